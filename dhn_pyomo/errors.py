@@ -1,0 +1,16 @@
+"""The two ways in which a run ends without a design."""
+
+
+class InputError(Exception):
+    """Bad input (exit status 2). Each problem names the file, the row or feature, and the fix."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class InfeasibleError(Exception):
+    """No feasible design was found (exit status 3). The message names the period, the place and the limit."""

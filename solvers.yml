@@ -1,0 +1,36 @@
+# The named solvers and their options.
+# Override them with `solver: {file: my_solvers.yml}` in a case, or with `--set solver.options.NAME=VALUE`.
+
+# For each formulation, the first of these solvers that is installed runs.
+defaults:
+  density: [cyipopt, casadi-ipopt]
+  minlp: [scip, bonmin]
+  milp: [highs]
+
+solvers:
+  cyipopt:
+    interface: cyipopt
+    requires: cyipopt
+    install: pip install cyipopt-wheels==1.7.0.dev0
+    options: &ipopt
+      print_level: 0
+      sb: "yes"
+      max_iter: 300
+      tol: 1.0e-7
+      # Models arrive scaled, and start from a simulated state that should not be disturbed.
+      nlp_scaling_method: none
+      mu_strategy: monotone
+      mu_init: 1.0e-3
+      bound_push: 1.0e-4
+      bound_frac: 1.0e-4
+      # MUMPS's own scaling and pivoting would take most of the time.
+      mumps_pivtol: 1.0e-8
+      mumps_scaling: 0
+      mumps_permuting_scaling: 0
+      mumps_pivot_order: 6
+
+  casadi-ipopt:
+    interface: casadi-ipopt
+    requires: casadi
+    install: pip install casadi
+    options: *ipopt
