@@ -16,7 +16,7 @@ solvers:
       print_level: 0
       sb: "yes"
       max_iter: 300
-      tol: 1.0e-7
+      tol: 1.0e-6
       # Models arrive scaled, and start from a simulated state that should not be disturbed.
       nlp_scaling_method: none
       mu_strategy: monotone

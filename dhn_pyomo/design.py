@@ -3,7 +3,7 @@
 from dataclasses import astuple, dataclass, field
 from typing import Any, Literal
 
-from dhn_pyomo.problem import Bools, Floats, Problem
+from dhn_pyomo.problem import Bools, Floats, Ints, Problem
 
 Status = Literal["solved", "time_limit", "interrupted"]
 
@@ -23,6 +23,8 @@ class Controls:
     consumer_flow_m3_per_s: Floats
     """Where `consumer_flow_is_fixed`, the flow that each consumer draws; else only a first guess."""
     consumer_flow_is_fixed: bool = False
+    merit_order: Ints | None = None
+    """If given, the flows are upper limits: these producers run in this order, and each network's last takes the rest."""
 
 
 @dataclass(frozen=True, eq=False)

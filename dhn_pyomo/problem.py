@@ -212,6 +212,20 @@ class Problem:
                 limits[:, producer] = plant.max_capacity_kw * self.periods.availability[:, producer]
         return limits
 
+    def listed_cost_eur_per_m(self, diameter_m: Floats) -> Floats:
+        """What the catalogue asks for a metre of each route at these bores; NaN where the formula applies."""
+        if self.catalogue is None:
+            return np.full(len(diameter_m), np.nan)
+        return np.interp(diameter_m, self.catalogue.diameter_m, self.catalogue.cost_eur_per_m)
+
+    def listed_heat_loss_w_per_m_k(self, diameter_m: Floats) -> Floats:
+        """Each route's own coefficient, or else the catalogue's at these bores; NaN where the formula applies."""
+        own = self.routes.heat_loss_w_per_m_k
+        if self.catalogue is None:
+            return own
+        listed = np.interp(diameter_m, self.catalogue.diameter_m, self.catalogue.heat_loss_w_per_m_k)
+        return np.where(np.isnan(own), listed, own)
+
     def with_consumers(self, kept: Ints | Bools) -> "Problem":
         """The same problem with only these consumers."""
         year = self.year and replace(self.year, profile_kw=self.year.profile_kw.tocsc()[:, kept])

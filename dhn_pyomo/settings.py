@@ -193,6 +193,11 @@ class Plant(Section):
     unavailable_in: tuple[str, ...] = ()
     """Names of the periods in which it cannot run."""
 
+    def site_cost_eur(self, present_value_factor: float) -> float:
+        """What it costs to have this plant at all. One that stands already has paid its fixed cost."""
+        fixed_eur = 0.0 if self.existing_capacity_kw else self.fixed_cost_eur
+        return fixed_eur + present_value_factor * self.maintenance_eur_per_year
+
     @model_validator(mode="after")
     def _temperatures_fit(self) -> Self:
         lowest_c = self.min_supply_temperature_c or self.supply_temperature_c

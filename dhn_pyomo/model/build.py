@@ -1,0 +1,47 @@
+"""Puts the pieces together: shared design variables, one block for each period, and the cost."""
+
+from pyomo.core import Block as PyomoBlock
+from pyomo.core import ConcreteModel, Param, Set
+
+from dhn_pyomo.model import cost, junctions, pipes, producers, pumps, substations
+from dhn_pyomo.model.district import Block, District
+
+DESIGN_PIECES = (pipes.add_diameters, producers.add_capacities, pumps.add_pump_capacities, cost.add_penalty)
+PERIOD_PIECES = (
+    junctions.add_node_states,
+    pipes.add_flows,
+    pipes.add_friction,
+    pipes.add_heat_loss,
+    pipes.add_gradient_limit,
+    substations.add_substations,
+    substations.add_valves,
+    substations.add_hot_water_limit,
+    producers.add_producers,
+    producers.add_fuel,
+    pumps.add_pumps,
+    junctions.add_mass_balance,
+    junctions.add_mixing,
+)
+YEAR_PIECES = (cost.add_objective, cost.add_co2_cap)
+
+
+def build(district: District) -> Block:
+    """The model in SI units, neither initialised nor scaled."""
+    model = ConcreteModel(name=district.problem.name)
+    model.district = district
+    model.nodes = Set(initialize=list(district.nodes))
+    model.routes = Set(initialize=list(district.routes))
+    model.optional_routes = Set(initialize=[name for name, route in district.routes.items() if route.is_optional])
+    model.producers = Set(initialize=list(district.producers))
+    model.periods = Set(initialize=list(district.periods))
+    model.smoothing_m_per_s = Param(initialize=0.05, mutable=True, doc="e in |v| ≈ sqrt(v² + e²)")
+    model.trickle_m_per_s = Param(initialize=1e-3, mutable=True, doc="gives a node without flow a temperature")
+    for add_piece in DESIGN_PIECES:
+        add_piece(model, district)
+    model.period = PyomoBlock(model.periods)
+    for name, now in district.periods.items():
+        for add_period_piece in PERIOD_PIECES:
+            add_period_piece(model.period[name], district, now)
+    for add_piece in YEAR_PIECES:
+        add_piece(model, district)
+    return model

@@ -1,0 +1,85 @@
+"""Scaling factors that bring an initialised model's variables and equations near 1, whatever the loads."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from math import pi
+from typing import Any
+
+from pyomo.core import Suffix, value
+
+from dhn_pyomo.model.directions import OPEN
+from dhn_pyomo.model.district import Block, Conditions, District
+
+_TEMPERATURE_K = 10.0
+_OPEN_VELOCITY_M_PER_S = 0.2
+"""Water that is free to turn round may stand still at the start, so its own speed is no guide."""
+
+_Sizes = Iterator[tuple[Any, Callable[[Any], float] | float]]
+"""Components, each with its typical size, or a function from index to size."""
+
+
+def scale(model: Block) -> None:
+    """Fills the `scaling_factor` suffix from the model's present values."""
+    if model.component("scaling_factor") is None:
+        model.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    district: District = model.district
+    sizes = [*_design_sizes(model, district)]
+    for name, now in district.periods.items():
+        sizes += _period_sizes(model.period[name], district, now)
+    for component, size in sizes:
+        model.scaling_factor.update(
+            (member, 1 / (size(index) if callable(size) else size)) for index, member in component.items()
+        )
+
+
+def _peak_kw(district: District) -> float:
+    return float(district.problem.consumers.peak_kw.sum())
+
+
+def _design_sizes(model: Block, district: District) -> _Sizes:
+    yield model.diameter_m, lambda name: model.diameter_m[name].value
+    yield model.capacity_kw, _peak_kw(district) / 10
+    yield model.pump_capacity_kw, _peak_kw(district) / 1000
+    # About one unit for each route keeps the objective in step with IPOPT's barrier terms at any size.
+    yield model.cost_eur, max(abs(value(model.cost_eur)), 1.0) / (len(district.routes) + 10)
+    if model.component("co2_cap") is not None:
+        yield model.co2_cap, max(model.co2_cap.ub, 1.0) / 10
+
+
+def _period_sizes(period: Block, district: District, now: Conditions) -> _Sizes:
+    pressure_pa = district.problem.pumps.max_differential_pressure_pa / 10
+    rho_cp = district.problem.water.heat_capacity_kj_per_m3_k
+    drawn = {
+        name: max(
+            flow.value, 1e-4 * district.consumers[name].peak_kw / (rho_cp * 20) if now.demand_kw[name] == 0 else flow.lb
+        )
+        for name, flow in period.consumer_flow_m3_per_s.items()
+    }
+    speed = {
+        name: max(abs(period.velocity_m_per_s[name].value), _OPEN_VELOCITY_M_PER_S if direction == OPEN else 1e-7)
+        for name, direction in now.direction.items()
+    }
+    passing: dict[str, float] = defaultdict(float)
+    for name in now.direction:
+        route = district.routes[name]
+        flow = pi / 4 * period.model().diameter_m[name].value ** 2 * speed[name]
+        passing[route.start], passing[route.end] = max(passing[route.start], flow), max(passing[route.end], flow)
+    for name, flow in drawn.items():
+        passing[district.consumers[name].node] = max(passing[district.consumers[name].node], flow)
+
+    yield period.velocity_m_per_s, lambda name: speed.get(name, 1.0)
+    yield period.consumer_flow_m3_per_s, drawn.__getitem__
+    yield period.producer_flow_m3_per_s, lambda name: passing[district.producers[name].node] or 1.0
+    yield period.mass_balance, passing.__getitem__
+    for mixing in (period.supply_mixing, period.return_mixing):
+        yield mixing, lambda node: passing[node] * _TEMPERATURE_K
+    for in_pascals in (period.differential_pressure_pa, period.pressure_drop, period.valve_limit):
+        yield in_pascals, pressure_pa
+    yield period.gradient_limit, lambda name: period.gradient_limit[name].ub
+    for temperature in (period.supply_temperature_c, period.return_temperature_c, period.producer_temperature_c):
+        yield temperature, _TEMPERATURE_K
+    yield period.heat_exchange, _TEMPERATURE_K
+    yield period.hot_water_limit, _TEMPERATURE_K
+    yield period.capacity_limit, _peak_kw(district) / 10
+    yield period.heat_limit, _peak_kw(district) / 10
+    yield period.pump_limit, _peak_kw(district) / 1000

@@ -1,0 +1,82 @@
+"""Substations: a counter-flow heat exchanger that feeds radiators, behind a control valve."""
+
+from math import expm1, isclose, log
+
+from pyomo.core import Var, sqrt, tanh
+
+from dhn_pyomo.model.district import Block, Conditions, Consumer, District, Expr
+
+
+def log_mean(first: float, second: float) -> float:
+    return first if isclose(first, second) else (first - second) / log(first / second)
+
+
+def nominal_flow_m3_per_s(consumer: Consumer, rho_cp: float) -> float:
+    kind = consumer.substation
+    return consumer.peak_kw / (rho_cp * (kind.primary_supply_temperature_c - kind.primary_return_temperature_c))
+
+
+def radiator_return_c(consumer: Consumer, demand_kw: float) -> float:
+    """T_2c, from Q / Q_peak = (LMTD / LMTD_nom)^n between radiator and room."""
+    kind = consumer.substation
+    hot_k = kind.secondary_supply_temperature_c - kind.room_temperature_c
+    cold_k = kind.secondary_return_temperature_c - kind.room_temperature_c
+    lmtd_k = log_mean(hot_k, cold_k) * (demand_kw / consumer.peak_kw) ** (1 / kind.radiator_exponent)
+    return kind.room_temperature_c + (hot_k - cold_k) / expm1(min((hot_k - cold_k) / lmtd_k, 700))
+
+
+def needed_supply_c(consumer: Consumer, demand_kw: float, flow_m3_per_s: Expr, rho_cp: float) -> Expr:
+    """ε-NTU without min or max: T_supply = T_2c + (u + Δ2) / 2 + (Q / UA) z coth z, with z = (UA / Q)(u - Δ2) / 2.
+
+    u = Q / (rho cp q) is the primary side's drop and Δ2 the secondary side's rise.
+    """
+    kind = consumer.substation
+    rise_k = kind.secondary_supply_temperature_c - kind.secondary_return_temperature_c
+    nominal_lmtd_k = log_mean(
+        kind.primary_supply_temperature_c - kind.secondary_supply_temperature_c,
+        kind.primary_return_temperature_c - kind.secondary_return_temperature_c,
+    )
+    lmtd_k = nominal_lmtd_k * demand_kw / consumer.peak_kw  # Q / UA
+    drop_k = demand_kw / rho_cp / flow_m3_per_s
+    # z coth z is even and smooth; the 1e-6 only keeps 0 / 0 away, and is worth less than 1e-5 K.
+    z = sqrt(((drop_k - rise_k) / (2 * lmtd_k)) ** 2 + 1e-6)
+    return radiator_return_c(consumer, demand_kw) + (drop_k + rise_k) / 2 + lmtd_k * (z / tanh(z))
+
+
+def add_substations(period: Block, district: District, now: Conditions) -> None:
+    """Each demand is met exactly. With a bypass, water may be warmer than the exchanger needs, and passes it."""
+    rho_cp = district.problem.water.heat_capacity_kj_per_m3_k
+    has_bypass = district.problem.substations.min_supply_temperature_c is not None
+    period.consumer_flow_m3_per_s = flow = Var(list(now.demand_kw))
+    for name, demand_kw in now.demand_kw.items():
+        flow[name].setlb(demand_kw / (rho_cp * 200))  # no water cools by 200 K
+
+    @period.Constraint([name for name, demand_kw in now.demand_kw.items() if demand_kw > 0])
+    def heat_exchange(period: Block, name: str) -> Expr:
+        consumer = district.consumers[name]
+        needed_c = needed_supply_c(consumer, now.demand_kw[name], flow[name], rho_cp)
+        surplus_k = period.supply_temperature_c[consumer.node] - needed_c
+        return surplus_k >= 0 if has_bypass else surplus_k == 0
+
+
+def add_valves(period: Block, district: District, now: Conditions) -> None:
+    """A valve is at most fully open: Δp ≥ Δp_nom (q / q_nom)²."""
+    rho_cp = district.problem.water.heat_capacity_kj_per_m3_k
+
+    @period.Constraint(list(now.demand_kw))
+    def valve_limit(period: Block, name: str) -> Expr:
+        consumer = district.consumers[name]
+        resistance = consumer.substation.valve_pressure_drop_pa / nominal_flow_m3_per_s(consumer, rho_cp) ** 2
+        return (
+            period.differential_pressure_pa[consumer.node] - resistance * period.consumer_flow_m3_per_s[name] ** 2 >= 0
+        )
+
+
+def add_hot_water_limit(period: Block, district: District, now: Conditions) -> None:
+    """Every house gets water of at least `min_supply_temperature_c`."""
+    coolest_c = district.problem.substations.min_supply_temperature_c
+    houses = dict.fromkeys(consumer.node for consumer in district.consumers.values())
+
+    @period.Constraint(list(houses) if coolest_c else [])
+    def hot_water_limit(period: Block, node: str) -> Expr:
+        return period.supply_temperature_c[node] >= coolest_c

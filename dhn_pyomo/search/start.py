@@ -1,0 +1,146 @@
+"""A simulated design for a layout, by rules of thumb: the NLP's starting point, and its fallback."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.design import Controls, Design, PeriodState
+from dhn_pyomo.layout import Layout, networks
+from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.search.dispatch import Supply
+from dhn_pyomo.simulation import pipes
+from dhn_pyomo.simulation.hydraulics import Hydraulics
+from dhn_pyomo.simulation.simulator import Simulator
+from dhn_pyomo.simulation.verification import assess, simulate_periods
+
+_HEADROOM = 0.93
+"""The share of each limit that a start uses, so that it lies inside them."""
+
+
+def start_design(supply: Supply, layout: Layout, spread: bool = False) -> Design:
+    """The cheapest dispatch, in pipes that all lose pressure at one gradient.
+
+    With `spread`, all producers share the load instead, which suits narrow existing pipes.
+    """
+    problem = supply.problem
+    controls = planned_controls(supply, layout, spread)
+    diameter_m = rule_of_thumb_diameters(problem, layout, controls)
+    for _ in range(5):
+        simulator = Simulator(problem, diameter_m)
+        states = simulate_periods(simulator, controls)
+        design = assess(simulator, states, layout.capacity_kw)
+        if design.verified:
+            break
+        controls = [
+            within_limits(problem, layout, period, *pair)
+            for period, pair in enumerate(zip(controls, states, strict=True))
+        ]
+        diameter_m = rule_of_thumb_diameters(problem, layout, controls)
+    return design
+
+
+def planned_controls(supply: Supply, layout: Layout, spread: bool = False) -> list[Controls]:
+    problem = supply.problem
+    network = networks(problem, layout.routes)
+    heat_kw = np.zeros(supply.max_heat_kw.shape)
+    drawn = np.zeros(problem.periods.demand_kw.shape)
+    limit_kw = np.minimum(supply.max_heat_kw, np.inf if layout.capacity_kw is None else layout.capacity_kw)
+    usable = layout.producers & (limit_kw > 0)
+    for label in np.unique(network[problem.consumers.node]):
+        inside, fed = (
+            layout.producers & (network[problem.producers.node] == label),
+            network[problem.consumers.node] == label,
+        )
+        length_m = problem.routes.length_m[layout.routes & (network[problem.routes.start] == label)].sum()
+        load_kw = problem.periods.demand_kw[:, fed].sum(axis=1)
+        load_kw += np.minimum(supply.mean_loss_kw_per_m * length_m, 10 * load_kw)
+        if spread:
+            share = np.minimum(limit_kw, load_kw[:, None]) * (inside & supply.is_warm_enough)
+            planned_kw = share * (load_kw / np.maximum(share.sum(axis=1), 1e-12))[:, None]
+        else:
+            planned_kw = supply.plan(inside, load_kw, layout.capacity_kw).heat_kw
+        heat_kw += planned_kw
+        weight = planned_kw + 1e-9 * inside + 1e-15
+        drawn[:, fed] = np.einsum("tg,tgc->tc", weight / weight.sum(axis=1)[:, None], supply.drawn_m3_per_s[:, :, fed])
+    at_flow_limit = heat_kw >= problem.max_flow_m3_per_s * supply.heat_kj_per_m3 * (1 - 1e-6)
+    flow = np.where(at_flow_limit, problem.max_flow_m3_per_s, heat_kw / supply.heat_kj_per_m3)
+    # Whoever runs and has the most room comes last, and takes up what the plan got wrong.
+    room = np.minimum((limit_kw - heat_kw) / np.maximum(heat_kw.sum(axis=1), 1e-12)[:, None], 1.0)
+    rank = (
+        np.where((heat_kw > 0) & (room > 0.2), 2 + heat_kw / max(heat_kw.max(), 1e-12), room)
+        - 5 * ~supply.is_warm_enough
+    )
+    return [
+        Controls(
+            flow[period],
+            supply.temperature_c,
+            np.zeros(len(problem.producers)),
+            np.maximum(drawn[period], 1e-3 * drawn.max(axis=0)),
+            merit_order=np.array(
+                [producer for producer in np.argsort(rank[period], kind="stable") if usable[period, producer]],
+                dtype=np.int64,
+            ),
+        )
+        for period in range(len(problem.periods))
+    ]
+
+
+def within_limits(problem: Problem, layout: Layout, period: int, controls: Controls, state: PeriodState) -> Controls:
+    """The controls again, with each producer that went beyond a limit held to it."""
+    limit_kw = np.minimum(problem.max_heat_kw[period], np.inf if layout.capacity_kw is None else layout.capacity_kw)
+    flow, heat_kw = state.producer_flow_m3_per_s, state.producer_heat_kw
+    most = np.where(
+        heat_kw > limit_kw, flow * 0.998 * np.minimum(limit_kw, heat_kw) / np.maximum(heat_kw, 1e-12), np.inf
+    )
+    most = np.minimum(most, problem.max_flow_m3_per_s[period])
+    over = flow > most
+    assert controls.merit_order is not None
+    order = controls.merit_order[np.argsort(~over[controls.merit_order], kind="stable")]
+    return replace(
+        controls,
+        producer_flow_m3_per_s=np.where(over, most, controls.producer_flow_m3_per_s),
+        consumer_flow_m3_per_s=state.consumer_flow_m3_per_s,
+        merit_order=order,
+    )
+
+
+def rule_of_thumb_diameters(problem: Problem, layout: Layout, controls: list[Controls]) -> Floats:
+    """Sizes each pipe for its largest flow at one pressure gradient, the steepest that the pressure limit allows."""
+    rules, given_m = problem.pipes, layout.given_diameter_m(problem)
+    is_free = layout.routes & np.isnan(given_m)
+    diameter_m = np.where(is_free, 0.1, np.where(layout.routes, given_m, 0.0))
+    if not is_free.any():
+        return diameter_m
+    steepest = _HEADROOM * (rules.max_pressure_gradient_pa_per_m or np.inf)
+    budget_pa = _HEADROOM * problem.pumps.max_differential_pressure_pa
+    gradient = min(steepest, 500.0)
+    simulator = Simulator(problem, diameter_m)
+    hydraulics = simulator.hydraulics
+    loads = [simulator.loads(demand_kw) for demand_kw in problem.periods.demand_kw]
+    drawn = [control.consumer_flow_m3_per_s[load.consumers] for control, load in zip(controls, loads, strict=True)]
+    withdrawals = [simulator.withdrawal_m3_per_s(*period) for period in zip(loads, controls, strict=True)]
+    valve_pa = max(load.open_valve_drop_pa(flow).max(initial=0) for load, flow in zip(loads, drawn, strict=True))
+    budget_pa = max(budget_pa - valve_pa, 0.1 * budget_pa)
+    flows = [hydraulics.flows(withdrawal) for withdrawal in withdrawals]
+    for _ in range(8):
+        largest = np.zeros(len(diameter_m))
+        largest[hydraulics.routes] = np.abs(flows).max(axis=0)
+        by_velocity_m = np.sqrt(4 * largest / (np.pi * _HEADROOM * rules.max_velocity_m_per_s))
+        sized_m = np.maximum(pipes.diameter_for_gradient_m(problem, largest, gradient), by_velocity_m)
+        sized_m = np.minimum(np.maximum(sized_m, layout.least_diameter_m(problem)), rules.max_diameter_m)
+        diameter_m = np.where(is_free, sized_m, diameter_m)
+        hydraulics.diameter_m = diameter_m[hydraulics.routes]
+        if hydraulics.loops.shape[0]:
+            flows = [hydraulics.flows(*pair) for pair in zip(withdrawals, flows, strict=True)]
+        span_pa = max(_pressure_span_pa(hydraulics, flow) for flow in flows)
+        if span_pa <= budget_pa and (span_pa > 0.95 * budget_pa or gradient >= steepest):
+            break
+        gradient = float(np.clip(gradient * 0.98 * budget_pa / max(span_pa, 1.0), 5.0, min(steepest, 1e5)))
+    return diameter_m
+
+
+def _pressure_span_pa(hydraulics: Hydraulics, flow_m3_per_s: Floats) -> float:
+    pressure_pa, nodes = hydraulics.relative_pressure_pa(flow_m3_per_s), np.arange(len(hydraulics.nodes))
+    return float(
+        np.max(hydraulics.largest_in_network(nodes, pressure_pa) + hydraulics.largest_in_network(nodes, -pressure_pa))
+    )

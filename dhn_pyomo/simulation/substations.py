@@ -1,0 +1,113 @@
+"""Substations in the paper's own ε-NTU form (A.13 to A.19)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dhn_pyomo.problem import Floats, Problem
+
+_TRICKLE = 1e-7
+"""The share of its peak given to an idle house that a bypass keeps warm, so that its flow stays positive."""
+_THERMOSTAT_BAND_K = 2e-4
+"""A bypass opens e-fold over this span, so that two on one node have a unique split."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ratings:
+    """What each consumer's nominal point fixes."""
+
+    peak_kw: Floats
+    conductance_kw_per_k: Floats
+    secondary_rise_k: Floats
+    radiator_lmtd_k: Floats
+    radiator_exponent: Floats
+    room_c: Floats
+    nominal_flow_m3_per_s: Floats
+    valve_drop_pa: Floats
+
+
+def rate(problem: Problem) -> Ratings:
+    def column(name: str) -> Floats:
+        return np.array([getattr(kind, name) for kind in problem.consumers.substation], dtype=float)
+
+    hot, cold = column("primary_supply_temperature_c"), column("primary_return_temperature_c")
+    radiator_hot, radiator_cold = column("secondary_supply_temperature_c"), column("secondary_return_temperature_c")
+    room, peak_kw = column("room_temperature_c"), problem.consumers.peak_kw
+    return Ratings(
+        peak_kw,
+        peak_kw / _log_mean(hot - radiator_hot, cold - radiator_cold),
+        radiator_hot - radiator_cold,
+        _log_mean(radiator_hot - room, radiator_cold - room),
+        column("radiator_exponent"),
+        room,
+        peak_kw / (problem.water.heat_capacity_kj_per_m3_k * (hot - cold)),
+        column("valve_pressure_drop_pa"),
+    )
+
+
+def _log_mean(first: Floats, second: Floats) -> Floats:
+    return second * _expm1_ratio(np.log(first / second))
+
+
+def _expm1_ratio(x: Floats) -> Floats:
+    """(e^x - 1) / x, which is 1 at 0."""
+    safe = np.where(x == 0, 1.0, x)
+    return np.where(x == 0, 1.0, np.expm1(safe) / safe)
+
+
+class Loads:
+    """The consumers that draw water in one period."""
+
+    def __init__(self, problem: Problem, ratings: Ratings, demand_kw: Floats) -> None:
+        self.min_supply_c = problem.substations.min_supply_temperature_c
+        if self.min_supply_c is not None:
+            demand_kw = np.maximum(demand_kw, _TRICKLE * ratings.peak_kw)
+        self.consumers = drawing = np.flatnonzero(demand_kw > 0)
+        self.demand_kw = demand_kw[drawing]
+        self.nominal_flow_m3_per_s = ratings.nominal_flow_m3_per_s[drawing]
+        self.valve_drop_pa = ratings.valve_drop_pa[drawing]
+        self._rho_cp = problem.water.heat_capacity_kj_per_m3_k
+        self._conductance = ratings.conductance_kw_per_k[drawing]
+        rise_k = ratings.secondary_rise_k[drawing]
+        self._secondary_rate = self.demand_kw / rise_k
+        load = self.demand_kw / ratings.peak_kw[drawing]
+        lmtd_k = ratings.radiator_lmtd_k[drawing] * load ** (1 / ratings.radiator_exponent[drawing])
+        self._radiator_return_c = ratings.room_c[drawing] + rise_k / np.expm1(np.minimum(rise_k / lmtd_k, 700))
+
+    def needed_supply_c(self, flow_m3_per_s: Floats) -> Floats:
+        """The supply temperature at which this flow meets the demand: Q = ε C_min (T_supply - T_radiator_return)."""
+        primary_rate = self._rho_cp * flow_m3_per_s
+        c_min, c_max = np.minimum(primary_rate, self._secondary_rate), np.maximum(primary_rate, self._secondary_rate)
+        ntu, ratio = self._conductance / c_min, c_min / c_max
+        # ε = (1 - e) / (1 - C* e) with e = exp(-NTU (1 - C*)), divided through by 1 - C* so that it holds at C* = 1.
+        transferred = ntu * _expm1_ratio(-ntu * (1 - ratio))
+        effectiveness = transferred / (1 + ratio * transferred)
+        return self._radiator_return_c + self.demand_kw / (effectiveness * c_min)
+
+    def set_point_c(self, flow_m3_per_s: Floats) -> Floats:
+        """The supply temperature at which substation and bypass together settle on this flow."""
+        needed_c = self.needed_supply_c(flow_m3_per_s)
+        if self.min_supply_c is None:
+            return needed_c
+        band_k = _THERMOSTAT_BAND_K * np.log(self.nominal_flow_m3_per_s / flow_m3_per_s)
+        return np.maximum(needed_c, self.min_supply_c + band_k)
+
+    @property
+    def coldest_supply_c(self) -> Floats:
+        """Below this, no flow meets the demand."""
+        return self.set_point_c(1e3 * self.nominal_flow_m3_per_s)
+
+    def flow_m3_per_s(self, supply_c: Floats | float) -> Floats:
+        """What the substations draw at this supply temperature; a hundred nominal flows if it is too cold."""
+        low, high = self.demand_kw / (self._rho_cp * 200), 100 * self.nominal_flow_m3_per_s
+        for _ in range(32):
+            middle = np.sqrt(low * high)
+            enough = self.needed_supply_c(middle) <= supply_c
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high
+
+    def cooling_k(self, flow_m3_per_s: Floats) -> Floats:
+        return self.demand_kw / (self._rho_cp * flow_m3_per_s)
+
+    def open_valve_drop_pa(self, flow_m3_per_s: Floats) -> Floats:
+        return self.valve_drop_pa * (flow_m3_per_s / self.nominal_flow_m3_per_s) ** 2

@@ -1,0 +1,33 @@
+"""From diameters and controls to a simulated, checked and priced design."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dhn_pyomo.design import Check, Controls, Design, PeriodState
+from dhn_pyomo.problem import Floats
+from dhn_pyomo.simulation.checks import check_period
+from dhn_pyomo.simulation.cost import price
+from dhn_pyomo.simulation.simulator import Simulator
+
+
+def simulate_periods(simulator: Simulator, controls: Sequence[Controls]) -> tuple[PeriodState, ...]:
+    problem = simulator.problem
+    conditions = zip(problem.periods.demand_kw, problem.ambient_temperature_c, controls, strict=True)
+    return tuple(simulator.run(*condition) for condition in conditions)
+
+
+def assess(simulator: Simulator, states: Sequence[PeriodState], capacity_kw: Floats | None = None) -> Design:
+    """Checks and prices the states. Without given capacities, each is the producer's largest heat."""
+    problem = simulator.problem
+    checks = [
+        check
+        for period, state in enumerate(states)
+        for check in check_period(simulator, problem, period, state, capacity_kw)
+    ]
+    if capacity_kw is None:
+        capacity_kw = np.max([state.producer_heat_kw for state in states], axis=0).clip(min=0)
+    cost, co2_t = price(problem, simulator.diameter_m, capacity_kw, states)
+    if (cap_t := problem.economics.co2_cap_t_per_year) is not None:
+        checks.append(Check("CO₂ cap", "year", "network", co2_t, cap_t, "t", (co2_t - cap_t) / max(cap_t, 1), True))
+    return Design(simulator.diameter_m, capacity_kw, tuple(states), cost, co2_t, tuple(checks))

@@ -1,0 +1,58 @@
+"""IPOPT through cyipopt."""
+
+import time
+from types import SimpleNamespace
+from typing import Any
+
+import cyipopt
+import numpy as np
+
+from dhn_pyomo.errors import InputError
+from dhn_pyomo.solvers.nlp import Outcome, Point, Programme
+
+_CALLBACKS = ("objective", "gradient", "constraints", "jacobian", "jacobianstructure", "hessian", "hessianstructure")
+_SOLVED, _ACCEPTABLE, _INVALID_OPTION = 0, 1, -12
+
+
+def solve(programme: Programme, options: dict[str, Any], deadline: float | None) -> tuple[Point, Outcome]:
+    iterations = 0
+
+    def intermediate(_mode: int, iteration: int, *_figures: float) -> bool:
+        nonlocal iterations
+        iterations = iteration
+        return deadline is None or time.time() < deadline
+
+    callbacks = {name: getattr(programme.evaluator, name) for name in _CALLBACKS}
+    problem = cyipopt.Problem(
+        n=len(programme.lower),
+        m=len(programme.row_lower),
+        problem_obj=SimpleNamespace(**callbacks, intermediate=intermediate),
+        lb=programme.lower,
+        ub=programme.upper,
+        cl=programme.row_lower,
+        cu=programme.row_upper,
+    )
+    for name, setting in options.items():
+        _set_option(problem, name, setting)
+    start = programme.start
+    x, report = problem.solve(
+        start.x,
+        lagrange=start.row_multipliers,
+        zl=np.maximum(-start.bound_multipliers, 0),
+        zu=np.maximum(start.bound_multipliers, 0),
+    )
+    if report["status"] == _INVALID_OPTION:
+        raise InputError("solver.options: this IPOPT cannot run with these options; is that linear solver installed?")
+    point = Point(x, report["mult_g"], report["mult_x_U"] - report["mult_x_L"])
+    return point, Outcome(report["status"] in (_SOLVED, _ACCEPTABLE), report["status_msg"].decode(), iterations)
+
+
+def _set_option(problem: Any, name: str, setting: Any) -> None:
+    # cyipopt takes the option's type from the value, and a user may well write 1 for 1.0.
+    for spelling in (setting, float(setting)) if isinstance(setting, int) else (setting,):
+        try:
+            problem.add_option(name, spelling)
+        except TypeError:
+            continue
+        return
+    raise InputError(f"solver.options.{name}: IPOPT does not accept {setting!r}; see its list of options.")
