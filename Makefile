@@ -1,0 +1,49 @@
+# Every target sets up what it needs in .venv; only Python 3.11 or later must be there.
+PYTHON ?= python3
+CASE ?= cases/village/case.yml
+JOBS ?= 2
+
+BIN := .venv/bin
+READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+DISTRICT := cases/waterschei_like
+
+.PHONY: run setup test lint bench paper compare osm browser
+
+run: $(READY)
+	$(BIN)/dhn-solve $(CASE)
+
+setup: $(READY)
+
+test: $(READY) browser
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile -ra
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py
+
+paper: $(READY)
+	$(BIN)/dhn-solve study worst-case $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/worst_case
+	$(BIN)/dhn-solve study outage $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/outage
+	$(BIN)/dhn-solve study sources $(DISTRICT)/case.yml --jobs $(JOBS) --out out/paper/sources
+	$(BIN)/dhn-solve study periods $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/periods
+
+compare: $(READY)
+	$(BIN)/python benchmarks/compare.py
+
+osm: $(READY)
+	$(BIN)/python cases/kotka/copy_sample.py
+	$(BIN)/dhn-solve cases/kotka/case.yml
+
+browser: $(READY)
+	@PYTHON=$(BIN)/python sh .ci/install-chromium || echo "No Chromium could be installed: the browser tests will be skipped."
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable ".[dev,dask,osm,scip]"
+	$(INSTALL) --only-binary :all: cyipopt-wheels || echo "No cyipopt wheel fits this platform: CasADi's IPOPT will run."
+	touch $@

@@ -1,0 +1,166 @@
+"""Writes the data of the synthetic cases `village` and `waterschei_like`: python cases/make_synthetic.py [DIR]."""
+
+import json
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.interpolate import CubicSpline
+from scipy.signal import lfilter
+from shapely import affinity
+
+SEED = 1
+HOURS = np.arange(8760)
+
+# Zone: hours of heating at full comfort on workdays, the same at weekends, share kept at other hours, hot water.
+ZONES = {
+    "commercial": (range(6, 19), range(9, 14), 0.3, 0.015),
+    "single_family": ([*range(6, 9), *range(16, 23)], range(7, 23), 0.45, 0.05),
+    "social_housing": (range(6, 23), range(7, 23), 0.55, 0.07),
+}
+
+VILLAGE_ORIGIN = (500_000, 5_500_000)
+VILLAGE_STREETS = {
+    "Main Street": [(0, 130), (200, 190), (400, 280), (600, 320), (780, 430), (920, 540)],
+    "Mill Lane": [(200, 190), (190, 340), (270, 470), (440, 520), (620, 500), (780, 430)],
+    "Church Road": [(440, 520), (400, 400), (400, 280), (450, 150), (470, 40)],
+    "Orchard Way": [(200, 190), (300, 80), (470, 40), (640, 110), (660, 210), (600, 320)],
+    "School Lane": [(600, 320), (590, 410), (620, 500), (640, 620)],
+    "Brook Close": [(660, 210), (770, 230), (860, 200)],
+}
+
+
+def weather(rng: np.random.Generator) -> pd.DataFrame:
+    """A maritime year: the seasons, the day, and spells of a few days."""
+    spells = lfilter([1], [1, -0.99], rng.normal(size=len(HOURS)))
+    season = -np.cos(2 * np.pi * (HOURS / 24 - 20) / 365)
+    day = -np.cos(2 * np.pi * (HOURS - 3) / 24) * (2.8 + 1.2 * season)
+    return pd.DataFrame({"outdoor_temperature_c": (10.8 + 7.3 * season + day + 3 * spells / spells.std()).round(1)})
+
+
+def profiles(outdoor_c: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
+    """Each zone's load over its peak: space heating with set-backs and reheating, and hot water."""
+    need = np.maximum(0, 15 - outdoor_c.ewm(halflife=8).mean().to_numpy())
+    hour, weekend = HOURS % 24, HOURS // 24 % 7 >= 5
+    taps = 0.3 + 1.5 * np.exp(-(((hour - 7.5) / 1.5) ** 2)) + 1.5 * np.exp(-(((hour - 19) / 2.5) ** 2))
+    loads = {}
+    for zone, (workday_hours, weekend_hours, setback, hot_water) in ZONES.items():
+        comfort = pd.Series(np.where(weekend, np.isin(hour, weekend_hours), np.isin(hour, workday_hours)), dtype=float)
+        reheating = 1.2 * (1 - setback) * np.maximum(0, comfort - comfort.ewm(halflife=2).mean())
+        load = need / need.max() * (setback + (1 - setback) * comfort + reheating) + hot_water * taps
+        load *= rng.lognormal(0, 0.07, len(HOURS))
+        loads[zone] = (load / load.max()).round(4)
+    return pd.DataFrame(loads)
+
+
+def street_plan(rng: np.random.Generator, segments: int) -> nx.Graph:
+    """A bent and jittered grid within an uneven outline, thinned out to so many street segments."""
+    plan = nx.grid_2d_graph(21, 23)
+    for node in list(plan):
+        u, v = node[0] - 10, node[1] - 11
+        bearing = np.arctan2(v, u)
+        if np.hypot(u, v / 1.1) > 8.8 + 0.9 * np.sin(3 * bearing - 1.6) + 0.5 * np.sin(5 * bearing):
+            plan.remove_node(node)
+        else:
+            bent = (u + 0.9 * np.sin(v / 3.4) + 0.015 * u * v, v + 0.8 * np.sin(u / 2.9 + 1) + 0.08 * u)
+            plan.nodes[node]["xy"] = 110 * (np.array(bent) + 12 + rng.normal(0, 0.13, 2))
+    edges = list(plan.edges)
+    for position in rng.permutation(len(edges)):
+        start, end = edges[position]
+        if plan.number_of_edges() > segments and plan.degree(start) + plan.degree(end) > 5:
+            plan.remove_edge(start, end)
+            if not nx.has_path(plan, start, end):
+                plan.add_edge(start, end)
+    return nx.convert_node_labels_to_integers(plan)
+
+
+def waterschei_like(folder: Path) -> None:
+    """410 street segments, of which 217 are split for a consumer's connection, and 3 plants: 847 routes."""
+    rng = np.random.default_rng(SEED)
+    plan = street_plan(rng, segments=410)
+    xy = {f"n{node}": place for node, place in plan.nodes(data="xy")}
+    junctions, centre = list(xy), np.mean(list(xy.values()), axis=0)
+    routes, consumers = [], []
+    inhabited = set(rng.choice(410, 217, replace=False))
+    for position, (start, end) in enumerate((f"n{start}", f"n{end}") for start, end in plan.edges):
+        if position not in inhabited:
+            routes.append((start, end))
+            continue
+        name, along = f"c{len(consumers)}", xy[end] - xy[start]
+        xy[f"{name}_tee"] = xy[start] + rng.uniform(0.35, 0.65) * along
+        xy[name] = xy[f"{name}_tee"] + rng.choice([-15, 15]) * np.array([-along[1], along[0]]) / np.hypot(*along)
+        routes += [(start, f"{name}_tee"), (f"{name}_tee", end), (f"{name}_tee", name)]
+        consumers.append((name, name, *_zone_and_load(xy[name] - centre, rng)))
+    for plant, direction in {"north": (0, 1), "south_east": (0.7, -0.7), "south_west": (-0.7, -0.7)}.items():
+        outermost = max(junctions, key=lambda node, direction=direction: xy[node] @ direction)
+        xy[plant] = xy[outermost] + 90 * np.array(direction)
+        routes.append((plant, outermost))
+    _write_graph(folder, xy, routes)
+    table = pd.DataFrame(consumers, columns=["id", "node", "zone", "peak_kw"])
+    table["peak_kw"] = (table["peak_kw"] * 32_000 / table["peak_kw"].sum()).round(1)
+    table.to_csv(folder / "consumers.csv", index=False)
+    year = weather(rng)
+    year.to_csv(folder / "weather.csv", index=False)
+    profiles(year["outdoor_temperature_c"], rng).to_csv(folder / "profiles.csv", index=False)
+
+
+def _zone_and_load(from_centre_m: np.ndarray, rng: np.random.Generator) -> tuple[str, float]:
+    if np.hypot(*(from_centre_m - (520, -600))) < 370:
+        return "commercial", rng.lognormal(np.log(380), 0.6)
+    if np.hypot(*(from_centre_m - (-330, 380))) < 520:
+        return "social_housing", rng.lognormal(np.log(140), 0.4)
+    return "single_family", rng.lognormal(np.log(100), 0.5)
+
+
+def _write_graph(folder: Path, xy: dict[str, np.ndarray], routes: list[tuple[str, str]]) -> None:
+    nodes = pd.DataFrame([(name, *place) for name, place in xy.items()], columns=["id", "x", "y"])
+    nodes.round(1).to_csv(folder / "nodes.csv", index=False)
+    rows = [(f"r{number}", a, b, np.hypot(*(xy[a] - xy[b]))) for number, (a, b) in enumerate(routes)]
+    table = pd.DataFrame(rows, columns=["id", "from_node", "to_node", "length_m"])
+    table.round(1).to_csv(folder / "routes.csv", index=False)
+
+
+def village(folder: Path) -> None:
+    """Six curved streets, with footprints along them."""
+    rng = np.random.default_rng(SEED)
+    streets = {
+        name: shapely.LineString(CubicSpline(range(len(bends)), bends)(np.arange(0, len(bends) - 0.9, 0.25)))
+        for name, bends in VILLAGE_STREETS.items()
+    }
+    roads, buildings = shapely.union_all(list(streets.values())), []
+    for street in streets.values():
+        for side in (street.offset_curve(20), street.offset_curve(-20)):
+            for distance_m in np.arange(20, side.length, 38):
+                here, ahead = side.interpolate(distance_m - 1), side.interpolate(distance_m)
+                is_large = rng.random() < 0.1
+                half_m = rng.uniform(7, 10) if is_large else rng.uniform(4, 6)
+                footprint = shapely.box(here.x - half_m * 1.2, here.y - half_m, here.x + half_m * 1.2, here.y + half_m)
+                footprint = affinity.rotate(footprint, np.arctan2(ahead.y - here.y, ahead.x - here.x), use_radians=True)
+                is_free = footprint.distance(roads) > 6 and all(footprint.distance(f) > 6 for f, _ in buildings)
+                if is_free and rng.random() < 1.15 - np.hypot(here.x - 480, here.y - 320) / 400:
+                    peak_kw = round(footprint.area * (0.3 if is_large else 0.14), 1)
+                    loads = {"peak_kw": peak_kw, "annual_kwh": round(peak_kw * rng.uniform(1900, 2300), -2)}
+                    buildings.append((footprint, {"id": f"b{len(buildings) + 1}", **loads}))
+    _write_geojson(folder / "streets.geojson", [(line, {"name": name}) for name, line in streets.items()])
+    _write_geojson(folder / "buildings.geojson", buildings)
+    weather(rng).to_csv(folder / "weather.csv", index=False)
+
+
+def _write_geojson(path: Path, features: list[tuple[shapely.Geometry, dict]]) -> None:
+    """One feature a line, in UTM zone 32."""
+    lines = []
+    for shape, properties in features:
+        placed = shapely.transform(shape, lambda xy: (xy + VILLAGE_ORIGIN).round(1))
+        lines.append(json.dumps({"type": "Feature", "properties": properties, "geometry": placed.__geo_interface__}))
+    crs = '"crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::25832"}}'
+    path.write_text(f'{{"type": "FeatureCollection", {crs}, "features": [\n' + ",\n".join(lines) + "\n]}\n")
+
+
+if __name__ == "__main__":
+    cases = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
+    for make in (village, waterschei_like):
+        (cases / make.__name__).mkdir(parents=True, exist_ok=True)
+        make(cases / make.__name__)
