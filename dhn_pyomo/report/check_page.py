@@ -1,0 +1,111 @@
+"""The page of `check`: every finding, and the candidate network with the findings marked on it."""
+
+from textwrap import wrap
+
+import numpy as np
+import shapely
+
+from dhn_pyomo.case.inspect import Inspection
+from dhn_pyomo.problem import Floats
+from dhn_pyomo.report.map_parts import Lines, map_figure, points, producer_marks
+from dhn_pyomo.report.page import Block, Chart, Notes, Section, Tile, Tiles, render_page
+from dhn_pyomo.report.style import INK, MUTED, WATER, Figure, Trace, colour, hover, labels
+from dhn_pyomo.report.wording import counted, energy, length, power
+from dhn_pyomo.results.tables import route_lines
+
+_MOST_LISTED = 500
+_MARKS = {
+    "gap": ("gap", "circle-open", "#e0850b"),
+    "island": ("island", "diamond-open", "#7a5ba6"),
+    "unreachable": ("unreachable", "x-thin-open", "#d11f2f"),
+    "far": ("far from any street", "triangle-up-open", "#c2558b"),
+}
+
+
+def verdict(inspection: Inspection) -> str:
+    found = [finding.severity for finding in inspection.findings if not finding.repeats]
+    errors, warnings = counted(found.count("error"), "error"), counted(found.count("warning"), "warning")
+    if inspection.exit_status:
+        return f"The case cannot be solved as it is: {errors}, {warnings}."
+    return f"The case is ready to solve, with {warnings}." if "warning" in found else "The case is ready to solve."
+
+
+def size_tiles(inspection: Inspection) -> list[Tile]:
+    shown = {
+        "consumers": ("Consumers", "{:,}".format),
+        "producers": ("Producers", "{:,}".format),
+        "routes": ("Candidate routes", "{:,}".format),
+        "route_length_m": ("Their length", length),
+        "peak_kw": ("Peak demand", power),
+        "annual_heat_kwh": ("Heat a year", energy),
+        "periods": ("Periods", "{:,}".format),
+    }
+    figures = inspection.figures
+    return [Tile(name, say(figures[key])) for key, (name, say) in shown.items() if key in figures]  # type: ignore[operator]
+
+
+def check_page(inspection: Inspection) -> str:
+    def listed(severity: str) -> list[str]:
+        lines = [finding.message for finding in inspection.findings if finding.severity == severity]
+        more = [f"… and {len(lines) - _MOST_LISTED:,} more, in findings.csv."] if len(lines) > _MOST_LISTED else []
+        return lines[:_MOST_LISTED] + more
+
+    blocks: list[Block] = [
+        Tiles(size_tiles(inspection)),
+        Notes("Errors", listed("error"), "error"),
+        Notes("Warnings", listed("warning"), "warning"),
+    ]
+    if drawn := candidate_map(inspection):
+        blocks.append(Chart("The candidate network", drawn, "Hover over a mark to read its finding.", is_map=True))
+    blocks.append(Notes("Assumptions", listed("note")))
+    return render_page(inspection.name, "Check of the input", [Section("Findings", verdict(inspection), blocks)])
+
+
+def candidate_map(inspection: Inspection) -> Figure | None:
+    """The routes that may be built, with gaps, islands and unreachable buildings marked. None if nothing has a place."""
+    nodes, routes = inspection.nodes, inspection.routes
+    geometry = route_lines(nodes, routes) if nodes and routes else np.empty(0, dtype=object)
+    marked = [finding.xy for finding in inspection.findings if finding.xy]
+    places = (shapely.get_coordinates(geometry), inspection.consumer_xy, inspection.producer_xy, marked)
+    xy = np.concatenate([np.reshape(group, (-1, 2)) for group in places])
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if not len(xy):
+        return None
+    origin = xy.min(axis=0)
+    traces = []
+    if routes:
+        drawable = np.isfinite(shapely.length(geometry))
+        lines, routes = Lines.of(geometry[drawable], origin), routes.take(drawable)
+        is_service = routes.source == "service"
+        traces += [
+            lines.trace(is_service, {"color": "#aab6c2", "width": 1}, "service pipe"),
+            lines.trace(~is_service & ~routes.existing, {"color": WATER, "width": 1.6}, "candidate route"),
+            lines.trace(routes.existing, {"color": INK, "width": 3}, "existing pipe"),
+            _named(lines.middle, {"size": 6, "opacity": 0}, "", labels(routes.ids), "Route %{text}"),
+        ]
+    consumers, producers = (np.reshape(xy, (-1, 2)) - origin for xy in (inspection.consumer_xy, inspection.producer_xy))
+    names = labels(inspection.producer_ids)
+    traces += [
+        _named(consumers, {"size": 5, "color": MUTED}, "consumer", labels(inspection.consumer_ids), "Consumer %{text}"),
+        producer_marks(
+            producers, names, [colour(position) for position in range(len(names))], ["Producer"] * len(names)
+        ),
+        *_finding_marks(inspection, origin),
+    ]
+    return map_figure(traces, xy.max(axis=0) - origin)
+
+
+def _finding_marks(inspection: Inspection, origin: Floats) -> list[Trace]:
+    placed = [finding for finding in inspection.findings if finding.xy]
+    traces = []
+    for kind in dict.fromkeys(finding.kind for finding in placed):
+        name, symbol, tone = _MARKS.get(kind, (kind, "square-open", INK))
+        found = [finding for finding in placed if finding.kind == kind]
+        texts = ["<br>".join(labels(wrap(finding.message, 60))) for finding in found]
+        marker = {"symbol": symbol, "size": 16, "color": tone, "line": {"width": 2.5}}
+        traces.append(_named(np.array([finding.xy for finding in found]) - origin, marker, name, texts, "%{text}"))
+    return traces
+
+
+def _named(xy: Floats, marker: dict[str, object], name: str, texts: list[str], template: str) -> Trace:
+    return points(xy, marker, name, text=texts, hovertemplate=hover(template))

@@ -1,0 +1,72 @@
+"""What a design costs, what it is made of, and how its producers run."""
+
+import numpy as np
+import pandas as pd
+
+from dhn_pyomo.report import wording
+from dhn_pyomo.report.style import HEAT, WATER, Figure, axis, category_axis, colour, figure, hover, label, labels
+from dhn_pyomo.results.tables import Tables
+
+_BORES_MM = (20, 25, 32, 40, 50, 65, 80, 100, 125, 150, 200, 250, 300, 350, 400, 500, 600, 800, 1000)
+
+
+def cost_breakdown(result: Tables) -> Figure:
+    """The parts of the lifetime cost."""
+    cost_eur = result.summary["cost_eur"]
+    scale, unit = wording.money_unit(cost_eur["total"])
+    parts = dict(sorted(wording.cost_parts(cost_eur).items(), key=lambda part: part[1]))
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": [eur / scale for eur in parts.values()],
+        "y": list(parts),
+        "text": [wording.percent(eur / (cost_eur["total"] or 1)) for eur in parts.values()],
+        "textposition": "auto",
+        "marker": {"color": WATER},
+        "hovertemplate": hover(f"%{{y}}: %{{x:,.3f}} {unit}"),
+    }
+    return figure([bars], xaxis=axis(f"Present value, {unit}"), yaxis=category_axis(), bargap=0.35)
+
+
+def producer_use(result: Tables) -> Figure:
+    """Each producer's heat in each period."""
+    states = result.states["producers"]
+    scale, unit = wording.power_unit(result.periods["demand_kw"].max())
+    bars = [
+        {
+            "type": "bar",
+            "name": label(name),
+            "x": labels(rows["period"]),
+            "y": (rows["heat_kw"] / scale).tolist(),
+            "marker": {"color": colour(position)},
+            "hovertemplate": f"%{{y:,.2f}} {unit}",
+        }
+        for position, (name, rows) in enumerate(states.groupby("name", sort=False))
+    ]
+    layout = {"barmode": "stack", "bargap": 0.4, "showlegend": True, "hovermode": "x unified"}
+    return figure(bars, xaxis=category_axis(), yaxis=axis(f"Heat, {unit}"), **layout)
+
+
+def pipe_bill(result: Tables) -> pd.DataFrame:
+    """The new routes by size: their number and length. Continuous bores are grouped under the next usual one."""
+    pipes = pd.DataFrame(result.pipes[~result.pipes["existing"].astype(bool)]).sort_values("diameter_m")
+    bore_mm = (1000 * pipes["diameter_m"]).round(1)
+    names = np.array([*(f"≤ {bore} mm" for bore in _BORES_MM), f"> {_BORES_MM[-1]} mm"], dtype=object)
+    size = names[np.searchsorted(_BORES_MM, bore_mm)]
+    if "size" in pipes:
+        size = np.where(pipes["size"] == "", size, pipes["size"])
+    return pipes.groupby(size, sort=False)["length_m"].agg(routes="count", length_m="sum")
+
+
+def pipe_lengths(result: Tables) -> Figure:
+    """The length of new trench for each size of pipe."""
+    bill = pipe_bill(result)
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": bill["length_m"].tolist(),
+        "y": labels(bill.index),
+        "marker": {"color": HEAT},
+        "hovertemplate": hover("%{y}: %{x:,.0f} m"),
+    }
+    return figure([bars], xaxis=axis("Trench length, m"), yaxis=category_axis(autorange="reversed"), bargap=0.3)

@@ -1,0 +1,115 @@
+"""The built network on its streets."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from dhn_pyomo.problem import Floats, Ints, Objects
+from dhn_pyomo.report import wording
+from dhn_pyomo.report.map_parts import Lines, faint_routes, map_figure, points, producer_marks
+from dhn_pyomo.report.style import FAINT, HEAT, INK, RING, WATER, Figure, Trace, colour, hover, labels
+from dhn_pyomo.results.tables import Tables
+
+_CLASS_LIMITS_MM = (32, 50, 80, 125, 200, 300, 500)
+_CLASS_NAMES = (*(f"≤ {limit} mm" for limit in _CLASS_LIMITS_MM), f"> {_CLASS_LIMITS_MM[-1]} mm")
+_CLASS_WIDTHS_PX = (1.4, 2.2, 3.2, 4.5, 6.2, 8.0, 10.0, 12.0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A result's geometry, ready to draw."""
+
+    pipes: Lines
+    unused_routes: Lines
+    consumer_xy: Floats
+    producer_xy: Floats
+    extent_m: Floats
+    size_class: Ints
+
+    def width_px(self, size_class: int) -> float:
+        return _CLASS_WIDTHS_PX[size_class]
+
+
+@lru_cache(maxsize=1)
+def plan_of(result: Tables) -> Plan:
+    def in_metres(layer: gpd.GeoDataFrame) -> Objects:
+        crs = result.summary["metric_crs"]
+        return (layer.geometry.to_crs(crs) if crs and layer.crs else layer.geometry).to_numpy()
+
+    layers = [in_metres(layer) for layer in (result.pipes, result.unused_routes, result.consumers, result.producers)]
+    pipes, unused, consumers, producers = layers
+    origin, corner = shapely.total_bounds(np.concatenate(layers)).reshape(2, 2)
+    return Plan(
+        Lines.of(pipes, origin),
+        Lines.of(unused, origin),
+        shapely.get_coordinates(consumers) - origin,
+        shapely.get_coordinates(producers) - origin,
+        corner - origin,
+        np.searchsorted(_CLASS_LIMITS_MM, (1000 * result.pipes["diameter_m"]).round()),
+    )
+
+
+def network_map(result: Tables) -> Figure:
+    """The network true to scale: line width by diameter, rings highlighted, unused routes faint."""
+    plan, pipes = plan_of(result), result.pipes
+    existing = pipes["existing"].to_numpy(bool)
+    halo = {"color": RING, "width": plan.width_px(plan.size_class.max(initial=0)) + 7}
+    traces = [
+        faint_routes(plan.unused_routes, "unused route"),
+        plan.pipes.trace(pipes["in_ring"].to_numpy(bool), halo, "ring") | {"opacity": 0.45},
+    ]
+    for rank, size_class in enumerate(np.unique(plan.size_class[existing])):
+        line = {"color": WATER, "width": plan.width_px(size_class)}
+        trace = plan.pipes.trace(existing & (plan.size_class == size_class), line, "" if rank else "existing")
+        traces.append(trace | {"legendgroup": "existing"})
+    for size_class in np.unique(plan.size_class[~existing]):
+        line = {"color": HEAT, "width": plan.width_px(size_class)}
+        traces.append(plan.pipes.trace(~existing & (plan.size_class == size_class), line, _CLASS_NAMES[size_class]))
+    return map_figure([*traces, _pipe_details(result), _consumers(result), producers(result)], plan.extent_m)
+
+
+def producers(result: Tables) -> Trace:
+    table = result.producers
+    built = (table["capacity_kw"] > 0).tolist()
+    details = [
+        f"Capacity {wording.power(kw)}<br>{wording.energy(kwh)} a year" if kw > 0 else "Not built"
+        for kw, kwh in zip(table["capacity_kw"], table["annual_heat_kwh"], strict=True)
+    ]
+    colours = [colour(position) if is_built else FAINT for position, is_built in enumerate(built)]
+    return producer_marks(plan_of(result).producer_xy, labels(table["name"]), colours, details)
+
+
+def _pipe_details(result: Tables) -> Trace:
+    pipes = result.pipes
+    velocity = result.states["pipes"].set_index("id")["velocity_m_per_s"].abs().groupby(level=0).max()
+    return points(
+        plan_of(result).pipes.middle,
+        {"size": 8, "opacity": 0},
+        text=labels(pipes["id"]),
+        customdata=np.column_stack([1000 * pipes["diameter_m"], pipes["length_m"], velocity[pipes["id"]]]).round(2),
+        hovertemplate=hover(
+            "<b>Pipe %{text}</b>",
+            "Bore %{customdata[0]:.1f} mm",
+            "Length %{customdata[1]:,.1f} m",
+            "Velocity up to %{customdata[2]:.2f} m/s",
+        ),
+    )
+
+
+def _consumers(result: Tables) -> Trace:
+    consumers = result.consumers
+    largest_px = np.clip(140 / np.sqrt(max(len(consumers), 1)), 5, 13)
+    size_px = 2.5 + (largest_px - 2.5) * np.sqrt(consumers["peak_kw"] / consumers["peak_kw"].max())
+    return points(
+        plan_of(result).consumer_xy,
+        {"size": size_px.round(1).tolist(), "color": INK, "opacity": 0.75, "line": {"width": 0}},
+        "consumer",
+        text=labels(consumers["id"]),
+        customdata=np.column_stack([consumers["peak_kw"], consumers["annual_heat_kwh"] / 1000]).round(1),
+        hovertemplate=hover(
+            "<b>Consumer %{text}</b>", "Peak %{customdata[0]:,.1f} kW", "%{customdata[1]:,.1f} MWh a year"
+        ),
+    )

@@ -1,0 +1,114 @@
+"""The sections that say how the network runs through the year."""
+
+import pandas as pd
+
+from dhn_pyomo.report.design_charts import producer_use
+from dhn_pyomo.report.page import Block, Chart, Section, Table
+from dhn_pyomo.report.pressure_profile import pressure_profile
+from dhn_pyomo.report.state_map import QUANTITIES, state_map
+from dhn_pyomo.report.style import Figure
+from dhn_pyomo.report.wording import counted, digits, energy, percent, power
+from dhn_pyomo.report.year_charts import duration_curve, year_series
+from dhn_pyomo.results.tables import Tables
+
+_BINDS_WITHIN = 1e-3
+
+
+def producers(result: Tables) -> Section:
+    shares = result.summary["heat_share"]
+    rows = [
+        [row.name, power(row.capacity_kw), energy(row.annual_heat_kwh), percent(shares[row.name]), f"{hours:,.0f}"]
+        if (hours := row.annual_heat_kwh / (row.capacity_kw or 1)) or row.capacity_kw
+        else [row.name, "not built", "", "", ""]
+        for row in result.producers.itertuples()
+    ]
+    header = ["Producer", "Capacity", "Heat a year", "Share", "Full-load hours"]
+    return Section(
+        "Producers",
+        "The heat that each plant feeds in: the consumers' demand and the network's losses.",
+        [Chart("Heat by period", producer_use(result), width="half"), Table("Plants", header, rows, width="half")],
+    )
+
+
+def operation(result: Tables) -> Section:
+    periods = list(result.periods.sort_values("demand_kw", ascending=False)["name"])
+    maps: dict[tuple[str, ...], Figure] = {}
+    profiles: dict[tuple[str, ...], Figure] = {}
+    for period in periods:
+        maps |= {(period, shown.title): state_map(result, quantity, period) for quantity, shown in QUANTITIES.items()}
+        profiles[period,] = pressure_profile(result, period)
+    return Section(
+        "Operation",
+        "The steady state of the network in each period.",
+        [
+            Chart(
+                "Temperatures, pressures and flows",
+                maps,
+                "Arrows show the way of the supply water. Grey pipes stand still. The scale changes with the period.",
+                is_map=True,
+                switches={"Period": periods, "Show": [shown.title for shown in QUANTITIES.values()]},
+            ),
+            Chart(
+                "Pressure to the critical consumer",
+                profiles,
+                "The critical consumer is the one whose valve is widest open: it sets the pumps' pressure.",
+                switches={"Period": periods},
+            ),
+            _limits(result.details["checks"]),
+        ],
+    )
+
+
+def worst_of_each_kind(checks: pd.DataFrame, limits: bool) -> pd.DataFrame:
+    chosen = checks[checks["is_limit"].astype(bool) == limits]
+    return chosen.sort_values("excess", ascending=False, kind="stable").drop_duplicates("kind")
+
+
+def _limits(checks: pd.DataFrame) -> Table:
+    def amount(value: float, unit: str) -> str:
+        scale, unit = {"Pa": (1e-5, "bar"), "m³/s": (1e3, "L/s"), "m3/s": (1e3, "L/s")}.get(unit, (1, unit))
+        return f"{digits(round(value * scale, 6))} {unit}" if abs(value) < float("inf") else "none"
+
+    rows = []
+    for check in worst_of_each_kind(checks, limits=True).itertuples():
+        binding = checks["period"][(checks["kind"] == check.kind) & (checks["excess"] > -_BINDS_WITHIN)].unique()
+        where = ", ".join(filter(None, [check.place, check.period]))
+        verdict = f"binds in {', '.join(binding)}" if any(binding) else "binds" if len(binding) else "has room"
+        name = check.kind[:1].upper() + check.kind[1:]
+        rows.append([name, verdict, where, amount(check.value, check.unit), amount(check.limit, check.unit)])
+    return Table(
+        "Which limits bind",
+        ["Limit", "State", "Closest at", "Value", "Allowed"],
+        rows,
+        "A limit that binds shapes the design: easing it may lower the cost.",
+        text_columns=(0, 1, 2),
+    )
+
+
+def year(result: Tables) -> Section:
+    summary, periods = result.summary, result.periods
+    rows = [
+        [
+            period.name,
+            f"{period.weight * summary['operating_hours']:,.0f}",
+            f"{period.outdoor_temperature_c:.1f} °C".replace("-", "−"),
+            power(period.demand_kw),
+        ]
+        for period in periods.itertuples()
+    ]
+    caption = "A period without hours sizes the network, but costs no energy." if (periods["weight"] == 0).any() else ""
+    blocks: list[Block] = [
+        Chart("Duration curve", duration_curve(result), width="half"),
+        Table("Periods", ["Period", "Hours a year", "Outdoors", "Demand"], rows, caption, "half"),
+    ]
+    lead = f"The year's {summary['operating_hours']:,.0f} operating hours are condensed into {counted(len(periods), 'period')}."
+    if "year" in result.details:
+        lead += (
+            f" Their heat differs from that of the hourly series by {percent(summary['annual_energy_error'], 2, True)}."
+        )
+        caption = "Each level is a period, and its dot the hour from which it was taken."
+        blocks += [
+            Chart("Heat demand", year_series(result, "demand"), caption, "half"),
+            Chart("Outdoor temperature", year_series(result, "outdoor_temperature"), width="half"),
+        ]
+    return Section("The year", lead, blocks)

@@ -1,0 +1,89 @@
+"""The sections that say how the design was found, how it was checked, and what it rests on."""
+
+from dhn_pyomo.design import TOLERANCE
+from dhn_pyomo.report.operation_sections import worst_of_each_kind
+from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table
+from dhn_pyomo.report.search_charts import continuation, convergence
+from dhn_pyomo.report.wording import counted, money, percent
+from dhn_pyomo.results.tables import Tables
+
+_MOST_CANDIDATES = 12
+_ASSUMPTIONS = (
+    ("Lifetime", "economics", "lifetime_years", 1, "years"),
+    ("Interest rate", "economics", "interest_rate", 100, "%"),
+    ("Trench cost", "pipes", "trench_cost_eur_per_m", 1, "€/m"),
+    ("Pipe cost, for each 100 mm of bore", "pipes", "diameter_cost_eur_per_m2", 0.1, "€/m"),
+    ("Electricity price", "pumps", "electricity_price_eur_per_kwh", 1000, "€/MWh"),
+    ("Highest differential pressure", "pumps", "max_differential_pressure_pa", 1e-5, "bar"),
+    ("Highest velocity", "pipes", "max_velocity_m_per_s", 1, "m/s"),
+    ("Radiator supply at peak", "substations", "secondary_supply_temperature_c", 1, "°C"),
+)
+
+
+def search(result: Tables) -> Section | None:
+    summary = result.summary
+    candidates, best_eur = summary["candidates"], summary["cost_eur"]["total"]
+    if len(candidates) < 2 and not summary["continuation"]:
+        return None
+    rows = [
+        [c["origin"], money(c["cost_eur"]), percent(c["cost_eur"] / (best_eur or 1) - 1, 2, signed=True), c["note"]]
+        if c["cost_eur"] is not None
+        else [c["origin"], "none", "", c["note"]]
+        for c in sorted(candidates, key=lambda c: c["cost_eur"] or float("inf"))[:_MOST_CANDIDATES]
+    ]
+    blocks: list[Block] = [
+        Chart("Layouts as they were found", convergence(result), width="half" if summary["continuation"] else "full")
+    ]
+    if summary["continuation"]:
+        blocks.append(Chart("The density method, step by step", continuation(result), width="half"))
+    blocks.append(Table("The best layouts", ["Origin", "Cost", "Above the design", ""], rows, text_columns=(0, 3)))
+    proof = (
+        "It is the best found, not a proven optimum."
+        if summary["bound_eur"] is None
+        else f"No design can cost less than {money(summary['bound_eur'])}."
+    )
+    lead = f"The design is the cheapest of {counted(len(candidates), 'layout')} sized with {summary['solver']}. {proof}"
+    return Section("The search", lead, blocks)
+
+
+def verification(result: Tables) -> Section:
+    rows = [
+        [check.kind.capitalize(), check.period, check.place, f"{max(check.excess, 0):.1e}"]
+        for check in worst_of_each_kind(result.details["checks"], limits=False).itertuples()
+    ]
+    return Section(
+        "Verification",
+        "An independent simulator solved the exact equations for this design in every period; all figures here are "
+        f"its results. The largest relative error in any balance, demand or limit is "
+        f"{result.summary['max_residual']:.1e}, where {TOLERANCE:.0e} is allowed.",
+        [Table("Largest residuals", ["Equation", "Period", "Place", "Relative error"], rows, text_columns=(0, 1, 2))],
+    )
+
+
+def assumptions(result: Tables) -> Section:
+    priced_by_catalogue = result.case.get("pipes", {}).get("catalogue") not in (None, "dn")
+    values = [
+        [name, f"{value * scale:,.5g} {unit}"]
+        for name, section, key, scale, unit in _ASSUMPTIONS
+        if (value := result.case.get(section, {}).get(key)) is not None
+        and not (priced_by_catalogue and "cost" in key and section == "pipes")
+    ]
+    plants = [
+        [
+            plant["name"],
+            f"{plant['supply_temperature_c']:g} °C",
+            f"{1000 * plant.get('heat_cost_eur_per_kwh', 0):,.4g} €/MWh",
+            f"{plant.get('capacity_cost_eur_per_kw', 0):,.5g} €/kW",
+        ]
+        for plant in result.case.get("producers", [])
+        if plant["name"] in result.summary["heat_share"]
+    ]
+    return Section(
+        "Assumptions",
+        "The model is steady-state and has no heat storage. resolved_case.yml, beside this report, holds every setting.",
+        [
+            Table("Network and economics", ["Setting", "Value"], values, width="half"),
+            Table("Producers", ["Producer", "Supply", "Fuel", "Capacity"], plants, width="half"),
+            Notes("Notes on this run", result.summary["notes"]),
+        ],
+    )

@@ -1,0 +1,106 @@
+"""A study's variants, side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from dhn_pyomo.report import wording
+from dhn_pyomo.report.style import HEAT, WATER, Figure, Trace, axis, category_axis, colour, figure, hover, label, labels
+from dhn_pyomo.results.tables import Tables
+
+Results = Mapping[str, Tables]
+
+
+def variant_costs(results: Results) -> Figure:
+    """Each variant's lifetime cost, by part."""
+    parts = _cost_parts(results)
+    scale, unit = wording.money_unit(parts.sum(axis=1).max())
+    return _stacked(parts / scale, f"Lifetime cost, {unit}", f"%{{x:,.3f}} {unit}", first_colour=4)
+
+
+def cost_changes(results: Results, reference: str) -> Figure:
+    """What each variant saves or adds against the reference, by part."""
+    parts = _cost_parts(results)
+    parts["Total"] = parts.sum(axis=1)
+    changes = (parts - parts.loc[reference]).drop(index=reference)
+    scale, unit = wording.money_unit(changes.abs().to_numpy().max(initial=0))
+    bars = [
+        _bar(str(name), list(changes.columns), (row / scale).tolist(), colour(position + 1), f"%{{y:+,.3f}} {unit}")
+        for position, (name, row) in enumerate(changes.iterrows())
+    ]
+    layout = {"showlegend": True, "hovermode": "x unified", "bargap": 0.35}
+    return figure(bars, xaxis=category_axis(), yaxis=axis(f"Change in cost, {unit}"), **layout)
+
+
+def variant_shares(results: Results) -> Figure:
+    """Each producer's share of the year's heat."""
+    shares = _by_variant({name: result.summary["heat_share"] for name, result in results.items()})
+    return _stacked(100 * shares, "Share of the year's heat, %", "%{x:.1f} %")
+
+
+def variant_capacities(results: Results) -> Figure:
+    """Each producer's capacity."""
+    capacity_kw = _by_variant(
+        {name: result.producers.set_index("name")["capacity_kw"].to_dict() for name, result in results.items()}
+    )
+    scale, unit = wording.power_unit(capacity_kw.sum(axis=1).max())
+    return _stacked(capacity_kw / scale, f"Capacity, {unit}", f"%{{x:,.2f}} {unit}")
+
+
+def period_errors(table: pd.DataFrame) -> Figure:
+    """How far cost, capacity and heat shares lie from those of the finest design."""
+    solved = table[table["total_cost_eur"].notna()]
+    finest = solved.iloc[-1]
+    largest = max((name for name in table if name.startswith("capacity_kw_")), key=lambda name: finest[name])
+    producer = largest.removeprefix("capacity_kw_")
+    curves = {
+        "lifetime cost": solved["cost_change"],
+        f"capacity of {producer}": solved[largest] / finest[largest] - 1,
+        f"heat share of {producer}, in points": solved[f"share_{producer}"] - finest[f"share_{producer}"],
+    }
+    traces = [
+        _curve(solved["periods"], 100 * errors.abs(), colour(position), "%{y:.2f} %") | {"name": label(name)}
+        for position, (name, errors) in enumerate(curves.items())
+    ]
+    xaxis = axis("Periods seen by the search, the peak included", tickvals=solved["periods"].tolist())
+    yaxis = axis("Difference from the finest, %", rangemode="tozero")
+    return figure(traces, xaxis=xaxis, yaxis=yaxis, hovermode="x unified")
+
+
+def cost_curve(table: pd.DataFrame, column: str, title: str) -> Figure:
+    """The lifetime cost over a numeric column of the study's table."""
+    solved = table[table["total_cost_eur"].notna()].sort_values(column)
+    scale, unit = wording.money_unit(solved["total_cost_eur"].max())
+    template = hover("<b>%{text}</b>", f"%{{y:,.3f}} {unit} at %{{x}}")
+    curve = _curve(solved[column], solved["total_cost_eur"] / scale, HEAT, template) | {
+        "text": labels(solved["variant"])
+    }
+    curve["marker"] = {"size": 9, "color": WATER}
+    return figure([curve], xaxis=axis(label(title)), yaxis=axis(f"Lifetime cost, {unit}"))
+
+
+def _cost_parts(results: Results) -> pd.DataFrame:
+    return _by_variant({name: wording.cost_parts(result.summary["cost_eur"]) for name, result in results.items()})
+
+
+def _by_variant(rows: dict[str, dict[str, float]]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), index=list(rows)).fillna(0.0)
+
+
+def _stacked(values: pd.DataFrame, title: str, template: str, first_colour: int = 0) -> Figure:
+    bars = [
+        _bar(str(name), column.tolist(), labels(values.index), colour(position), template) | {"orientation": "h"}
+        for position, (name, column) in enumerate(values.items(), start=first_colour)
+    ]
+    layout = {"barmode": "stack", "bargap": 0.4, "showlegend": True, "hovermode": "y unified"}
+    return figure(bars, xaxis=axis(title), yaxis=category_axis(autorange="reversed"), **layout)
+
+
+def _bar(name: str, x: list[Any], y: list[Any], tone: str, template: str) -> Trace:
+    return {"type": "bar", "name": label(name), "x": x, "y": y, "marker": {"color": tone}, "hovertemplate": template}
+
+
+def _curve(x: pd.Series, y: pd.Series, tone: str, template: str) -> Trace:
+    trace = {"type": "scatter", "mode": "lines+markers", "x": x.tolist(), "y": y.tolist()}
+    return trace | {"line": {"color": tone}, "hovertemplate": template}

@@ -1,0 +1,59 @@
+"""Numbers as people read them, for the pages and the terminal."""
+
+from math import floor, log10
+
+COST_NAMES = {
+    "pipes": "Pipes and trenches",
+    "producers": "Plants",
+    "heat": "Heat",
+    "pumping": "Pumping",
+    "maintenance": "Maintenance",
+    "substations": "Substations",
+    "pumps": "Pumps",
+    "co2": "CO₂",
+}
+
+
+def digits(value: float, significant: int = 3) -> str:
+    """12,346, 12.3 or 0.0123."""
+    decimals = significant - 1 - floor(log10(abs(value))) if value else 0
+    return f"{value:,.{min(max(decimals, 0), 6)}f}"
+
+
+def money_unit(eur: float) -> tuple[float, str]:
+    return (1e6, "M€") if abs(eur) >= 1e6 else (1e3, "k€")
+
+
+def power_unit(kw: float) -> tuple[float, str]:
+    return (1e3, "MW") if abs(kw) >= 2e3 else (1.0, "kW")
+
+
+def money(eur: float) -> str:
+    scale, unit = money_unit(eur)
+    return f"{digits(eur / scale, 4)} {unit}"
+
+
+def power(kw: float) -> str:
+    scale, unit = power_unit(kw)
+    return f"{digits(kw / scale)} {unit}"
+
+
+def energy(kwh: float) -> str:
+    return f"{digits(kwh / 1e6)} GWh" if abs(kwh) >= 1e6 else f"{digits(kwh / 1e3)} MWh"
+
+
+def length(metres: float) -> str:
+    return f"{metres / 1000:,.2f} km" if metres >= 2000 else f"{metres:,.0f} m"
+
+
+def percent(share: float, decimals: int = 1, signed: bool = False) -> str:
+    return f"{100 * share:{'+' if signed else ''}z.{decimals}f} %".replace("-", "−")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def cost_parts(cost_eur: dict[str, float]) -> dict[str, float]:
+    """A summary's costs by their printed names, without the total."""
+    return {COST_NAMES.get(part, part): eur for part, eur in cost_eur.items() if part != "total"}

@@ -1,0 +1,75 @@
+"""A result's tables to and from the files of format version 1."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+import yaml
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from dhn_pyomo.errors import InputError
+from dhn_pyomo.results.csv_files import read_csv, write_csv
+from dhn_pyomo.results.summary import FORMAT_VERSION
+from dhn_pyomo.results.tables import Tables
+
+_LAYERS = {"pipes": "LineString", "consumers": "Point", "producers": "Point", "unused_routes": "LineString"}
+_LAYERS_WITH_CSV = ("pipes", "consumers", "producers")
+_STATES = ("pipes", "nodes", "consumers", "producers")
+
+
+def write_tables(tables: Tables, folder: Path) -> None:
+    write_json(tables.summary, folder / "summary.json")
+    (folder / "resolved_case.yml").write_text(
+        yaml.safe_dump(tables.case, sort_keys=False, allow_unicode=True), encoding="utf-8"
+    )
+    for name in (*_LAYERS_WITH_CSV, "periods"):
+        write_csv(getattr(tables, name), folder / f"{name}.csv")
+    for group, members in (("states", tables.states), ("details", tables.details)):
+        for name, table in members.items():
+            write_csv(table, folder / group / f"{name}.csv")
+    for name, shape in _LAYERS.items():
+        _write_layer(getattr(tables, name), folder / "network.gpkg", name, shape)
+
+
+def write_json(content: Any, path: Path) -> None:
+    path.write_text(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read_tables(folder: Path) -> dict[str, Any]:
+    """The fields of `Tables`."""
+    if not (folder / "summary.json").is_file():
+        raise InputError(f"{folder} holds no summary.json, so it is not a result. Name a folder that dhn-solve wrote.")
+    try:
+        return _read_tables(folder)
+    except (OSError, ValueError, KeyError, yaml.YAMLError, DataSourceError, DataLayerError) as error:
+        raise InputError(f"The result in {folder} is damaged ({error}). Solve the case again.") from error
+
+
+def _read_tables(folder: Path) -> dict[str, Any]:
+    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    if summary["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {summary['format_version']}; this release reads up to {FORMAT_VERSION}. "
+            "Upgrade dhn-pyomo."
+        )
+    return {
+        "summary": summary,
+        "case": yaml.safe_load((folder / "resolved_case.yml").read_text(encoding="utf-8")),
+        "periods": read_csv(folder / "periods.csv"),
+        "states": {name: read_csv(folder / "states" / f"{name}.csv") for name in _STATES},
+        "details": {path.stem: read_csv(path) for path in sorted(folder.glob("details/*.csv"))},
+        **{name: pyogrio.read_dataframe(folder / "network.gpkg", layer=name) for name in _LAYERS},
+    }
+
+
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, shape: str) -> None:
+    with warnings.catch_warnings():
+        # A ready graph in local metres has no CRS, and that is as it should be.
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
+            pyogrio.write_dataframe(layer, path, layer=name, geometry_type=shape)
+        except (DataSourceError, DataLayerError) as error:
+            raise OSError(f"cannot write {path.name}: {error}") from error

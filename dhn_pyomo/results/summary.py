@@ -1,0 +1,93 @@
+"""The content of summary.json."""
+
+import json
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from dhn_pyomo.design import Cost, Solution
+from dhn_pyomo.results.tables import annual_kwh, pipe_graph
+
+FORMAT_VERSION = 1
+_COSTS_ALWAYS_LISTED = ("pipes", "producers", "heat", "pumping", "maintenance")
+
+
+def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) -> dict[str, Any]:
+    problem, design = solution.problem, solution.design
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": problem.name,
+        "status": solution.status,
+        "cost_eur": _cost(design.cost),
+        **_bound(solution),
+        **_network(pipes),
+        **_heat(solution, producers, pipes["length_m"].sum()),
+        "co2_t_per_year": design.co2_t_per_year,
+        "operating_hours": problem.operating_hours,
+        "annual_energy_error": None if problem.year is None else problem.year.energy_error,
+        "max_residual": design.max_residual,
+        "formulation": solution.formulation,
+        "solver": solution.solver,
+        "timings_s": solution.timings_s,
+        "candidates": [asdict(candidate) for candidate in solution.candidates],
+        "continuation": [
+            {name: value for name, value in vars(step).items() if name != "diameter_m"}
+            for step in solution.continuation
+        ],
+        "notes": list(dict.fromkeys(problem.notes + solution.notes)),
+        "metric_crs": problem.crs,
+        "dhn_pyomo_version": version("dhn-pyomo"),
+        **solution.extras,
+    }
+    return plain_json(summary)
+
+
+def plain_json(value: Any) -> Any:
+    """With NumPy's numbers as Python's, and None for what is not finite: as it will be read back."""
+    return json.loads(json.dumps(value, default=lambda array: array.tolist()), parse_constant=lambda _: None)
+
+
+def _cost(cost: Cost) -> dict[str, float]:
+    return {"total": cost.total} | {
+        part: eur for part, eur in asdict(cost).items() if eur or part in _COSTS_ALWAYS_LISTED
+    }
+
+
+def _bound(solution: Solution) -> dict[str, float | None]:
+    bound_eur = solution.bound_eur
+    gap = solution.design.cost.total / bound_eur - 1 if bound_eur and bound_eur > 0 else None
+    return {"bound_eur": bound_eur, "gap_to_bound": gap}
+
+
+def _network(pipes: pd.DataFrame) -> dict[str, Any]:
+    graph, length_m = pipe_graph(pipes), pipes["length_m"].sum()
+    networks = nx.number_connected_components(graph)
+    return {
+        "trench_length_m": length_m,
+        "mean_diameter_m": _ratio(pipes["diameter_m"] @ pipes["length_m"], length_m),
+        "loops": len(pipes) - len(graph) + networks,
+        "networks": networks,
+    }
+
+
+def _heat(solution: Solution, producers: pd.DataFrame, trench_length_m: float) -> dict[str, Any]:
+    problem = solution.problem
+    produced_kwh = producers["annual_heat_kwh"].sum()
+    delivered_kwh = annual_kwh(problem, problem.periods.demand_kw).sum()
+    discounted_mwh = problem.economics.present_value_factor * delivered_kwh / 1000
+    heat_kwh = dict(zip(producers["name"], producers["annual_heat_kwh"], strict=True))
+    return {
+        "heat_share": {name: _ratio(kwh, produced_kwh) for name, kwh in heat_kwh.items()},
+        "annual_heat_delivered_kwh": delivered_kwh,
+        "annual_heat_loss_kwh": produced_kwh - delivered_kwh,
+        "heat_loss_share": _ratio(produced_kwh - delivered_kwh, produced_kwh),
+        "cost_eur_per_mwh": _ratio(solution.design.cost.total, discounted_mwh),
+        "linear_heat_density_mwh_per_m": _ratio(delivered_kwh / 1000, trench_length_m),
+    }
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole > 0 else 0.0

@@ -1,0 +1,186 @@
+"""A solution as the tables that users see: addressed by id, and holding all that the figures need."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from dhn_pyomo.design import Check, Design, Solution
+from dhn_pyomo.problem import Bools, Floats, Ints, Nodes, Objects, Problem, Routes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tables:
+    summary: dict[str, Any]
+    case: dict[str, Any]
+    """The case as resolved, defaults filled in."""
+    pipes: gpd.GeoDataFrame
+    consumers: gpd.GeoDataFrame
+    producers: gpd.GeoDataFrame
+    unused_routes: gpd.GeoDataFrame
+    periods: pd.DataFrame
+    states: dict[str, pd.DataFrame]
+    """Of pipes, nodes, consumers and producers, in every period."""
+    details: dict[str, pd.DataFrame]
+    """Further tables by name: nodes, checks and, for a case with time series, year."""
+
+
+def tabulate(solution: Solution) -> dict[str, Any]:
+    """The fields of `Tables`, but for the summary and the case."""
+    problem, design = solution.problem, solution.design
+    nodes = _nodes_in_use(problem, design.built)
+    details = {"nodes": _nodes(problem, nodes), "checks": _checks(design)}
+    if problem.year is not None:
+        details["year"] = _year(problem)
+    return {
+        "pipes": _pipes(problem, design),
+        "consumers": _consumers(problem),
+        "producers": _producers(problem, design),
+        "unused_routes": _routes(problem, ~design.built),
+        "periods": _periods(problem),
+        "states": _states(problem, design, nodes),
+        "details": details,
+    }
+
+
+def annual_kwh(problem: Problem, power_kw: Floats) -> Floats:
+    """From one row a period to a year."""
+    return problem.operating_hours * problem.periods.weight @ power_kw
+
+
+def route_lines(nodes: Nodes, routes: Routes) -> Objects:
+    """Each route's own shape, or the straight line between its ends."""
+    straight = shapely.linestrings(np.stack([nodes.xy[routes.start], nodes.xy[routes.end]], axis=1))
+    return np.where(shapely.is_missing(routes.geometry), straight, routes.geometry)
+
+
+def pipe_graph(pipes: pd.DataFrame) -> nx.MultiGraph:
+    return nx.MultiGraph(list(zip(pipes["from_node"], pipes["to_node"], strict=True)))
+
+
+def _layer(problem: Problem, columns: dict[str, Any], geometry: Objects) -> gpd.GeoDataFrame:
+    layer = gpd.GeoDataFrame(columns, geometry=geometry, crs=problem.crs)
+    return layer.to_crs(problem.input_crs) if problem.crs and problem.input_crs else layer
+
+
+def _routes(problem: Problem, chosen: Bools, **columns: Any) -> gpd.GeoDataFrame:
+    routes, node_ids = problem.routes.take(chosen), problem.nodes.ids
+    ends = {"id": routes.ids, "from_node": node_ids[routes.start], "to_node": node_ids[routes.end]}
+    source = {"source": routes.source} if any(problem.routes.source) else {}
+    return _layer(problem, ends | {"length_m": routes.length_m} | columns | source, route_lines(problem.nodes, routes))
+
+
+def _pipes(problem: Problem, design: Design) -> gpd.GeoDataFrame:
+    built, diameter_m = design.built, design.diameter_m[design.built]
+    pipes = _routes(problem, built, diameter_m=diameter_m, existing=problem.routes.existing[built])
+    bridges = {frozenset(ends) for ends in nx.bridges(pipe_graph(pipes))}
+    in_ring = [frozenset(ends) not in bridges for ends in zip(pipes["from_node"], pipes["to_node"], strict=True)]
+    pipes.insert(6, "in_ring", np.array(in_ring, dtype=bool))
+    if problem.catalogue is not None:
+        same = np.isclose(diameter_m[:, None], problem.catalogue.diameter_m, rtol=1e-5)
+        pipes.insert(5, "size", np.where(same.any(axis=1), problem.catalogue.ids[same.argmax(axis=1)], ""))
+    return pipes
+
+
+def _consumers(problem: Problem) -> gpd.GeoDataFrame:
+    consumers = problem.consumers
+    columns = {
+        "id": consumers.ids,
+        "node": problem.nodes.ids[consumers.node],
+        "peak_kw": consumers.peak_kw,
+        "annual_heat_kwh": annual_kwh(problem, problem.periods.demand_kw),
+        "zone": consumers.zone,
+    }
+    return _layer(problem, columns, shapely.points(problem.nodes.xy[consumers.node]))
+
+
+def _producers(problem: Problem, design: Design) -> gpd.GeoDataFrame:
+    producers = problem.producers
+    columns = {
+        "name": producers.ids,
+        "node": problem.nodes.ids[producers.node],
+        "capacity_kw": design.capacity_kw,
+        "annual_heat_kwh": annual_kwh(problem, np.array([state.producer_heat_kw for state in design.states])),
+    }
+    return _layer(problem, columns, shapely.points(problem.nodes.xy[producers.node]))
+
+
+def _periods(problem: Problem) -> pd.DataFrame:
+    periods = problem.periods
+    return pd.DataFrame(
+        {
+            "name": periods.ids,
+            "weight": periods.weight,
+            "outdoor_temperature_c": periods.outdoor_temperature_c,
+            "demand_kw": periods.demand_kw.sum(axis=1),
+        }
+    )
+
+
+def _nodes_in_use(problem: Problem, built: Bools) -> Ints:
+    routes = problem.routes
+    return np.unique(np.r_[routes.start[built], routes.end[built], problem.consumers.node, problem.producers.node])
+
+
+def _nodes(problem: Problem, in_use: Ints) -> pd.DataFrame:
+    nodes = problem.nodes.take(in_use)
+    points = _layer(problem, {}, shapely.points(nodes.xy)).geometry
+    return pd.DataFrame({"id": nodes.ids, "x": points.x, "y": points.y, "elevation_m": nodes.elevation_m})
+
+
+def _checks(design: Design) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, design.checks), columns=[column.name for column in fields(Check)])
+
+
+def _year(problem: Problem) -> pd.DataFrame:
+    year = problem.year
+    assert year is not None
+    hours = np.arange(len(year))
+    return pd.DataFrame(
+        {
+            "hour": hours + 1,
+            "outdoor_temperature_c": year.outdoor_temperature_c.round(3),
+            "demand_kw": year.total_demand_kw.round(3),
+            "period": np.where(year.period_of_hour >= 0, problem.periods.ids[year.period_of_hour], ""),
+            "is_medoid": np.isin(hours, year.medoid_hour),
+        }
+    )
+
+
+def _states(problem: Problem, design: Design, nodes: Ints) -> dict[str, pd.DataFrame]:
+    def table(key: str, ids: Objects, rows: Any = slice(None), **attributes: str) -> pd.DataFrame:
+        periods, ids = problem.periods.ids, ids[rows]
+        columns = {
+            name: np.concatenate([getattr(state, attribute)[rows] for state in design.states])
+            for name, attribute in attributes.items()
+        }
+        return pd.DataFrame({"period": np.repeat(periods, len(ids)), key: np.tile(ids, len(periods))} | columns)
+
+    def same(*names: str) -> dict[str, str]:
+        return {name: name for name in names}
+
+    consumers = table(
+        "id",
+        problem.consumers.ids,
+        flow_m3_per_s="consumer_flow_m3_per_s",
+        return_temperature_c="consumer_return_temperature_c",
+        valve_opening="valve_opening",
+    )
+    consumers.insert(2, "demand_kw", problem.periods.demand_kw.ravel())
+    node_columns = same("supply_temperature_c", "return_temperature_c", "differential_pressure_pa")
+    return {
+        "pipes": table("id", problem.routes.ids, design.built, **same("flow_m3_per_s", "velocity_m_per_s")),
+        "nodes": table("id", problem.nodes.ids, nodes, **node_columns),
+        "consumers": consumers,
+        "producers": table(
+            "name",
+            problem.producers.ids,
+            flow_m3_per_s="producer_flow_m3_per_s",
+            heat_kw="producer_heat_kw",
+            supply_temperature_c="producer_supply_temperature_c",
+        ),
+    }
