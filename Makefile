@@ -4,13 +4,14 @@ CASE ?= cases/village/case.yml
 JOBS ?= 2
 
 BIN := .venv/bin
+RUNS := .venv/.runs
 READY := .venv/.ready
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 DISTRICT := cases/waterschei_like
 
 .PHONY: run setup test lint bench paper compare osm browser
 
-run: $(READY)
+run: $(RUNS)
 	$(BIN)/dhn-solve $(CASE)
 
 setup: $(READY)
@@ -26,7 +27,7 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/run.py
 
-paper: $(READY)
+paper: $(RUNS)
 	$(BIN)/dhn-solve study worst-case $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/worst_case
 	$(BIN)/dhn-solve study outage $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/outage
 	$(BIN)/dhn-solve study sources $(DISTRICT)/case.yml --jobs $(JOBS) --out out/paper/sources
@@ -42,8 +43,12 @@ osm: $(READY)
 browser: $(READY)
 	@PYTHON=$(BIN)/python sh .ci/install-chromium || echo "No Chromium could be installed: the browser tests will be skipped."
 
-$(READY): pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+$(READY): $(RUNS)
 	$(INSTALL) --editable ".[dev,dask,osm,scip]"
+	touch $@
+
+$(RUNS): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
 	$(INSTALL) --only-binary :all: cyipopt-wheels || echo "No cyipopt wheel fits this platform: CasADi's IPOPT will run."
 	touch $@
