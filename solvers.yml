@@ -28,9 +28,42 @@ solvers:
       mumps_scaling: 0
       mumps_permuting_scaling: 0
       mumps_pivot_order: 6
+      # Refine a step only when its residual asks for it.
+      min_refinement_steps: 0
 
   casadi-ipopt:
     interface: casadi-ipopt
     requires: casadi
     install: pip install casadi
     options: *ipopt
+
+  scip:
+    interface: scip
+    requires: pyscipopt
+    install: pip install pyscipopt
+    options:
+      limits/gap: 1.0e-3
+
+  bonmin:
+    interface: bonmin
+    requires: casadi
+    install: pip install casadi
+    options:
+      # Nonlinear branch and bound: the outer approximations would cut off optima of a model that is not convex.
+      algorithm: B-BB
+      allowable_fraction_gap: 1.0e-3
+      nlp_failure_behavior: fathom
+      bb_log_level: 0
+      nlp_log_level: 0
+      print_level: 0
+      sb: "yes"
+      max_iter: 500
+      tol: 1.0e-6
+
+  highs:
+    interface: highs
+    requires: highspy
+    install: pip install highspy
+    options:
+      mip_rel_gap: 1.0e-4
+      threads: 1

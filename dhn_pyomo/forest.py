@@ -5,14 +5,23 @@ import numpy as np
 from dhn_pyomo.problem import Bools, Floats, Ints, Problem
 
 
+def adjacency(problem: Problem, built: Bools) -> list[list[tuple[int, int]]]:
+    """For each node, its neighbours, each with the route to it."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(len(problem.nodes))]
+    routes = np.flatnonzero(built)
+    for route, start, end in np.column_stack(
+        [routes, problem.routes.start[routes], problem.routes.end[routes]]
+    ).tolist():
+        neighbours[start].append((end, route))
+        neighbours[end].append((start, route))
+    return neighbours
+
+
 class Forest:
     def __init__(self, problem: Problem, built: Bools, roots: Ints | None = None) -> None:
         size = len(problem.nodes)
         self._start, self._end = problem.routes.start.tolist(), problem.routes.end.tolist()
-        neighbours: list[list[tuple[int, int]]] = [[] for _ in range(size)]
-        for route in np.flatnonzero(built).tolist():
-            neighbours[self._start[route]].append((self._end[route], route))
-            neighbours[self._end[route]].append((self._start[route], route))
+        neighbours = adjacency(problem, built)
         self.parent, self.route_up, self.depth, self.root = ([-1] * size for _ in range(4))
         self.order: list[int] = []
         """Every node after its parent."""

@@ -18,6 +18,15 @@ def add_penalty(model: Block, district: District) -> None:
         return tanh(model.steepness_per_m * (model.diameter_m[name] - ABSENT_DIAMETER_M) / 2)
 
 
+def add_tangent_penalty(model: Block) -> None:
+    """Replaces each route's concave penalty by a line, which a continuation sets before each step."""
+    if model.component("tangent_share") is None:
+        model.tangent_share = Param(model.optional_routes, initialize=1.0, mutable=True)
+        model.tangent_slope_per_m = Param(model.optional_routes, initialize=0.0, mutable=True)
+    for name, share in model.trench_share.items():
+        share.set_value(model.tangent_share[name] + model.tangent_slope_per_m[name] * model.diameter_m[name])
+
+
 def pipe_cost_eur(model: Block, district: District) -> Expr:
     """Σ (2 κ1 d + κ0) L, with the yearly upkeep."""
     pipes, years = district.problem.pipes, district.problem.economics.present_value_factor

@@ -1,7 +1,5 @@
 """A linear plan of which producer delivers how much heat, before any pipe is known."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -12,14 +10,6 @@ from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 from dhn_pyomo.simulation.substations import Loads, rate
 
 _WARMTH_MARGIN_K = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Dispatch:
-    heat_kw: Floats
-    """(periods, producers)."""
-    shortfall_kw: Floats
-    cost_eur: float
 
 
 class Supply:
@@ -57,19 +47,24 @@ class Supply:
         self.mean_loss_kw_per_m = _loss_kw_per_m(problem, self.temperature_c.mean())
         """For each period, from a route's two pipes."""
 
-    def plan(self, running: Bools, load_kw: Floats, capacity_kw: Floats | None = None) -> Dispatch:
-        """The cheapest way for these producers to cover a load in each period."""
+    def plan(self, running: Bools, load_kw: Floats, capacity_kw: Floats | None = None) -> Floats:
+        """(periods, producers): the cheapest heat with which these producers cover a load, as far as they can."""
         limit_kw = np.where(running & self.is_warm_enough, self.max_heat_kw, 0.0)
         if capacity_kw is not None:
             limit_kw = np.minimum(limit_kw, capacity_kw)
         if running.sum() == 1:
-            heat_kw = np.minimum(limit_kw, load_kw[:, None])
-        else:
-            heat_kw = self._cheapest_mix(limit_kw, load_kw, capacity_is_free=capacity_kw is not None)
-        shortfall_kw = np.maximum(load_kw - heat_kw.sum(axis=1), 0)
+            return np.minimum(limit_kw, load_kw[:, None])
+        return self._cheapest_mix(limit_kw, load_kw, capacity_is_free=capacity_kw is not None)
+
+    def can_cover(self, running: Bools) -> bool:
+        """Whether these producers' limits come near the demand in every period."""
+        limit_kw = np.where(running, self.max_heat_kw, 0.0).sum(axis=1)
+        return bool(np.all(1.2 * limit_kw >= self.problem.periods.demand_kw.sum(axis=1)))
+
+    def price_eur(self, heat_kw: Floats) -> float:
+        """The fuel and capacity for a dispatch."""
         new_kw = np.maximum(heat_kw.max(axis=0) - self.existing_kw, 0)
-        cost = (self.eur_per_kw * heat_kw).sum() + self.capacity_eur_per_kw @ new_kw + self.site_eur @ running
-        return Dispatch(heat_kw, shortfall_kw, float(cost + self.shortfall_eur_per_kw * shortfall_kw.sum()))
+        return float((self.eur_per_kw * heat_kw).sum() + self.capacity_eur_per_kw @ new_kw)
 
     def _cheapest_mix(self, limit_kw: Floats, load_kw: Floats, capacity_is_free: bool) -> Floats:
         """Variables: heat by period and producer, new capacity by producer, shortfall by period."""

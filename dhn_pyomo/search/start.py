@@ -17,14 +17,14 @@ _HEADROOM = 0.93
 """The share of each limit that a start uses, so that it lies inside them."""
 
 
-def start_design(supply: Supply, layout: Layout, spread: bool = False) -> Design:
+def start_design(supply: Supply, layout: Layout, spread: bool = False, rounds: int = 8) -> Design:
     """The cheapest dispatch, in pipes that all lose pressure at one gradient.
 
     With `spread`, all producers share the load instead, which suits narrow existing pipes.
     """
     problem = supply.problem
     controls = planned_controls(supply, layout, spread)
-    diameter_m = rule_of_thumb_diameters(problem, layout, controls)
+    diameter_m = rule_of_thumb_diameters(problem, layout, controls, rounds)
     for _ in range(5):
         simulator = Simulator(problem, diameter_m)
         states = simulate_periods(simulator, controls)
@@ -35,7 +35,7 @@ def start_design(supply: Supply, layout: Layout, spread: bool = False) -> Design
             within_limits(problem, layout, period, *pair)
             for period, pair in enumerate(zip(controls, states, strict=True))
         ]
-        diameter_m = rule_of_thumb_diameters(problem, layout, controls)
+        diameter_m = rule_of_thumb_diameters(problem, layout, controls, rounds)
     return design
 
 
@@ -58,7 +58,7 @@ def planned_controls(supply: Supply, layout: Layout, spread: bool = False) -> li
             share = np.minimum(limit_kw, load_kw[:, None]) * (inside & supply.is_warm_enough)
             planned_kw = share * (load_kw / np.maximum(share.sum(axis=1), 1e-12))[:, None]
         else:
-            planned_kw = supply.plan(inside, load_kw, layout.capacity_kw).heat_kw
+            planned_kw = supply.plan(inside, load_kw, layout.capacity_kw)
         heat_kw += planned_kw
         weight = planned_kw + 1e-9 * inside + 1e-15
         drawn[:, fed] = np.einsum("tg,tgc->tc", weight / weight.sum(axis=1)[:, None], supply.drawn_m3_per_s[:, :, fed])
@@ -104,7 +104,7 @@ def within_limits(problem: Problem, layout: Layout, period: int, controls: Contr
     )
 
 
-def rule_of_thumb_diameters(problem: Problem, layout: Layout, controls: list[Controls]) -> Floats:
+def rule_of_thumb_diameters(problem: Problem, layout: Layout, controls: list[Controls], rounds: int) -> Floats:
     """Sizes each pipe for its largest flow at one pressure gradient, the steepest that the pressure limit allows."""
     rules, given_m = problem.pipes, layout.given_diameter_m(problem)
     is_free = layout.routes & np.isnan(given_m)
@@ -122,7 +122,7 @@ def rule_of_thumb_diameters(problem: Problem, layout: Layout, controls: list[Con
     valve_pa = max(load.open_valve_drop_pa(flow).max(initial=0) for load, flow in zip(loads, drawn, strict=True))
     budget_pa = max(budget_pa - valve_pa, 0.1 * budget_pa)
     flows = [hydraulics.flows(withdrawal) for withdrawal in withdrawals]
-    for _ in range(8):
+    for round_ in range(8):
         largest = np.zeros(len(diameter_m))
         largest[hydraulics.routes] = np.abs(flows).max(axis=0)
         by_velocity_m = np.sqrt(4 * largest / (np.pi * _HEADROOM * rules.max_velocity_m_per_s))
@@ -130,7 +130,7 @@ def rule_of_thumb_diameters(problem: Problem, layout: Layout, controls: list[Con
         sized_m = np.minimum(np.maximum(sized_m, layout.least_diameter_m(problem)), rules.max_diameter_m)
         diameter_m = np.where(is_free, sized_m, diameter_m)
         hydraulics.diameter_m = diameter_m[hydraulics.routes]
-        if hydraulics.loops.shape[0]:
+        if hydraulics.loops.shape[0] and round_ + 1 < rounds:
             flows = [hydraulics.flows(*pair) for pair in zip(withdrawals, flows, strict=True)]
         span_pa = max(_pressure_span_pa(hydraulics, flow) for flow in flows)
         if span_pa <= budget_pa and (span_pa > 0.95 * budget_pa or gradient >= steepest):

@@ -31,3 +31,9 @@ def assess(simulator: Simulator, states: Sequence[PeriodState], capacity_kw: Flo
     if (cap_t := problem.economics.co2_cap_t_per_year) is not None:
         checks.append(Check("CO₂ cap", "year", "network", co2_t, cap_t, "t", (co2_t - cap_t) / max(cap_t, 1), True))
     return Design(simulator.diameter_m, capacity_kw, tuple(states), cost, co2_t, tuple(checks))
+
+
+def controls_of(state: PeriodState) -> Controls:
+    """The producers' flows and temperatures of a state, at the least pressure."""
+    flow = state.producer_flow_m3_per_s
+    return Controls(flow, state.producer_supply_temperature_c, np.zeros(len(flow)), state.consumer_flow_m3_per_s)

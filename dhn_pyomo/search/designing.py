@@ -1,0 +1,79 @@
+"""From a problem to its best verified design, by the formulation that the options name."""
+
+import importlib
+import time
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dhn_pyomo.design import Solution
+from dhn_pyomo.errors import InfeasibleError, InputError
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search.diagnosis import infeasible
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.search.pipeline import BUDGETS, Search
+from dhn_pyomo.search.sizing import Ipopt
+
+FORMULATIONS = {
+    "density": "dhn_pyomo.search.designing:search_by_density",
+    "minlp": "dhn_pyomo.formulations.minlp:find_design",
+    "milp": "dhn_pyomo.formulations.milp:find_design",
+}
+
+
+def find_design(problem: Problem, options: SearchOptions | None = None) -> Solution:
+    """Raises InfeasibleError if no design is verified. At the time limit or on Ctrl-C it gives the best so far."""
+    options = options or SearchOptions()
+    for name, known in (("formulation", FORMULATIONS), ("effort", BUDGETS)):
+        if getattr(options, name) not in known:
+            raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
+    module, function = FORMULATIONS[options.formulation].split(":")
+    began = time.time()
+    solution: Solution = getattr(importlib.import_module(module), function)(problem, options)
+    if options.bound and solution.status != "interrupted":
+        solution = _with_bound(
+            solution, problem, None if options.time_limit_s is None else began + options.time_limit_s
+        )
+    return solution
+
+
+def search_by_density(problem: Problem, options: SearchOptions) -> Solution:
+    return _run(problem, options, density_alone=False)
+
+
+def density_alone(problem: Problem, options: SearchOptions | None = None) -> Solution:
+    """The published method by itself: continuation, rounding and sizing, without exchange or other trees."""
+    return _run(problem, options or SearchOptions(), density_alone=True)
+
+
+def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solution:
+    ipopt = Ipopt.chosen(options)
+    no_shapes = np.full(len(problem.routes), None)
+    search = Search(replace(problem, routes=replace(problem.routes, geometry=no_shapes), year=None), options, ipopt)
+    with threadpool_limits(1):
+        status = search.run(density_alone)
+    ledger = search.ledger
+    if not ledger.has_design:
+        if status == "time_limit":
+            raise InfeasibleError(f"No design was verified within {options.time_limit_s:g} s; raise --time-limit.")
+        if not ledger.has_sized:
+            raise InfeasibleError(f"No layout could be sized: {ledger.candidates[-1].note}")
+        raise infeasible(ledger.best[1])
+    return Solution(
+        problem,
+        ledger.best[1],
+        ipopt.solver.name,
+        status,
+        candidates=tuple(ledger.candidates),
+        continuation=tuple(search.steps),
+        timings_s=search.timings_s,
+    )
+
+
+def _with_bound(solution: Solution, problem: Problem, deadline: float | None) -> Solution:
+    began = time.perf_counter()
+    bound_eur = max(
+        importlib.import_module("dhn_pyomo.bound").lower_bound_eur(problem, deadline), solution.bound_eur or 0.0
+    )
+    return replace(solution, bound_eur=bound_eur, timings_s=solution.timings_s | {"bound": time.perf_counter() - began})

@@ -1,0 +1,215 @@
+"""The default search: propose layouts by density and by exchange, size the promising ones, keep the cheapest.
+
+Every decision depends on results and on counted work, never on the clock or the cores, so a seed fixes the design.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from dhn_pyomo.design import ContinuationStep, Status
+from dhn_pyomo.layout import networks, tidy_layout
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search import proposals
+from dhn_pyomo.search.dispatch import Supply
+from dhn_pyomo.search.ledger import Ledger
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.search.rings import ring_proposals
+from dhn_pyomo.search.scenario import Scenario
+from dhn_pyomo.search.sizing import Ipopt, Sized, size_layout
+from dhn_pyomo.search.start import start_design
+from dhn_pyomo.search.trees import Proposal
+from dhn_pyomo.search.workers import OutOfTime, Task, TaskFailed, Workers
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Budget:
+    anneals: int
+    moves_per_chord: int
+    sizing_work: int
+    """In routes times periods, summed over the layouts that are sized beside the density method's."""
+    least_sizings: int
+
+
+BUDGETS = {
+    "quick": Budget(1, 1000, 500, 1),
+    "normal": Budget(4, 5000, 5000, 2),
+    "thorough": Budget(12, 20000, 40000, 8),
+}
+_BATCH = 2
+_WORK_OF_ANY_SIZING = 100
+
+
+class Search:
+    def __init__(self, problem: Problem, options: SearchOptions, ipopt: Ipopt) -> None:
+        self.problem, self.options, self.ipopt = problem, options, ipopt
+        self.supply, self.budget = Supply(problem), BUDGETS[options.effort]
+        self.ledger = Ledger(options.progress or (lambda _line: None))
+        self.workers = Workers(options.jobs, ipopt.deadline)
+        self.steps: list[ContinuationStep] = []
+        self.timings_s: dict[str, float] = {}
+        self._sizings, self._work = 0, 0
+        self._running: list[tuple[Proposal, Task[Sized]]] = []
+
+    def run(self, density_alone: bool = False) -> Status:
+        with self.workers:
+            try:
+                self._density_alone() if density_alone else self._search()
+            except OutOfTime:
+                return self._salvage("time_limit")
+            except KeyboardInterrupt:
+                if not self.ledger.has_design:
+                    raise
+                return self._salvage("interrupted")
+        return "time_limit" if self.ipopt.out_of_time else "solved"
+
+    def _search(self) -> None:
+        ledger = self.ledger
+        with self._timed("trees"):
+            quick = proposals.quick_trees(self.supply, self.options.seed)
+            self._answer_early([proposal for _, proposal in quick])
+            density = None
+            if self.options.effort != "quick":
+                ledger.tell("Density continuation over all routes, and annealed trees beside it")
+                density = self.workers.start(proposals.density_layouts, self.problem, self.ipopt)
+            ledger.propose(self._annealed(quick))
+            ledger.propose(proposal for _, proposal in quick)
+        with self._timed("sizing"):
+            self._size(self._given_layouts() + self._within_budget(1))
+        if density is not None:
+            with self._timed("density"):
+                rounded = self._density_result(density)
+            with self._timed("sizing"):
+                self._start_sizing(rounded)
+                for proposal in rounded[:1]:
+                    exchanged = replace(proposal, origin="density + exchange")
+                    ledger.propose(
+                        [
+                            proposals.improved(
+                                self.supply, exchanged, self.budget.moves_per_chord // 2, seed=self.options.seed
+                            )
+                        ]
+                    )
+                self._size(self._within_budget(_BATCH - 1))
+        with self._timed("sizing"):
+            self._explore()
+            if not ledger.has_design:
+                everything = np.ones(len(self.problem.routes), bool), np.ones(len(self.problem.producers), bool)
+                self._size([Proposal("all routes", tidy_layout(self.problem, *everything))])
+            if ledger.has_design:
+                self._size(
+                    [Proposal("without idle parts", proposals.without_idle_parts(self.problem, ledger.best[1]))],
+                    again=False,
+                )
+
+    def _density_alone(self) -> None:
+        with self._timed("density"):
+            rounded = self._density_result(self.workers.start(proposals.density_layouts, self.problem, self.ipopt))
+        with self._timed("sizing"):
+            self._size(rounded)
+
+    def _answer_early(self, quick: list[Proposal]) -> None:
+        """A verified design within moments, for a time limit or Ctrl-C."""
+        for proposal in quick[:4]:
+            if not self.ledger.has_design:
+                self.ledger.record(proposal, Sized(start_design(self.supply, proposal.layout), False), by_nlp=False)
+
+    def _annealed(self, quick: list[tuple[Scenario, Proposal]]) -> list[Proposal]:
+        """Most runs go to the best scenario, and one to each that is close behind."""
+        best_eur = quick[0][1].estimate_eur
+        close = [
+            scenario for scenario, proposal in quick[1:] if proposal.estimate_eur < best_eur + 0.02 * abs(best_eur)
+        ]
+        scenarios = [quick[0][0]] * self.budget.anneals + close[: self.budget.anneals - 1]
+        seeds = np.random.SeedSequence(self.options.seed).generate_state(len(scenarios)).tolist()
+        tasks = [
+            self.workers.start(proposals.annealed_tree, self.supply, scenario, self.budget.moves_per_chord, seed)
+            for scenario, seed in zip(scenarios, seeds, strict=True)
+        ]
+        return [found for task in tasks if (found := self._result("annealed tree", task)) is not None]
+
+    def _given_layouts(self) -> list[Proposal]:
+        problem, given = self.problem, []
+        for ids in self.options.known_layouts:
+            layout = tidy_layout(problem, np.isin(problem.routes.ids, ids), np.ones(len(problem.producers), bool))
+            network = networks(problem, layout.routes)
+            if np.isin(network[problem.consumers.node], network[problem.producers.node]).all():
+                given.append(Proposal("known layout", layout))
+        return given
+
+    def _density_result(self, task: Task[tuple[list[Proposal], list[ContinuationStep]]]) -> list[Proposal]:
+        rounded, self.steps = self._result("density", task) or ([], [])
+        return rounded
+
+    def _explore(self) -> None:
+        """Sizes what looks promising, and looks round each new best design, while the budget lasts."""
+        explored, reach = None, 4 * self.budget.least_sizings
+        while self._has_budget():
+            if self.ledger.has_design and (best := self.ledger.best)[0].key != explored:
+                explored = best[0].key
+                self.ledger.propose(
+                    [Proposal("without idle parts", proposals.without_idle_parts(self.problem, best[1]))]
+                )
+                self.ledger.propose(proposals.exchanged_neighbours(self.supply, best[0], 2 * reach))
+                self.ledger.propose(ring_proposals(self.supply, *best, reach))
+            if not (batch := self._within_budget(_BATCH)):
+                break
+            self._size(batch)
+
+    def _has_budget(self) -> bool:
+        least = self.budget.least_sizings if self.ledger.has_design else max(self.budget.least_sizings, 4)
+        return self._sizings < least or (self._work < self.budget.sizing_work and self.ledger.has_design)
+
+    def _within_budget(self, count: int) -> list[Proposal]:
+        chosen = self.ledger.promising(count) if self._has_budget() else []
+        self._sizings += len(chosen)
+        self._work += sum(
+            _WORK_OF_ANY_SIZING + int(found.layout.routes.sum()) * len(self.problem.periods) for found in chosen
+        )
+        return chosen
+
+    def _start_sizing(self, batch: list[Proposal], again: bool = True) -> None:
+        for proposal in batch:
+            if self.ledger.claim(proposal):
+                self._running.append(
+                    (proposal, self.workers.start(size_layout, self.supply, proposal.layout, self.ipopt))
+                )
+            elif again:
+                self.ledger.record_again(proposal)
+
+    def _size(self, batch: list[Proposal], again: bool = True) -> None:
+        self._start_sizing(batch, again)
+        while self._running:
+            proposal, task = self._running[0]
+            if (sized := self._result(proposal.origin, task)) is not None:
+                self.ledger.record(proposal, sized)
+            del self._running[0]
+        if self.ipopt.out_of_time:
+            raise OutOfTime
+
+    def _result(self, origin: str, task: Task[T]) -> T | None:
+        try:
+            return task.result()
+        except TaskFailed as failure:
+            self.ledger.record_failure(origin, str(failure))
+            return None
+
+    def _salvage(self, status: Status) -> Status:
+        for proposal, task in self._running:
+            if task.is_done:
+                self.ledger.record(proposal, task.result())
+        return status
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.timings_s[stage] = self.timings_s.get(stage, 0.0) + time.perf_counter() - began

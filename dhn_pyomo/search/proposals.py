@@ -1,0 +1,80 @@
+"""The tasks that propose layouts. Each is a function of its arguments alone, so any process may run it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.design import ContinuationStep, Design
+from dhn_pyomo.layout import Layout, networks, tidy_layout
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search.coarsening import coarsen
+from dhn_pyomo.search.density import Continuation, superstructure_model
+from dhn_pyomo.search.dispatch import Supply
+from dhn_pyomo.search.scenario import Scenario, opening_scenarios, scenario_of
+from dhn_pyomo.search.sizing import Ipopt, paused_garbage_collection
+from dhn_pyomo.search.trees import Proposal, TreeSearch
+
+_HOT, _WARM = 0.3, 0.08
+"""Annealing temperatures, as shares of a route's cost: one forgets its start, the other keeps its outline."""
+
+
+def quick_trees(supply: Supply, seed: int) -> list[tuple[Scenario, Proposal]]:
+    """A briefly annealed tree for each way of joining the producers, the cheapest first."""
+    problem = supply.problem
+    nodes_per_route = min(1.0, len(problem.nodes) / max(len(problem.routes), 1))
+    found = []
+    for scenario in opening_scenarios(supply, 0.7 * nodes_per_route * problem.routes.length_m.sum()):
+        search = TreeSearch(supply, scenario)
+        search.anneal(200, _HOT, seed)
+        found.append((scenario, improved(supply, search.proposal("quick tree"), 1, 0.002, seed)))
+    return sorted(found, key=lambda pair: pair[1].estimate_eur)
+
+
+def annealed_tree(supply: Supply, scenario: Scenario, moves_per_chord: int, seed: int) -> Proposal:
+    search = TreeSearch(supply, scenario)
+    search.anneal(moves_per_chord, _HOT, seed)
+    return improved(supply, search.proposal("annealed tree"), 1, 0.002, seed)
+
+
+def improved(supply: Supply, proposal: Proposal, moves_per_chord: int, heat: float = _WARM, seed: int = 0) -> Proposal:
+    """Exchange from a layout, under the dispatch that suits that layout."""
+    scenario = scenario_of(supply, proposal.layout)
+    if scenario is None:
+        return proposal
+    search = TreeSearch(supply, scenario, proposal.layout.routes)
+    before = search.proposal(proposal.origin)
+    search.anneal(moves_per_chord, heat, seed)
+    return min(before, search.proposal(proposal.origin), key=lambda found: found.estimate_eur)
+
+
+def exchanged_neighbours(supply: Supply, layout: Layout, count: int) -> list[Proposal]:
+    scenario = scenario_of(supply, layout)
+    return [] if scenario is None else TreeSearch(supply, scenario, layout.routes).neighbours("exchange", count)
+
+
+def density_layouts(problem: Problem, ipopt: Ipopt) -> tuple[list[Proposal], list[ContinuationStep]]:
+    """The density method's rounded layout, and the same with its loops if any survived."""
+    coarse, everyone = coarsen(problem), np.ones(len(problem.producers), dtype=bool)
+    if not len(coarse.problem.routes):
+        return [Proposal("density", tidy_layout(problem, coarse.fine_routes, everyone))], []
+    with paused_garbage_collection():
+        continuation = Continuation(superstructure_model(Supply(coarse.problem)), ipopt, coarse.saved_share)
+        continuation.run()
+    tree, meshed = continuation.rounded(False), continuation.rounded(True, problem.pipes.min_diameter_m)
+    proposals = [Proposal("density", tidy_layout(problem, coarse.refine(tree), everyone))]
+    if (meshed & ~tree).any():
+        proposals.append(Proposal("density, with loops", tidy_layout(problem, coarse.refine(tree | meshed), everyone)))
+    steps = [replace(step, diameter_m=coarse.spread(step.diameter_m)) for step in continuation.steps]
+    return proposals, steps
+
+
+def without_idle_parts(problem: Problem, design: Design) -> Layout:
+    """A sized layout less the producers that never run and the routes that never carry water."""
+    flow = np.abs([state.flow_m3_per_s for state in design.states]).max(axis=0)
+    running = design.capacity_kw > 0
+    trimmed = tidy_layout(problem, design.built & (flow > 0), running)
+    network = networks(problem, trimmed.routes)
+    # A consumer without demand in any period must still be connected.
+    if np.isin(network[problem.consumers.node], network[problem.producers.node[trimmed.producers]]).all():
+        return trimmed
+    return tidy_layout(problem, design.built, running)
