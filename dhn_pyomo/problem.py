@@ -31,6 +31,10 @@ class Columns:
         """The same table with only these rows."""
         return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)})
 
+    def followed_by(self, other: Self) -> Self:
+        """The same table with the other's rows after its own."""
+        return type(self)(*(np.concatenate([getattr(self, c.name), getattr(other, c.name)]) for c in fields(self)))
+
 
 @dataclass(frozen=True, eq=False)
 class Nodes(Columns):

@@ -1,15 +1,16 @@
 """What is wrong with the input, or worth knowing about it, collected so that all of it is reported at once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 from dhn_pyomo.errors import InfeasibleError, InputError
 
 Severity = Literal["error", "warning", "note"]
 XY = tuple[float, float]
+T = TypeVar("T")
 LISTED = 8
 
 
@@ -37,11 +38,12 @@ class Findings(list[Finding]):
 
     def mark(self, severity: Severity, kind: str, places: list[tuple[str, XY]], summary: str) -> None:
         """One finding for each place; a summary stands for them where they are many."""
-        many = len(places) > LISTED
+        examples = 3 if severity == "error" else 0
+        many = len(places) > examples + 2
         if many:
             self.append(Finding(severity, f"{summary} `dhn-solve check` lists and draws them all.", kind))
         for position, (message, xy) in enumerate(places):
-            self.append(Finding(severity, message, kind, xy, repeats=many and position >= 3))
+            self.append(Finding(severity, message, kind, xy, repeats=many and position >= examples))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -51,6 +53,13 @@ class Findings(list[Finding]):
         except InputError as error:
             for problem in error.problems:
                 self.error(problem)
+
+    def attempt(self, step: Callable[..., T], *needs: Any) -> T | None:
+        """The step's result; None if it finds bad input, or if something that it needs is None."""
+        if all(need is not None for need in needs):
+            with self.collecting():
+                return step(*needs)
+        return None
 
     @property
     def errors(self) -> list[Finding]:

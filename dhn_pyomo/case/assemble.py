@@ -1,0 +1,183 @@
+"""Puts the district, the year and the constants of a case together into a Problem."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dhn_pyomo.case.buildings import Buildings
+from dhn_pyomo.case.catalogue import read_catalogue
+from dhn_pyomo.case.coordinates import crs_text
+from dhn_pyomo.case.district import District, read_district
+from dhn_pyomo.case.feasibility import obstacles
+from dhn_pyomo.case.files.reader import Reader
+from dhn_pyomo.case.findings import Findings, counted, listing, suggestion
+from dhn_pyomo.case.hourly_inputs import read_series
+from dhn_pyomo.case.listed_periods import listed_periods
+from dhn_pyomo.case.schema import CaseSettings
+from dhn_pyomo.case.sites import UNPLACED, Layout
+from dhn_pyomo.case.year import build_year
+from dhn_pyomo.periods.adjust import simultaneity_factor, with_outages, with_peak_scaled
+from dhn_pyomo.periods.aggregate import PEAK, peak_period, period_names, with_periods
+from dhn_pyomo.periods.profiles import HOURS
+from dhn_pyomo.problem import Consumers, Floats, Periods, Problem, Producers, Year
+
+USUAL_MAX_PRICE_EUR_PER_KWH = 1.0
+NOTABLE_ENERGY_ERROR = 0.05
+
+
+def assemble(
+    settings: CaseSettings, folder: Path, findings: Findings, *, for_solving: bool = True
+) -> tuple[District, Problem | None]:
+    """Reads all that can be read. The problem is None if any input is bad.
+
+    Clustering is slow to start, so unless the problem is for solving, the peak stands for the year wherever no other
+    period can be harder to supply.
+    """
+    reader = Reader(folder, findings)
+    _check_settings(settings, findings)
+    district = read_district(settings, reader)
+    catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
+    buildings, layout, plane = district.buildings, district.supplied, district.plane
+    time = _read_time(settings, buildings, reader)
+    if findings.errors or buildings is None or layout is None or plane is None or time is None:
+        return district, None
+    consumers, periods, year = _connected(buildings, layout, *time, settings, findings)
+    plants = np.empty(len(settings.producers), dtype=object)
+    for position, producer in enumerate(settings.producers):
+        plants[position] = producer.plant
+    problem = Problem(
+        name=settings.name or folder.name,
+        nodes=layout.nodes,
+        routes=layout.routes,
+        consumers=consumers,
+        producers=Producers(np.array([plant.name for plant in plants], dtype=object), layout.producer_node, plants),
+        periods=periods,
+        operating_hours=settings.operating_hours or float(HOURS),
+        water=settings.water,
+        pipes=settings.pipes.constants,
+        substations=settings.substations,
+        pumps=settings.pumps,
+        economics=settings.economics,
+        catalogue=catalogue,
+        year=year,
+        crs=crs_text(plane.crs),
+        input_crs=crs_text(plane.input_crs),
+    )
+    problem = _with_final_periods(problem, settings, findings, for_solving)
+    for reason in obstacles(problem):
+        findings.error(reason, "infeasible")
+    return district, replace(problem, notes=findings.notes)
+
+
+def _check_settings(settings: CaseSettings, findings: Findings) -> None:
+    names = [period.name for period in settings.periods or ()]
+    names = names or [*period_names(settings.series.representative_periods), PEAK]
+    prices = {
+        "pumps.electricity_price_eur_per_kwh": settings.pumps.electricity_price_eur_per_kwh,
+        "consumers.alternative_cost_eur_per_kwh": settings.consumers.alternative_cost_eur_per_kwh or 0,
+    }
+    for producer in settings.producers:
+        prices[f"producers.{producer.name}.heat_cost_eur_per_kwh"] = producer.heat_cost_eur_per_kwh
+        for name in producer.unavailable_in:
+            if name not in names:
+                findings.error(
+                    f"producers.{producer.name}.unavailable_in: there is no period '{name}'. {suggestion(name, names)}"
+                )
+    for key, price in prices.items():
+        if price > USUAL_MAX_PRICE_EUR_PER_KWH:
+            findings.warn(f"{key}: {price:g} €/kWh is implausible. If it is per MWh, write {price / 1000:g}.")
+    for key, pressure_pa in (
+        ("pumps.max_differential_pressure_pa", settings.pumps.max_differential_pressure_pa),
+        ("pipes.pressure_rating_pa", settings.pipes.pressure_rating_pa),
+    ):
+        if pressure_pa < 1e4:
+            findings.warn(f"{key}: {pressure_pa:g} Pa is implausible. If it is in bar, write {pressure_pa * 1e5:.0f}.")
+
+
+def _read_time(
+    settings: CaseSettings, buildings: Buildings | None, reader: Reader
+) -> tuple[Periods | Year, Floats] | None:
+    """The listed periods or the year, for every building, and each building's peak."""
+    findings = reader.findings
+    if settings.periods:
+        return findings.attempt(listed_periods, settings.periods, buildings, settings, findings)
+    options = settings.series if buildings is not None else settings.series.model_copy(update={"demand": None})
+    owners = [] if buildings is None else [name for name in dict.fromkeys([*buildings.ids, *buildings.zone]) if name]
+    series = read_series(options, reader, owners, [producer.name for producer in settings.producers])
+    if options.weather and "weather" not in series:
+        return None
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return findings.attempt(build_year, series, buildings, settings, findings)
+
+
+def _connected(
+    buildings: Buildings,
+    layout: Layout,
+    time: Periods | Year,
+    peak_kw: Floats,
+    settings: CaseSettings,
+    findings: Findings,
+) -> tuple[Consumers, Periods, Year | None]:
+    """The buildings that are reached, merged where the case asks for it, and their demand."""
+    rows = np.flatnonzero(layout.consumer_node != UNPLACED)
+    leader, consumer = np.unique(layout.merged_into[rows], return_inverse=True)
+    gather = csr_array((np.ones(len(rows)), (rows, consumer)), shape=(len(buildings), len(leader)))
+    others = np.bincount(consumer) - 1
+    ids = [f"{name}+{more}" if more else name for name, more in zip(buildings.ids[leader], others, strict=True)]
+    if settings.consumers.merge_per_street:
+        findings.note(
+            f"{counted(len(rows), 'building')} merged into {counted(len(leader), 'consumer')} on the streets; service "
+            "pipes and their cost are left out."
+        )
+    consumers = Consumers(
+        np.array(ids, dtype=object),
+        node=layout.consumer_node[leader],
+        peak_kw=peak_kw @ gather,
+        zone=buildings.zone[leader],
+        substation=buildings.substation[leader],
+        buildings=(buildings.count @ gather).astype(np.int64),
+        alternative_cost_eur_per_kwh=buildings.alternative_cost_eur_per_kwh[leader],
+    )
+    if isinstance(time, Periods):
+        return consumers, replace(time, demand_kw=time.demand_kw @ gather), None
+    year = replace(time, profile_kw=time.profile_kw @ gather)
+    return consumers, peak_period(year, consumers.peak_kw, settings.series.design_temperature_c), year
+
+
+def _with_final_periods(problem: Problem, settings: CaseSettings, findings: Findings, for_solving: bool) -> Problem:
+    if (limit := settings.substations.simultaneity) is not None:
+        if PEAK in problem.periods.ids:
+            factor = simultaneity_factor(problem, limit)
+            problem = with_peak_scaled(problem, factor)
+            findings.note(f"With simultaneity, the peak period has {factor:.1%} of the sum of the consumers' peaks.")
+        else:
+            findings.warn(f"substations.simultaneity lowers no demand, since no period is named '{PEAK}'.")
+    if problem.year is not None:
+        has_outages = settings.series.availability or any(set(p.unavailable_in) - {PEAK} for p in problem.plants)
+        count = settings.series.representative_periods if for_solving or has_outages else 0
+        problem = with_periods(problem, count)
+        _report_on_periods(problem, count, findings)
+    problem = with_outages(problem)
+    availability = problem.periods.availability if problem.year is None else problem.year.availability
+    partly = ((availability > 0) & (availability < 1)).any(axis=0)
+    if unlimited := [plant.name for plant in problem.producers.plant[partly] if plant.max_capacity_kw is None]:
+        findings.warn(
+            f"A partial availability counts as full without a max_capacity_kw; give one to {listing(unlimited)}."
+        )
+    return problem
+
+
+def _report_on_periods(problem: Problem, count: int, findings: Findings) -> None:
+    found = np.count_nonzero(problem.periods.weight)
+    if count and found < count:
+        findings.note(
+            f"The series hold only {counted(found, 'different state')}, so there are fewer periods than asked."
+        )
+    if count and problem.year and abs(problem.year.energy_error) > NOTABLE_ENERGY_ERROR:
+        findings.warn(
+            f"The periods miss the year's heat by {problem.year.energy_error:+.1%}. Raise "
+            "time_series.representative_periods for a truer cost.",
+            "assumption",
+        )

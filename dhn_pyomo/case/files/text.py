@@ -1,0 +1,58 @@
+"""Bytes to text, for every text file that is read."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from dhn_pyomo.case import limits
+from dhn_pyomo.case.files.paths import reading
+from dhn_pyomo.case.findings import Findings
+from dhn_pyomo.errors import InputError
+
+MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, name: str, findings: Findings, max_bytes: int, encoding: str | None = None) -> str:
+    """The file's text, with \\n at the end of its lines."""
+    with reading(name, "a file"):
+        limits.enforce(name, path.stat().st_size, max_bytes, "bytes")
+        data = path.read_bytes()
+    encoding = _evident_encoding(data) or encoding
+    with reading(name, f"{encoding} text"):
+        text = data.decode(encoding) if encoding else _decode_unmarked(data, name, findings)
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. If it is a workbook or a GIS file, give it its usual ending.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    return unicodedata.normalize("NFC", text.rstrip("\x1a"))
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return encoding
+    return None
+
+
+def _decode_unmarked(data: bytes, name: str, findings: Findings) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252", errors="replace")
+        line = data.count(b"\n", 0, error.start) + 1
+        sample = " ".join(text[max(error.start - 12, 0) : error.start + 12].split())
+        findings.warn(
+            f"{name} is not UTF-8 and was read as Windows-1252: line {line} has '{sample}'. If that is wrong, save "
+            "it as UTF-8, or name a table's code page beside its file, as in `encoding: cp1250`.",
+            "assumption",
+        )
+        return text

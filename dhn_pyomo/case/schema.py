@@ -1,0 +1,248 @@
+"""Everything that a case file may say. The model's constants are the sections of `dhn_pyomo.settings`."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from dhn_pyomo.case import limits
+from dhn_pyomo.case.sources import (
+    PLACE_COLUMNS,
+    CatalogueFile,
+    ConsumersFile,
+    Crs,
+    Name,
+    NodesFile,
+    RoutesFile,
+    SeriesFile,
+    Source,
+    StreetsFile,
+    Texts,
+    or_its_path,
+)
+from dhn_pyomo.case.units import conversion
+from dhn_pyomo.settings import (
+    Economics,
+    Pipes,
+    Plant,
+    Pumps,
+    Section,
+    SolverChoice,
+    Substations,
+    SubstationType,
+    Water,
+)
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Price = Annotated[float, Field(ge=0)]
+Series = Annotated[SeriesFile, or_its_path(SeriesFile)]
+SERIES_QUANTITIES = {
+    "weather": "outdoor_temperature_c",
+    "demand": "demand_kw",
+    "availability": "availability",
+    "heat_cost_eur_per_kwh": "heat_cost_eur_per_kwh",
+    "electricity_price_eur_per_kwh": "electricity_price_eur_per_kwh",
+}
+
+
+def _exactly_one(section: Section, *keys: str) -> None:
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) != 1:
+        choice = f"{', '.join(keys[:-1])} or {keys[-1]}"
+        raise ValueError(f"give only one of {choice}" if given else f"give one of {choice}")
+
+
+def _named_once(kind: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{count} {kind} are named '{name}'; give each a name of its own")
+
+
+class Network(Section):
+    """A ready graph, in place of streets: two tables, or another tool's folder."""
+
+    nodes: Annotated[NodesFile, or_its_path(NodesFile)] | None = None
+    """The table of nodes."""
+    routes: Annotated[RoutesFile, or_its_path(RoutesFile)] | None = None
+    """The table of routes."""
+    dhnx: str | None = None
+    """A DHNx folder with forks, consumers, producers and pipes, as CSV or GeoJSON."""
+    topotherm: str | None = None
+    """A folder with topotherm's matrices, as Parquet."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.nodes is None) != (self.routes is None):
+            raise ValueError("give both nodes and routes")
+        _exactly_one(self, "nodes", "dhnx", "topotherm")
+        return self
+
+
+class Area(Source):
+    """The part of the files to use: the buildings inside it, and the streets that touch it."""
+
+    bbox: tuple[float, float, float, float] | None = None
+    """West, south, east, north: in degrees, or in the case's CRS."""
+    polygon: Annotated[tuple[tuple[float, float], ...], Field(min_length=3)] | None = None
+    """Its corners, as [x, y]. A `file` of polygons may stand in its place."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        _exactly_one(self, "bbox", "polygon", "file")
+        if self.bbox and (self.bbox[0] >= self.bbox[2] or self.bbox[1] >= self.bbox[3]):
+            raise ValueError("bbox must be in the order west, south, east, north")
+        return self
+
+
+class Producer(Source, Plant):
+    """A heat source. It stands on a `node`, `at` a point, or at the one feature of a `file`."""
+
+    COLUMNS = PLACE_COLUMNS
+
+    name: Name = Field(min_length=1)
+    """A name of its own."""
+    node: Name | None = None
+    """The node of a ready graph on which it sits."""
+    at: tuple[float, float] | None = None
+    """[x, y] in the case's CRS, else in that of the streets; or longitude and latitude."""
+    unavailable_in: Texts = ()
+    """Names of the periods in which it cannot run."""
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        _exactly_one(self, "node", "at", "file")
+        return self
+
+    @property
+    def plant(self) -> Plant:
+        return Plant(**{key: getattr(self, key) for key in Plant.model_fields})
+
+
+class TimeSeries(Section):
+    """The year from which the periods are drawn."""
+
+    weather: Series | None = None
+    """Outdoor temperature: an EPW file or a table. Without it, a synthetic temperate year."""
+    demand: Series | None = None
+    """A profile for each zone or consumer, or one for all. Without it, profiles follow from the weather."""
+    availability: Series | None = None
+    """A column for each producer that is not always there: 0 is an outage, a fraction scales `max_capacity_kw`."""
+    heat_cost_eur_per_kwh: Series | None = None
+    """A column for each producer whose fuel price varies."""
+    electricity_price_eur_per_kwh: Series | None = None
+    """The price of electricity."""
+    representative_periods: int = Field(3, ge=0, le=limits.PERIODS)
+    """They are named p1, p2, ... by rising demand; `peak` comes on top. With 0, the peak stands for the whole year."""
+    year: int | None = None
+    """The year to take from files that hold several. Without it, the latest that is complete."""
+    max_gap_hours: int = Field(6, ge=0, le=744)
+    """Gaps up to this length are filled by interpolation."""
+    hot_water_share: Share = 0.15
+    """In profiles from the weather, the constant share of the year's heat."""
+    heating_limit_c: float = Field(15.0, ge=0, le=30)
+    """In profiles from the weather, the daily mean below which buildings are heated."""
+    design_temperature_c: float | None = Field(None, ge=-70, le=30)
+    """The outdoor temperature of the peak period. Without it, the year's lowest."""
+
+    @model_validator(mode="after")
+    def _units_fit(self) -> Self:
+        for key, quantity in SERIES_QUANTITIES.items():
+            if (series := getattr(self, key)) and series.unit:
+                conversion(quantity, series.unit)
+        return self
+
+
+class Period(Section):
+    """A steady state that stands for a part of the year."""
+
+    name: Name = Field(min_length=1)
+    """A name of its own. Simultaneity acts on the one named `peak`."""
+    weight: Share
+    """Its share of the operating hours; the weights add up to 1. A peak of weight 0 sizes, but costs no energy."""
+    outdoor_temperature_c: float = Field(ge=-90)
+    """The outdoor temperature."""
+    load_fraction: Share | dict[str, Share]
+    """Demand over peak: one number, or one for each zone or consumer, with `default` for the rest."""
+    availability: dict[str, Share] = {}
+    """By producer: 0 is an outage, a fraction scales `max_capacity_kw`."""
+    heat_cost_eur_per_kwh: dict[str, Price] = {}
+    """By producer: its fuel price in this period."""
+    electricity_price_eur_per_kwh: Price | None = None
+    """The price of electricity in this period."""
+
+
+class CasePipes(Pipes):
+    """What a route's pair of pipes costs, loses and may carry."""
+
+    catalogue: Annotated[CatalogueFile, or_its_path(CatalogueFile)] | None = None  # type: ignore[assignment]
+    """`dn` for the bores of the steel series, or a table of sizes. Without it, sizes are continuous."""
+
+    @property
+    def constants(self) -> Pipes:
+        return Pipes(**{**dict(self), "catalogue": self.catalogue and self.catalogue.file})
+
+
+def _inherit_types(section: Any) -> Any:
+    if not isinstance(section, dict) or not isinstance(section.get("types"), dict):
+        return section
+    common = {key: value for key, value in section.items() if key in SubstationType.model_fields}
+    types = {name: common | own if isinstance(own, dict) else own for name, own in section["types"].items()}
+    return section | {"types": types}
+
+
+class CaseSettings(Section):
+    """A case: the district, its heat sources, its year and the model's constants."""
+
+    version: Literal[1] = 1
+    """The version of this format."""
+    name: Name | None = None
+    """A name for reports. Without it, the name of the case's folder."""
+    crs: Crs | None = None
+    """The CRS of files that state none, such as `EPSG:25832`."""
+    area: Area | None = None
+    """Limits the streets and buildings to a box or polygon."""
+    streets: Annotated[StreetsFile, or_its_path(StreetsFile)] | None = None
+    """Street lines. Give these or `network`."""
+    network: Network | None = None
+    """A ready graph."""
+    consumers: Annotated[ConsumersFile, or_its_path(ConsumersFile)] = ConsumersFile.model_construct()
+    """The buildings to be heated."""
+    producers: tuple[Producer, ...] = Field(min_length=1, max_length=limits.PRODUCERS)
+    """The heat sources."""
+    time_series: TimeSeries | None = None
+    """Hourly series. With neither these nor `periods`, a synthetic temperate year applies."""
+    periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=limits.PERIODS)] | None = None
+    """Listed periods, in place of `time_series`."""
+    operating_hours: float | None = Field(None, gt=0, le=8784)
+    """The hours a year for which listed periods stand. Without it, 8,760."""
+    water: Water = Water.model_construct()
+    """Properties of the water."""
+    pipes: CasePipes = CasePipes.model_construct()
+    """Costs, heat loss, sizes and design rules of the pipes."""
+    substations: Annotated[Substations, BeforeValidator(_inherit_types)] = Substations.model_construct()
+    """The consumers' substations and radiators."""
+    pumps: Pumps = Pumps.model_construct()
+    """The circulation pumps."""
+    economics: Economics = Economics.model_construct()
+    """Lifetime, interest and CO₂."""
+    solver: SolverChoice = SolverChoice()
+    """The solver and its options."""
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        _exactly_one(self, "streets", "network")
+        if self.consumers.file is None and not (self.network and self.network.nodes is None):
+            raise ValueError("consumers.file is missing; name the file of buildings")
+        if self.network and (self.area or self.consumers.merge_per_street):
+            raise ValueError("area and consumers.merge_per_street need streets, not a ready network; remove them")
+        if self.periods and self.time_series:
+            raise ValueError("give only one of time_series or periods")
+        if self.operating_hours and not self.periods:
+            raise ValueError("operating_hours belongs to listed periods; with time series it is counted, so remove it")
+        _named_once("producers", [producer.name for producer in self.producers])
+        _named_once("periods", [period.name for period in self.periods or ()])
+        return self
+
+    @property
+    def series(self) -> TimeSeries:
+        return self.time_series or TimeSeries.model_construct()

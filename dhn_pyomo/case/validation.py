@@ -1,0 +1,106 @@
+"""Checks a case's keys against the schema, and words each failure for the person who typed it."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from dhn_pyomo.case.findings import suggestion
+from dhn_pyomo.case.schema import CaseSettings
+from dhn_pyomo.errors import InputError
+
+EXPECTED = {
+    "model_type": "should hold keys and values",
+    "dict_type": "should hold keys and values",
+    "tuple_type": "should be a list",
+    "float_parsing": "should be a number",
+    "float_type": "should be a number",
+    "int_parsing": "should be a whole number",
+    "string_type": "should be text",
+}
+
+
+def validate(document: Any, name: str) -> CaseSettings:
+    try:
+        return CaseSettings.model_validate(document)
+    except ValidationError as failure:
+        errors = [error for error in failure.errors() if not _is_echo(error)]
+        raise InputError(*dict.fromkeys(f"{name}: {_message(error, document)}" for error in errors)) from None
+
+
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The sections that a field of this type may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from sections_in(inner)
+
+
+def _is_echo(error: Any) -> bool:
+    """A list whose items failed is also called too short, and a union fails in the branch that was not meant."""
+    if error["type"] == "too_short":
+        return len(error["input"]) >= error["ctx"]["min_length"]
+    branch = str(error["loc"][-1]) if error["loc"] else ""
+    is_mapping = isinstance(error["input"], dict)
+    return (branch.startswith("dict[") and not is_mapping) or (branch == "constrained-float" and is_mapping)
+
+
+def _dotted(location: tuple[Any, ...], document: Any) -> str:
+    parts, at = [], document
+    for step in location:
+        if isinstance(step, int):
+            at = at[step] if isinstance(at, list) and step < len(at) else None
+            parts.append(str(at["name"]) if isinstance(at, dict) and at.get("name") else f"(item {step + 1})")
+        elif step != "constrained-float" and not step.startswith("dict["):
+            at = at.get(step) if isinstance(at, dict) else None
+            parts.append(step)
+    return ".".join(parts)
+
+
+def _message(error: Any, document: Any) -> str:
+    key, value = _dotted(error["loc"], document), error["input"]
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {key}. {_nearest_key(error['loc'])}"
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if error["type"] == "value_error":
+        reason = str(error["ctx"]["error"])
+        return f"{key}{': ' if key else ''}{reason}{'' if reason[-1] in '.?' else '.'}"
+    if error["type"] in ("too_long", "too_short"):
+        bound = error["ctx"].get("max_length") or error["ctx"]["min_length"]
+        return f"{key} has {len(value):,} items; it takes at {'most' if len(value) > bound else 'least'} {bound}."
+    expected = EXPECTED.get(error["type"]) or error["msg"].removeprefix("Input ").removeprefix("String ")
+    shown = "empty" if value is None else repr(value)[:60]
+    return f"{key or 'the case'} {expected}, but is {shown}.{_hint(key, value)}"
+
+
+def _nearest_key(location: tuple[Any, ...]) -> str:
+    section: type[BaseModel] = CaseSettings
+    for step in location[:-1]:
+        if step in section.model_fields:
+            section = next(sections_in(section.model_fields[step].annotation), section)
+    key = str(location[-1])
+    if key.isdigit():
+        return "Is it the rest of a number with a decimal comma? Write a point."
+    homes = [
+        f"{name}.{key}"
+        for name, field in section.model_fields.items()
+        if any(key in inner.model_fields for inner in sections_in(field.annotation))
+    ]
+    if homes:
+        return f"It belongs further in: {' or '.join(homes[:3])}."
+    if key in CaseSettings.model_fields:
+        return "It belongs at the top level; check its indentation."
+    longer = [name for name in section.model_fields if name.startswith(f"{key}_")]
+    return f"Did you mean '{longer[0]}'?" if longer else suggestion(key, section.model_fields)
+
+
+def _hint(key: str, value: Any) -> str:
+    if isinstance(value, str) and re.match(r"[-+−]?\d", value):
+        return " Write a plain number, with a decimal point and no unit or thousands separator."
+    if isinstance(value, int | float) and key.endswith("_c") and value > 200:
+        return f" If that is kelvin, write {value - 273.15:g}."
+    if isinstance(value, int | float) and value > 1 and re.search("rate|share|efficiency|fraction|weight", key):
+        return f" If that is per cent, write {value / 100:g}."
+    return ""
