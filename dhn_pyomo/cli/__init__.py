@@ -1,0 +1,14 @@
+"""The `dhn-solve` command. Its modules import only Click up front, so that `--help` answers at once."""
+
+from dhn_pyomo.cli import check, evaluate, init, solve, study
+from dhn_pyomo.cli.group import Commands
+
+COMMANDS = (
+    solve.command,
+    init.command,
+    check.command,
+    evaluate.command,
+    study.command,
+)
+
+main = Commands("dhn-solve", commands=list(COMMANDS))

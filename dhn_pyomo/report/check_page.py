@@ -1,5 +1,6 @@
 """The page of `check`: every finding, and the candidate network with the findings marked on it."""
 
+from collections.abc import Callable
 from textwrap import wrap
 
 import numpy as np
@@ -31,7 +32,7 @@ def verdict(inspection: Inspection) -> str:
 
 
 def size_tiles(inspection: Inspection) -> list[Tile]:
-    shown = {
+    shown: dict[str, tuple[str, Callable[[float], str]]] = {
         "consumers": ("Consumers", "{:,}".format),
         "producers": ("Producers", "{:,}".format),
         "routes": ("Candidate routes", "{:,}".format),
@@ -41,7 +42,7 @@ def size_tiles(inspection: Inspection) -> list[Tile]:
         "periods": ("Periods", "{:,}".format),
     }
     figures = inspection.figures
-    return [Tile(name, say(figures[key])) for key, (name, say) in shown.items() if key in figures]  # type: ignore[operator]
+    return [Tile(name, say(figures[key])) for key, (name, say) in shown.items() if key in figures]
 
 
 def check_page(inspection: Inspection) -> str:
@@ -62,7 +63,7 @@ def check_page(inspection: Inspection) -> str:
 
 
 def candidate_map(inspection: Inspection) -> Figure | None:
-    """The routes that may be built, with gaps, islands and unreachable buildings marked. None if nothing has a place."""
+    """The candidate routes, with gaps, islands and unreachable buildings marked. None if nothing has a place."""
     nodes, routes = inspection.nodes, inspection.routes
     geometry = route_lines(nodes, routes) if nodes and routes else np.empty(0, dtype=object)
     marked = [finding.xy for finding in inspection.findings if finding.xy]

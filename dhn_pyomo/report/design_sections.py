@@ -10,8 +10,8 @@ from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, length
 from dhn_pyomo.results.tables import Tables
 
 STOPPED_EARLY = {
-    "time_limit": "The search reached its time limit. The design is verified, but a longer search may find a cheaper one.",
-    "interrupted": "The search was interrupted. The design is verified, but a whole search may find a cheaper one.",
+    "time_limit": "The search reached its time limit. The design is verified; more time may give a cheaper one.",
+    "interrupted": "The search was interrupted. The design is verified; a whole search may give a cheaper one.",
 }
 
 
@@ -37,9 +37,10 @@ def _in_a_sentence(result: Tables) -> str:
     networks = "One network" if summary["networks"] <= 1 else f"{summary['networks']} separate networks"
     rings = f" with {counted(summary['loops'], 'ring')}" if summary["loops"] else ""
     plants = counted(int((result.producers["capacity_kw"] > 0).sum()), "plant")
+    peak = power(result.periods["demand_kw"].max())
     sentence = (
         f"{networks}{rings} {'carries' if summary['networks'] <= 1 else 'carry'} heat from {plants} to "
-        f"{counted(len(result.consumers), 'consumer')}, whose demand peaks at {power(result.periods['demand_kw'].max())}."
+        f"{counted(len(result.consumers), 'consumer')}, whose demand peaks at {peak}."
     )
     if summary["gap_to_bound"] is None:
         return sentence

@@ -101,11 +101,10 @@ def year(result: Tables) -> Section:
         Chart("Duration curve", duration_curve(result), width="half"),
         Table("Periods", ["Period", "Hours a year", "Outdoors", "Demand"], rows, caption, "half"),
     ]
-    lead = f"The year's {summary['operating_hours']:,.0f} operating hours are condensed into {counted(len(periods), 'period')}."
+    lead = f"{summary['operating_hours']:,.0f} operating hours, condensed into {counted(len(periods), 'period')}."
     if "year" in result.details:
-        lead += (
-            f" Their heat differs from that of the hourly series by {percent(summary['annual_energy_error'], 2, True)}."
-        )
+        error = percent(summary["annual_energy_error"], 2, signed=True)
+        lead += f" Their heat differs from that of the hourly series by {error}."
         caption = "Each level is a period, and its dot the hour from which it was taken."
         blocks += [
             Chart("Heat demand", year_series(result, "demand"), caption, "half"),

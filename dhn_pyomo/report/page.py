@@ -100,7 +100,7 @@ def _environment() -> Environment:
 
 def _views(chart: Chart) -> list[tuple[str, str]]:
     """Each figure, packed, under the positions of its choices."""
-    figures: Mapping[Any, Figure] = chart.figure if chart.switches else {(): chart.figure}
+    figures: Mapping[Any, Any] = chart.figure if chart.switches else {(): chart.figure}
     views = []
     for choices, figure in figures.items():
         positions = (options.index(choice) for options, choice in zip(chart.switches.values(), choices, strict=True))

@@ -80,7 +80,7 @@ def assumptions(result: Tables) -> Section:
     ]
     return Section(
         "Assumptions",
-        "The model is steady-state and has no heat storage. resolved_case.yml, beside this report, holds every setting.",
+        "The model is steady-state and has no heat storage. resolved_case.yml holds every setting.",
         [
             Table("Network and economics", ["Setting", "Value"], values, width="half"),
             Table("Producers", ["Producer", "Supply", "Fuel", "Capacity"], plants, width="half"),

@@ -1,0 +1,35 @@
+"""`dhn-solve evaluate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import dhn_pyomo
+from dhn_pyomo.cli import options
+from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
+
+
+@click.command("evaluate")
+@options.case
+@click.option(
+    "--design",
+    metavar="FILE",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="A table of route ids, with or without diameter_m; or a result folder.",
+)
+@options.out
+@options.overrides
+@options.solver
+@options.quiet
+@options.debug
+def command(case_file: Path, out: Path | None, overrides: tuple[str, ...], quiet: bool, **settings: Any) -> None:
+    """Price and verify a given design.
+
+    Pipes without a diameter are sized. Of a result folder the plants' capacities are kept too.
+    """
+    progress = Progress(quiet)
+    case = read_case(case_file, overrides, progress)
+    folder = out_folder(out, case.problem.name, "_evaluated")
+    finish(dhn_pyomo.evaluate(case, progress=progress, **settings), folder, progress)

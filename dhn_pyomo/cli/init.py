@@ -1,0 +1,27 @@
+"""`dhn-solve init`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+import dhn_pyomo
+from dhn_pyomo.cli import options
+from dhn_pyomo.cli.terminal import say
+
+
+@click.command("init")
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--example", metavar="NAME", help="Which built-in example to write.")
+@click.option(
+    "--from",
+    "source",
+    metavar="PATH",
+    type=click.Path(path_type=Path),
+    help="Write a case for these files: a DHNx or topotherm folder, or an OpenStreetMap file.",
+)
+@options.debug
+def command(directory: Path, example: str | None, source: Path | None) -> None:
+    """Write a commented case that runs as it is."""
+    path = dhn_pyomo.init(directory, example, source)
+    say(f"Wrote {path}. Next:\n  dhn-solve check {shlex.quote(str(path))}\n  dhn-solve {shlex.quote(str(path))}")

@@ -1,0 +1,121 @@
+"""What the commands print: progress on standard error, summaries on standard output."""
+
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from dhn_pyomo.cli.group import INTERRUPTED
+from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, length, money, percent, power
+from dhn_pyomo.results.folder import check_writable, folder_name
+
+if TYPE_CHECKING:
+    from dhn_pyomo.case.load import Case
+    from dhn_pyomo.result import Result
+
+_STATUS = {
+    "solved": "verified design",
+    "time_limit": "verified design, the best within the time limit",
+    "interrupted": "verified design, the best before the interruption",
+}
+
+
+class Progress:
+    """Prints each step with the time since the command began."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._started = quiet, time.perf_counter()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._started
+
+    def __call__(self, line: str) -> None:
+        if not self._quiet:
+            click.echo(click.style(f"{self.elapsed_s:6.1f} s  ", dim=True) + printable(line), err=True)
+
+
+def printable(text: str) -> str:
+    """Names from users' files must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def say(line: str = "", bold: bool = False) -> None:
+    click.secho(printable(line), bold=bold or None)
+
+
+def say_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first column flush left, the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        padded = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        say("  ".join(["", name.ljust(widths[0]), *padded]).rstrip())
+
+
+def out_folder(out: Path | None, name: str, suffix: str = "") -> Path:
+    """Checked now, so that no search is run for a folder that cannot be written."""
+    folder = out or Path("out", folder_name(name) + suffix)
+    check_writable(folder)
+    return folder
+
+
+def read_case(path: Path, overrides: Sequence[str], progress: Progress) -> "Case":
+    progress(f"reading {path}")
+    from dhn_pyomo.case.load import load_case
+
+    case = load_case(path, overrides)
+    problem = case.problem
+    sizes = {
+        "consumer": problem.consumers,
+        "route": problem.routes,
+        "producer": problem.producers,
+        "period": problem.periods,
+    }
+    progress(", ".join(counted(len(table), noun) for noun, table in sizes.items()))
+    return case
+
+
+def finish(result: "Result", folder: Path, progress: Progress) -> None:
+    """Writes the result, prints its summary, and ends with the status that it calls for."""
+    result.summary["timings_s"]["total"] = progress.elapsed_s
+    progress(f"writing {folder}")
+    result.write(folder)
+    say_summary(result)
+    say(f"\nReport: {folder / 'report.html'}")
+    if result.summary["status"] == "interrupted":
+        click.get_current_context().exit(INTERRUPTED)
+
+
+def say_summary(result: "Result") -> None:
+    summary = result.summary
+    rings = counted(summary["loops"], "ring") if summary["loops"] else "no ring"
+    networks = f", {summary['networks']} separate networks" if summary["networks"] > 1 else ""
+    lines = [
+        ("Lifetime cost", f"{money(summary['cost_eur']['total'])}, or {digits(summary['cost_eur_per_mwh'])} €/MWh")
+    ]
+    lines += [(f"  {name}", money(eur)) for name, eur in cost_parts(summary["cost_eur"]).items() if eur]
+    if summary["gap_to_bound"] is not None:
+        lines.append(("Bound", f"at most {percent(summary['gap_to_bound'], 2)} above the optimum"))
+    bore = f"mean bore {1000 * summary['mean_diameter_m']:.0f} mm"
+    heat = f"{energy(summary['annual_heat_delivered_kwh'])} a year to {counted(len(result.consumers), 'consumer')}"
+    lines += [
+        ("Network", f"{length(summary['trench_length_m'])} of trench, {bore}, {rings}{networks}"),
+        ("Heat", f"{heat}, {percent(summary['heat_loss_share'])} lost"),
+    ]
+    for name, kw in zip(result.producers["name"], result.producers["capacity_kw"], strict=True):
+        lines.append(
+            (f"  {name}", f"{power(kw)}, {percent(summary['heat_share'][name])} of the heat" if kw else "not built")
+        )
+    if summary["annual_energy_error"] is not None:
+        error = percent(summary["annual_energy_error"], 2, signed=True)
+        lines.append(("Periods", f"{len(result.periods)}, whose annual heat is off by {error}"))
+    lines.append(("Solver", f"{summary['solver']}; largest residual {summary['max_residual']:.0e}"))
+    say(f"{summary['name']}: {_STATUS[summary['status']]}\n", bold=True)
+    width = max(len(name) for name, _ in lines)
+    for name, text in lines:
+        say(f"  {name:{width}}  {text}")
+    for position, note in enumerate(summary["notes"]):
+        say(f"Note: {note}" if position else f"\nNote: {note}")

@@ -1,0 +1,51 @@
+"""The work for one variant, as a worker does it: problems in, a solution out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.design import Solution
+from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.search import evaluate_design, find_design
+from dhn_pyomo.search.options import SearchOptions
+
+
+def design_variant(problem: Problem, designed_for: Problem | None, options: SearchOptions) -> Solution:
+    """A design for a coarser problem keeps its pipes; its plants are sized for what they then deliver."""
+    if designed_for is None:
+        return find_design(problem, options)
+    coarse = find_design(designed_for, options)
+    if coarse.status == "interrupted":
+        raise KeyboardInterrupt
+    connected = set(coarse.problem.consumers.ids)
+    problem = problem.with_consumers(np.array([name in connected for name in problem.consumers.ids]))
+    try:
+        priced = _keeping_pipes(problem, coarse.design.diameter_m, options)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"The design cannot serve all the periods. {error}") from error
+    seen = ", ".join(designed_for.periods.ids)
+    return replace(
+        priced,
+        status=coarse.status,
+        timings_s=coarse.timings_s,
+        notes=(*priced.notes, f"The pipes were designed for other periods ({seen}), and are priced here on these."),
+        extras=priced.extras | {"own_estimate_eur": coarse.design.cost.total},
+    )
+
+
+def design_with_rival(problem: Problem, rival_diameter_m: Floats, options: SearchOptions) -> Solution:
+    """Searches again with a rival's layout among the candidates, and is never dearer than the rival's own pipes."""
+    layout = tuple(problem.routes.ids[rival_diameter_m > 0])
+    searched = find_design(problem, replace(options, known_layouts=(layout,)))
+    if searched.status == "interrupted":
+        raise KeyboardInterrupt
+    try:
+        kept = _keeping_pipes(problem, rival_diameter_m, options)
+    except InfeasibleError:
+        return searched
+    return min(searched, kept, key=lambda solution: solution.design.cost.total)
+
+
+def _keeping_pipes(problem: Problem, diameter_m: Floats, options: SearchOptions) -> Solution:
+    return evaluate_design(problem, diameter_m > 0, diameter_m, None, replace(options, time_limit_s=None))
