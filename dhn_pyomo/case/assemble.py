@@ -170,7 +170,7 @@ def _with_final_periods(problem: Problem, settings: CaseSettings, findings: Find
 
 
 def _report_on_periods(problem: Problem, count: int, findings: Findings) -> None:
-    found = np.count_nonzero(problem.periods.weight)
+    found = int(np.count_nonzero(problem.periods.weight))
     if count and found < count:
         findings.note(
             f"The series hold only {counted(found, 'different state')}, so there are fewer periods than asked."

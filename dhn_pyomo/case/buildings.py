@@ -66,9 +66,9 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
             )
     else:
         shapes, area_m2 = np.full(len(table), None), footprint_m2(table, shapes)
-    count = table.numbers("buildings", least=1, default=1)
-    table.reject(count % 1 > 0, "buildings", "is {}, but must be a whole number.")
-    count, zone = np.nan_to_num(np.minimum(count, 1e9), nan=1).astype(int), table.texts("zone")
+    stated_count = table.numbers("buildings", least=1, default=1)
+    table.reject(stated_count % 1 > 0, "buildings", "is {}, but must be a whole number.")
+    count, zone = np.nan_to_num(np.minimum(stated_count, 1e9), nan=1).astype(int), table.texts("zone")
     peak_kw, annual_kwh, heated = _demand(table, options, area_m2, count)
     price = options.alternative_cost_eur_per_kwh
     alternative = table.numbers("alternative_cost_eur_per_kwh", least=0, default=np.nan if price is None else price)
@@ -127,7 +127,7 @@ def _with_full_load_hours(
         if (low := (implied > 0) & (implied < 100)).any():
             table.findings.warn(
                 f"{table.place(low.argmax())}: annual_kwh over peak_kw is only {implied[low][0]:.3g} hours "
-                f"({counted(low.sum(), table.row_word)} like it). Is the heat in MWh, or the peak in W? Say so in `units`."
+                f"({counted(low.sum(), table.row_word)} like it). Is the heat in MWh, or the peak in W? See `units`."
             )
         return np.where(np.isnan(peak_kw), annual_kwh / hours, peak_kw), np.where(
             np.isnan(annual_kwh), peak_kw * hours, annual_kwh

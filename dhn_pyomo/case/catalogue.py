@@ -73,7 +73,7 @@ def _users_sizes(source: CatalogueFile, reader: Reader) -> Catalogue:
         again, "diameter_m", "is {}, as in an earlier row. Pick one series of pipes: `where: {COLUMN: VALUE}`."
     )
     cost, loss = (
-        table.numbers(column, required=table.has(column) and table.texts(column).any(), least=0)
+        table.numbers(column, required=bool(table.texts(column).any()), least=0)
         for column in ("cost_eur_per_m", "heat_loss_w_per_m_k")
     )
     ids = table.ids() if table.has("id") else np.array([f"{1000 * bore:g} mm" for bore in bores_m], dtype=object)

@@ -19,6 +19,7 @@ SCALE_TOLERANCE = 1.5e-3
 NEARBY_M = 20_000
 MAX_SPAN_DEGREES = 3
 MAX_COORDINATE = 1e9
+NO_SHAPE = np.array(None)
 WKT_HEADERS = ("geometry", "wkt", "geom")
 
 
@@ -33,8 +34,9 @@ def shapes_of(table: Table, required: bool = True) -> Objects:
     elif required or table.has("x"):
         table.require("x", "y")
         xy = np.column_stack([table.numbers(axis, required=required) for axis in "xy"])
-        table.reject((np.abs(xy) > MAX_COORDINATE).any(axis=1), "x", "or y is beyond any map. Check the decimal mark.")
-        return np.where((np.abs(xy) <= MAX_COORDINATE).all(axis=1), shapely.points(xy), None)
+        extent = np.abs(xy).max(axis=1)
+        table.reject(extent > MAX_COORDINATE, "x", "or y is beyond any map. Check the decimal mark.")
+        return np.where(extent <= MAX_COORDINATE, shapely.points(xy), NO_SHAPE)
     else:
         return np.full(len(table), None)
     xy, row = shapely.get_coordinates(shapes, return_index=True)
@@ -42,7 +44,7 @@ def shapes_of(table: Table, required: bool = True) -> Objects:
         np.arange(len(table)), row[~(abs(xy) < MAX_COORDINATE).all(1)]
     )
     table.reject(~sound & required, column, "is missing or broken. Draw it again, or delete the feature.")
-    return np.where(sound, shapes, None)
+    return np.where(sound, shapes, NO_SHAPE)
 
 
 def may_be_degrees(xy: Floats) -> bool:
@@ -158,18 +160,25 @@ class Plane:
     def _back(self) -> Any:
         return None if self.crs == self.input_crs else transformer(self.crs, self.input_crs)
 
-    def describe(self, xy: Any) -> str:
+    def to_input(self, xy: Any) -> list[float]:
         """The place in the coordinates of the streets' file."""
-        return _pair(xy if self._back is None else self._back.transform(*xy))
+        return _rounded(xy if self._back is None else self._back.transform(*xy))
+
+    def describe(self, xy: Any) -> str:
+        return _pair(self.to_input(xy))
 
 
 def crs_text(crs: Any) -> str | None:
     return None if crs is None else crs.to_string()
 
 
-def _pair(xy: Any) -> str:
+def _rounded(xy: Any) -> list[float]:
     digits = 6 if max(abs(xy[0]), abs(xy[1])) <= 180 else 1
-    return f"({round(float(xy[0]), digits)}, {round(float(xy[1]), digits)})"
+    return [round(float(xy[0]), digits), round(float(xy[1]), digits)]
+
+
+def _pair(xy: Any) -> str:
+    return str(tuple(_rounded(xy)))
 
 
 def _wrong_crs(name: str, xy: Floats, crs: Any) -> InputError:

@@ -91,10 +91,11 @@ def _too_cold(problem: Problem, consumers: Bools, producers: Bools, needed_c: Fl
         if short_k[period, worst] > TOLERANCE_K:
             cold = problem.consumers.ids[short_k[period] > TOLERANCE_K]
             yield (
-                f"In period '{problem.periods.ids[period]}' the supply is too cold for {counted(len(cold), 'consumer')} "
-                f"({listing(cold, 3)}): {cause} {wanted_c[period, worst]:.1f} °C, and the hottest producer that runs, "
-                f"'{problem.producers.ids[offered_c[period].argmax()]}', gives {hottest_c[period, 0]:g} °C, "
-                f"{short_k[period, worst]:.1f} K less. Raise its supply_temperature_c, or {fix}."
+                f"In period '{problem.periods.ids[period]}' the supply is too cold for "
+                f"{counted(len(cold), 'consumer')} ({listing(cold, 3)}): {cause} {wanted_c[period, worst]:.1f} °C, and "
+                f"the hottest producer that runs, '{problem.producers.ids[offered_c[period].argmax()]}', gives "
+                f"{hottest_c[period, 0]:g} °C, {short_k[period, worst]:.1f} K less. Raise its supply_temperature_c, or "
+                f"{fix}."
             )
 
 
@@ -121,6 +122,7 @@ def _too_little(problem: Problem, consumers: Bools, producers: Bools, radiator_c
         )
         yield (
             f"In period '{problem.periods.ids[period]}' there is too little capacity for {who}: the demand is "
-            f"{demand_kw[period]:,.0f} kW, and the producers can give at most {most_kw[period].sum():,.0f} kW ({offers}), "
-            f"{demand_kw[period] - most_kw[period].sum():,.1f} kW less. Raise a max_capacity_kw, or add a producer that runs then."
+            f"{demand_kw[period]:,.0f} kW, and the producers can give at most {most_kw[period].sum():,.0f} kW "
+            f"({offers}), {demand_kw[period] - most_kw[period].sum():,.1f} kW less. Raise a max_capacity_kw, or add a "
+            "producer that runs then."
         )

@@ -93,8 +93,9 @@ def _peaks(buildings: Buildings, full_load_hours: Floats, findings: Findings) ->
         differs = np.abs(peak_kw * full_load_hours / buildings.annual_kwh - 1) > 0.05
     if differs.any():
         findings.warn(
-            f"The listed periods give {counted(differs.sum(), 'consumer')} {(peak_kw * full_load_hours)[differs].sum():,.0f} "
-            f"kWh a year, not the {buildings.annual_kwh[differs].sum():,.0f} of their table. Only time_series keeps both.",
+            f"The listed periods give {counted(differs.sum(), 'consumer')} "
+            f"{(peak_kw * full_load_hours)[differs].sum():,.0f} kWh a year, not the "
+            f"{buildings.annual_kwh[differs].sum():,.0f} of their table. Only time_series keeps both.",
             "assumption",
         )
     return peak_kw

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dhn_pyomo.case.assemble import assemble
-from dhn_pyomo.case.catalogue import BUILT_IN
+from dhn_pyomo.case.catalogue import BUILT_IN, is_built_in
 from dhn_pyomo.case.files.paths import locate, spelled_path
 from dhn_pyomo.case.findings import Findings
 from dhn_pyomo.case.overrides import Overrides, overridden
@@ -42,8 +42,9 @@ class Case:
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults filled in and paths absolute, so that it loads from any folder."""
-        document = self.settings.model_dump(mode="json", exclude_none=True) | {"name": self.problem.name}
-        if document["pipes"].get("catalogue", {}).get("file", "").casefold() == BUILT_IN:
+        document = self.settings.model_dump(mode="json", exclude_none=True)
+        document["name"] = self.problem.name
+        if self.settings.pipes.catalogue and is_built_in(self.settings.pipes.catalogue):
             document["pipes"]["catalogue"] = BUILT_IN
         return _with_absolute_paths(document, self.path.parent)
 

@@ -15,7 +15,8 @@ PLACES = ("node", "at", "file")
 
 def overridden(document: Any, overrides: Overrides) -> Any:
     """A copy of the document with these values. Items of a list are addressed by name; null restores a default."""
-    document, problems = _plain(document), []
+    document = _plain(document)
+    problems: list[str] = []
     for override in [overrides] if isinstance(overrides, str) else overrides:
         try:
             key, value = (override, overrides[override]) if isinstance(overrides, Mapping) else _parse(override)

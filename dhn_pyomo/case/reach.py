@@ -28,7 +28,7 @@ def within_reach(sites: Sites, length_m: Floats, target: str, options: Consumers
     near = (length_m <= options.max_service_length_m) | (not is_building)
     xy = sites.xy
 
-    def distant(row: int) -> str:
+    def distant(row: int | np.integer) -> str:
         return f"{sites.label[row]} at {plane.describe(xy[row])} is {length_m[row]:,.0f} m from the nearest {target}"
 
     long = [(f"{distant(row)}.", point(xy[row])) for row in np.flatnonzero(near & (length_m > LONG_SERVICE_M))]

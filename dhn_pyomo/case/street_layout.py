@@ -35,7 +35,7 @@ def street_table(source: StreetsFile, reader: Reader) -> Table:
     if source.file.lower().endswith(OSM_ENDINGS) and "highway" not in source.where:
         source = source.model_copy(update={"where": source.where | {"highway": ROAD_CLASSES}})
         reader.findings.note(
-            f"{source.file}: motorways, trunk roads, tracks and paths are not used. `where: {{highway: [...]}}` chooses."
+            f"{source.file}: motorways, trunk roads, tracks and paths are not used. `where` picks highway values."
         )
     return reader.table(source, wants_lines=True)
 

@@ -91,8 +91,8 @@ def _with_own_loads(demand: Series, are_loads: bool, buildings: Buildings, findi
         load = demand.columns[buildings.ids[row]]
         if are_loads and load.max() > peak_kw[row] * (1 + 1e-6):
             too_high.append(
-                f"{demand.name}: '{buildings.ids[row]}' needs {load.max():,.5g} kW on {hour_name(load.argmax())}, above "
-                f"its peak_kw of {peak_kw[row]:,.5g}. Raise the peak, or check the series' unit."
+                f"{demand.name}: '{buildings.ids[row]}' needs {load.max():,.5g} kW on {hour_name(load.argmax())}, "
+                f"above its peak_kw of {peak_kw[row]:,.5g}. Raise the peak, or check the series' unit."
             )
         kept = abs(load.sum() / annual_kwh[row] - 1) <= 0.01 or (np.isnan(annual_kwh[row]) and are_loads)
         kept |= np.isnan(annual_kwh[row]) and abs(load.max() / peak_kw[row] - 1) <= 0.01

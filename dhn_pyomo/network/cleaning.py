@@ -24,7 +24,7 @@ def without_slivers(segments: Segments, kind: Ints, stops: Ints | None = None) -
         if sum(length_m[segment] for segment in chain.segments) >= SAME_TRENCH_M:
             continue
         ends = leader(chain.vertices[0]), leader(chain.vertices[-1])
-        stays, goes = sorted(ends, key=lambda vertex: (-min(segments.degree[vertex], 3), vertex))
+        stays, goes = sorted(ends, key=lambda vertex: (-min(int(segments.degree[vertex]), 3), vertex))
         # Without this test, a row of slivers would shrink to a single point.
         if math.dist(segments.xy[stays], segments.xy[goes]) < SAME_TRENCH_M:
             vertex_for[goes] = stays

@@ -93,7 +93,7 @@ class Hourly:
             known = np.concatenate([[-1], np.flatnonzero(~np.isnan(values[:, column])), [HOURS]])
             gaps = np.diff(known) - 1
             if gaps.max() > self.max_gap_hours:
-                return column, known[gaps.argmax()] + 1, gaps.max()
+                return int(column), known[gaps.argmax()] + 1, gaps.max()
         return None
 
     def _filled(self, values: Floats) -> Floats:
@@ -116,7 +116,7 @@ class Hourly:
         return pd.DataFrame(values).interpolate(limit_direction="both").to_numpy()
 
 
-def hour_name(hour: int) -> str:
+def hour_name(hour: int | np.integer) -> str:
     stamp = pd.Timestamp(2001, 1, 1) + pd.Timedelta(hours=int(hour))
     return f"{stamp.day} {stamp:%B %H:%M}"
 

@@ -128,7 +128,7 @@ class Table:
                     f"`columns: {{{column}: {spare[key]}}}`."
                 )
 
-    def place(self, row: int) -> str:
+    def place(self, row: int | np.integer) -> str:
         return f"{self.name}, {self.row_word} {self.row_numbers[row]}"
 
     def reject(self, rows: Bools, column: str | int, complaint: str) -> None:

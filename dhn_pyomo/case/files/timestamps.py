@@ -147,7 +147,7 @@ def _from_counter(table: Table, counter: Floats) -> Ints:
 
 def usual_step_s(seconds: Ints) -> int:
     steps = np.diff(np.unique(seconds))
-    return int(np.median(steps)) if len(steps) else HOUR_S
+    return int(np.median(steps.astype(float))) if len(steps) else HOUR_S
 
 
 def without_daylight_saving(seconds: Ints) -> Ints:

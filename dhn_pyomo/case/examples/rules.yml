@@ -1,0 +1,14 @@
+# A planner's usual design rules. Without them, the model's more generous defaults apply.
+pipes:
+  catalogue: dn                    # the steel series; or your own table of sizes
+  max_velocity_m_per_s: 3
+  max_pressure_gradient_pa_per_m: 300
+  # trench_cost_eur_per_m: 501.3
+
+substations:
+  min_supply_temperature_c: 60     # for safe hot water; a bypass keeps remote houses this warm
+  # simultaneity: 0.62             # many houses together need less than the sum of their peaks
+
+economics:
+  lifetime_years: 30
+  interest_rate: 0.05
