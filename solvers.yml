@@ -43,6 +43,12 @@ solvers:
     install: pip install pyscipopt
     options:
       limits/gap: 1.0e-3
+      # Multiplying out the substation's square would lose the digits that keep its root above zero.
+      expr/pow/expandmaxexponent: 1
+      # Tightening bounds by LPs takes most of the time, and has cut off optima through rounding errors.
+      propagating/obbt/freq: -1
+      # Layouts are sized outside SCIP, far faster than its own NLP heuristics would.
+      nlp/disable: true
 
   bonmin:
     interface: bonmin
@@ -52,13 +58,19 @@ solvers:
       # Nonlinear branch and bound: the outer approximations would cut off optima of a model that is not convex.
       algorithm: B-BB
       allowable_fraction_gap: 1.0e-3
+      # Strong branching would spend minutes on NLPs before the first branch.
+      variable_selection: most-fractional
       nlp_failure_behavior: fathom
       bb_log_level: 0
       nlp_log_level: 0
       print_level: 0
       sb: "yes"
       max_iter: 500
-      tol: 1.0e-6
+      tol: 1.0e-5
+      nlp_scaling_method: none
+      mumps_pivtol: 1.0e-8
+      mumps_scaling: 0
+      mumps_permuting_scaling: 0
 
   highs:
     interface: highs

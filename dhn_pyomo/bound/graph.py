@@ -8,7 +8,7 @@ from dhn_pyomo.problem import Floats, Problem
 
 
 class Graph:
-    """A branch is a tree without a producer that hangs on the core. Each terminal is a core node that feeds consumers."""
+    """A branch is a tree without a producer that hangs on the core. A terminal is a core node that feeds consumers."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

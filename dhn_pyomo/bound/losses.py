@@ -13,7 +13,7 @@ _STEPS = np.geomspace(0.2, 0.002, 1500)
 
 def least_supply_loss_kw(problem: Problem, graph: Graph, draws: list[Draws], deadline: float | None) -> Floats:
     """Warm water at a consumer means warm pipes on the way; cool water means that it lost its heat already."""
-    conductance_kw_per_k = _consumers_shares(graph, _least_conductance_kw_per_k(problem), deadline)
+    conductance_kw_per_k = _consumers_shares(graph, least_conductance_kw_per_k(problem), deadline)
     blend = np.linspace(0, 1, 101)[:, None]
     losses_kw = []
     for now in draws:
@@ -28,7 +28,7 @@ def least_supply_loss_kw(problem: Problem, graph: Graph, draws: list[Draws], dea
     return np.array(losses_kw)
 
 
-def _least_conductance_kw_per_k(problem: Problem) -> Floats:
+def least_conductance_kw_per_k(problem: Problem) -> Floats:
     """Of one pipe of each route, at the bore that loses least."""
     routes, catalogue = problem.routes, problem.catalogue
     sizes_m = [problem.pipes.min_diameter_m] if catalogue is None else catalogue.diameter_m

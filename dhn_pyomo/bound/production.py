@@ -23,7 +23,7 @@ def refuse_negative_prices(problem: Problem) -> None:
 
 
 def production_bound_eur(problem: Problem, draws: list[Draws], loss_kw: Floats) -> float:
-    """A small MILP. Its columns: heat by period and producer, then each producer's new capacity, then whether it is built."""
+    """A small MILP. Its columns: heat by period and producer, new capacities, and whether each producer is built."""
     periods, producers = problem.periods.availability.shape
     need_kw = np.array([_need_kw(now, lost) for now, lost in zip(draws, loss_kw, strict=True)])
     # A producer may absorb a trace of heat, which another then has to make.

@@ -27,7 +27,7 @@ class SourceLimit:
 
 
 class Routing:
-    """`flow` is what each terminal draws. A route that carries Q costs the least of its lines, intercept + slope · Q."""
+    """`flow` is what each terminal draws. A route with flow Q costs the least of its lines, intercept + slope · Q."""
 
     def __init__(self, graph: Graph, flow: Floats, limits: list[SourceLimit]) -> None:
         self.graph, self.flow = graph, flow
@@ -106,7 +106,7 @@ def _price_routes(
     mean_use: Floats,
     mean_flow: Floats,
 ) -> float:
-    """Each route takes its most profitable direction and line, or stays unbuilt. Adds the subgradient to `direction`."""
+    """Each route takes its best direction and line, or stays unbuilt. `direction` gains the subgradient."""
     total = 0.0
     for route in range(len(start)):
         least, chosen_slope, chosen_head, chosen_tail = 0.0, 0.0, -1, -1

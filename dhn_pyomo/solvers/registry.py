@@ -14,6 +14,9 @@ from dhn_pyomo.settings import SolverChoice
 _INTERFACES = {
     "cyipopt": "dhn_pyomo.solvers.cyipopt_interface",
     "casadi-ipopt": "dhn_pyomo.solvers.casadi_interface",
+    "scip": "dhn_pyomo.solvers.scip_interface",
+    "bonmin": "dhn_pyomo.solvers.bonmin_interface",
+    "highs": "dhn_pyomo.solvers.highs_interface",
 }
 
 

@@ -1,0 +1,1 @@
+"""The mixed-integer formulations against which the density method is compared."""
