@@ -19,7 +19,7 @@ def command(case_file: Path, out: Path | None, overrides: tuple[str, ...]) -> No
 
     It solves nothing. The map marks gaps, islands and buildings that no street reaches.
     """
-    from dhn_pyomo.report.check_page import size_tiles, verdict
+    from dhn_pyomo.report.check_page import listed, size_tiles, verdict
 
     report = dhn_pyomo.check(case_file, overrides)
     inspection = report._inspection
@@ -28,9 +28,8 @@ def command(case_file: Path, out: Path | None, overrides: tuple[str, ...]) -> No
         say_table([(tile.label, tile.value) for tile in tiles])
         say()
     for severity in ("note", "warning", "error"):
-        for finding in inspection.findings:
-            if finding.severity == severity and not finding.repeats:
-                say(f"{severity.capitalize()}: {finding.message}")
+        for message in listed(inspection, severity, most_repeats=5):
+            say(f"{severity.capitalize()}: {message}")
     say(verdict(inspection), bold=True)
     if tiles or out:
         folder = report.write(out_folder(out, inspection.name, "_check"))

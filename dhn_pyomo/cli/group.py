@@ -69,7 +69,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
     if isinstance(error, InputError):
         return BAD_INPUT, "\n".join(f"Error: {problem}" for problem in error.problems)
     if isinstance(error, InfeasibleError):
-        return INFEASIBLE, f"No feasible design: {error}"
+        return INFEASIBLE, f"Error: {error}"
     if isinstance(error, OSError):
         return FAULT, f"Error: {error}. Any earlier result is unchanged."
     if isinstance(error, MemoryError):

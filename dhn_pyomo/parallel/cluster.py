@@ -18,7 +18,7 @@ def run_on_cluster(
         from distributed import as_completed
 
         names = {client.submit(run_in_process, task, timeout_s, pure=False): name for name, task in tasks.items()}
-        for future in as_completed(names):
+        for future in as_completed(names, loop=client.loop):
             try:
                 outcome = future.result()
             except Exception as error:

@@ -5,19 +5,22 @@ from textwrap import wrap
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from dhn_pyomo.case.inspect import Inspection
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.problem import Bools, Floats, Nodes, Routes
 from dhn_pyomo.report.map_parts import Lines, map_figure, points, producer_marks
 from dhn_pyomo.report.page import Block, Chart, Notes, Section, Tile, Tiles, render_page
 from dhn_pyomo.report.style import INK, MUTED, WATER, Figure, Trace, colour, hover, labels
 from dhn_pyomo.report.wording import counted, energy, length, power
 from dhn_pyomo.results.tables import route_lines
 
-_MOST_LISTED = 500
+_SEE_CHECK = " `dhn-solve check` lists and draws them all."
+_ISLAND = "#7a5ba6"
 _MARKS = {
     "gap": ("gap", "circle-open", "#e0850b"),
-    "island": ("island", "diamond-open", "#7a5ba6"),
+    "island": ("island", "diamond-open", _ISLAND),
     "unreachable": ("unreachable", "x-thin-open", "#d11f2f"),
     "far": ("far from any street", "triangle-up-open", "#c2558b"),
 }
@@ -45,20 +48,24 @@ def size_tiles(inspection: Inspection) -> list[Tile]:
     return [Tile(name, say(figures[key])) for key, (name, say) in shown.items() if key in figures]
 
 
-def check_page(inspection: Inspection) -> str:
-    def listed(severity: str) -> list[str]:
-        lines = [finding.message for finding in inspection.findings if finding.severity == severity]
-        more = [f"… and {len(lines) - _MOST_LISTED:,} more, in findings.csv."] if len(lines) > _MOST_LISTED else []
-        return lines[:_MOST_LISTED] + more
+def listed(inspection: Inspection, severity: str, most_repeats: int = 200) -> list[str]:
+    """Every message but those that another sums up; then so many of those, of each kind."""
+    found = [finding for finding in inspection.findings if finding.severity == severity]
+    lines = [finding.message.removesuffix(_SEE_CHECK) for finding in found if not finding.repeats]
+    for kind in dict.fromkeys(finding.kind for finding in found):
+        lines += [finding.message for finding in found if finding.repeats and finding.kind == kind][:most_repeats]
+    return lines + ([f"findings.csv lists {len(found) - len(lines):,} more."] if len(lines) < len(found) else [])
 
+
+def check_page(inspection: Inspection) -> str:
     blocks: list[Block] = [
         Tiles(size_tiles(inspection)),
-        Notes("Errors", listed("error"), "error"),
-        Notes("Warnings", listed("warning"), "warning"),
+        Notes("Errors", listed(inspection, "error"), "error"),
+        Notes("Warnings", listed(inspection, "warning"), "warning"),
     ]
     if drawn := candidate_map(inspection):
         blocks.append(Chart("The candidate network", drawn, "Hover over a mark to read its finding.", is_map=True))
-    blocks.append(Notes("Assumptions", listed("note")))
+    blocks.append(Notes("Assumptions", listed(inspection, "note")))
     return render_page(inspection.name, "Check of the input", [Section("Findings", verdict(inspection), blocks)])
 
 
@@ -72,15 +79,16 @@ def candidate_map(inspection: Inspection) -> Figure | None:
     xy = xy[np.isfinite(xy).all(axis=1)]
     if not len(xy):
         return None
-    origin = xy.min(axis=0)
+    origin, extent_m = xy.min(axis=0), np.ptp(xy, axis=0)
     traces = []
-    if routes:
+    if nodes and routes:
         drawable = np.isfinite(shapely.length(geometry))
         lines, routes = Lines.of(geometry[drawable], origin), routes.take(drawable)
-        is_service = routes.source == "service"
+        is_service, cut_off = routes.source == "service", _cut_off(nodes, routes, inspection.producer_xy)
         traces += [
             lines.trace(is_service, {"color": "#aab6c2", "width": 1}, "service pipe"),
-            lines.trace(~is_service & ~routes.existing, {"color": WATER, "width": 1.6}, "candidate route"),
+            lines.trace(~is_service & ~cut_off, {"color": WATER, "width": 1.6}, "candidate route"),
+            lines.trace(~is_service & cut_off, {"color": _ISLAND, "width": 3}, "reaches no producer"),
             lines.trace(routes.existing, {"color": INK, "width": 3}, "existing pipe"),
             _named(lines.middle, {"size": 6, "opacity": 0}, "", labels(routes.ids), "Route %{text}"),
         ]
@@ -89,11 +97,19 @@ def candidate_map(inspection: Inspection) -> Figure | None:
     traces += [
         _named(consumers, {"size": 5, "color": MUTED}, "consumer", labels(inspection.consumer_ids), "Consumer %{text}"),
         producer_marks(
-            producers, names, [colour(position) for position in range(len(names))], ["Producer"] * len(names)
+            producers, extent_m, names, [colour(position) for position in range(len(names))], ["Producer"] * len(names)
         ),
         *_finding_marks(inspection, origin),
     ]
-    return map_figure(traces, xy.max(axis=0) - origin)
+    return map_figure(traces, extent_m)
+
+
+def _cut_off(nodes: Nodes, routes: Routes, producer_xy: Floats) -> Bools:
+    """The routes that no producer reaches; none while the producers have no place."""
+    links = coo_array((np.ones(len(routes)), (routes.start, routes.end)), shape=(len(nodes), len(nodes)))
+    network = connected_components(links, directed=False)[1]
+    fed = [network[np.nan_to_num(np.hypot(*(nodes.xy - xy).T), nan=np.inf).argmin()] for xy in producer_xy]
+    return ~np.isin(network[routes.start], fed) & bool(fed)
 
 
 def _finding_marks(inspection: Inspection, origin: Floats) -> list[Trace]:

@@ -66,14 +66,21 @@ def faint_routes(lines: Lines, name: str) -> Trace:
     return lines.trace(None, {"color": FAINT, "width": 1}, name)
 
 
-def producer_marks(xy: Floats, names: list[str], colours: Sequence[str], details: Sequence[str]) -> Trace:
+def producer_marks(
+    xy: Floats, extent_m: Floats, names: list[str], colours: Sequence[str], details: Sequence[str]
+) -> Trace:
+    """Labels lean away from the map's middle row, where pipes arrive, and from its sides, which would cut them."""
+    places = [
+        f"{'top' if y >= 0.5 else 'bottom'} {'left' if x > 0.9 else 'right' if x < 0.1 else 'center'}"
+        for x, y in xy / np.maximum(extent_m, 1)
+    ]
     marker = {"symbol": "square", "size": 15, "color": list(colours), "line": {"color": "white", "width": 2}}
     return points(
         xy,
         marker,
         mode="markers+text",
         text=names,
-        textposition="top center",
+        textposition=places,
         textfont={"size": 13, "color": INK, "weight": 700, "shadow": _HALO},
         cliponaxis=False,
         customdata=list(details),
@@ -86,12 +93,12 @@ def map_figure(traces: list[Trace], extent_m: Floats) -> Figure:
     size_m = max(float(extent_m.max()), 10.0)
     power = 10 ** floor(log10(size_m / 4))
     bar_m = max(step * power for step in (1, 2, 5) if step * power <= size_m / 4)
-    bar_y, margin_m = -0.05 * size_m, 0.05 * size_m
+    bar_y, margin_m = -0.08 * size_m, 0.04 * size_m
     hidden = {"visible": False}
     return figure(
         [trace for trace in traces if trace["x"]],
         xaxis=hidden | {"range": [-margin_m, extent_m[0] + margin_m]},
-        yaxis=hidden | {"range": [bar_y - margin_m, extent_m[1] + 1.4 * margin_m], "scaleanchor": "x", "scaleratio": 1},
+        yaxis=hidden | {"range": [bar_y - margin_m, extent_m[1] + 1.7 * margin_m], "scaleanchor": "x", "scaleratio": 1},
         shapes=[{"type": "line", "x0": 0, "x1": bar_m, "y0": bar_y, "y1": bar_y, "line": {"color": MUTED, "width": 2}}],
         annotations=[
             {

@@ -30,7 +30,9 @@ class Plan:
     size_class: Ints
 
     def width_px(self, size_class: int) -> float:
-        return _CLASS_WIDTHS_PX[size_class]
+        """A network of thin pipes is drawn bolder, so that its mains still stand out."""
+        thinnest, widest = _CLASS_WIDTHS_PX[0], _CLASS_WIDTHS_PX[self.size_class.max(initial=1)]
+        return thinnest + (_CLASS_WIDTHS_PX[size_class] - thinnest) * max(1, 4 / (widest - thinnest))
 
 
 @lru_cache(maxsize=1)
@@ -72,14 +74,14 @@ def network_map(result: Tables) -> Figure:
 
 
 def producers(result: Tables) -> Trace:
-    table = result.producers
+    table, plan = result.producers, plan_of(result)
     built = (table["capacity_kw"] > 0).tolist()
     details = [
         f"Capacity {wording.power(kw)}<br>{wording.energy(kwh)} a year" if kw > 0 else "Not built"
         for kw, kwh in zip(table["capacity_kw"], table["annual_heat_kwh"], strict=True)
     ]
     colours = [colour(position) if is_built else FAINT for position, is_built in enumerate(built)]
-    return producer_marks(plan_of(result).producer_xy, labels(table["name"]), colours, details)
+    return producer_marks(plan.producer_xy, plan.extent_m, labels(table["name"]), colours, details)
 
 
 def _pipe_details(result: Tables) -> Trace:
@@ -101,7 +103,7 @@ def _pipe_details(result: Tables) -> Trace:
 
 def _consumers(result: Tables) -> Trace:
     consumers = result.consumers
-    largest_px = np.clip(140 / np.sqrt(max(len(consumers), 1)), 5, 13)
+    largest_px = np.clip(95 / np.sqrt(max(len(consumers), 1)), 5, 13)
     size_px = 2.5 + (largest_px - 2.5) * np.sqrt(consumers["peak_kw"] / consumers["peak_kw"].max())
     return points(
         plan_of(result).consumer_xy,

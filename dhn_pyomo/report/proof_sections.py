@@ -42,7 +42,8 @@ def search(result: Tables) -> Section | None:
         if summary["bound_eur"] is None
         else f"No design can cost less than {money(summary['bound_eur'])}."
     )
-    lead = f"The design is the cheapest of {counted(len(candidates), 'layout')} sized with {summary['solver']}. {proof}"
+    tried = counted(len(candidates), "layout")
+    lead = f"The design is the cheapest of {tried}. {proof} The solver was {summary['solver']}."
     return Section("The search", lead, blocks)
 
 

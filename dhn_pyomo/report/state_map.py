@@ -110,6 +110,8 @@ def _arrows(result: Tables, states: pd.DataFrame, flowing: Bools) -> Trace:
     """On the most prominent pipe in each cell of a grid: one on every pipe would hide the network."""
     plan = plan_of(result)
     prominence = flowing * plan.pipes.drawn_length_m * result.pipes["diameter_m"].to_numpy()
+    if "source" in result.pipes:
+        prominence[result.pipes["source"] == "service"] = 0
     rows = np.argsort(-prominence)[: np.count_nonzero(prominence)]
     cells = plan.pipes.middle[rows] // (max(plan.extent_m.max(), 1) / _ARROWS_ACROSS)
     rows = rows[np.unique(cells, axis=0, return_index=True)[1]]

@@ -1,22 +1,37 @@
 """A study's variants, side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 
 from dhn_pyomo.report import wording
-from dhn_pyomo.report.style import HEAT, WATER, Figure, Trace, axis, category_axis, colour, figure, hover, label, labels
+from dhn_pyomo.report.style import (
+    HEAT,
+    SERIES,
+    WATER,
+    Figure,
+    Trace,
+    axis,
+    category_axis,
+    colour,
+    figure,
+    hover,
+    label,
+    labels,
+)
 from dhn_pyomo.results.tables import Tables
 
 Results = Mapping[str, Tables]
+_COST_COLOURS = ("#23404f", "#5f8ca3", "#e59a4b", "#a9c9b4", "#8a6d4b", "#b8c2cc", "#7a5ba6", "#5b9a4a")
 
 
 def variant_costs(results: Results) -> Figure:
     """Each variant's lifetime cost, by part."""
     parts = _cost_parts(results)
     scale, unit = wording.money_unit(parts.sum(axis=1).max())
-    return _stacked(parts / scale, f"Lifetime cost, {unit}", f"%{{x:,.3f}} {unit}", first_colour=4)
+    return _stacked(parts / scale, f"Lifetime cost, {unit}", f"%{{x:,.3f}} {unit}", colours=_COST_COLOURS)
 
 
 def cost_changes(results: Results, reference: str) -> Figure:
@@ -26,11 +41,11 @@ def cost_changes(results: Results, reference: str) -> Figure:
     changes = (parts - parts.loc[reference]).drop(index=reference)
     scale, unit = wording.money_unit(changes.abs().to_numpy().max(initial=0))
     bars = [
-        _bar(str(name), list(changes.columns), (row / scale).tolist(), colour(position + 1), f"%{{y:+,.3f}} {unit}")
+        _bar(str(name), (row / scale).tolist(), list(changes.columns), colour(position + 1), f"%{{x:+,.3f}} {unit}")
         for position, (name, row) in enumerate(changes.iterrows())
     ]
-    layout = {"showlegend": True, "hovermode": "x unified", "bargap": 0.35}
-    return figure(bars, xaxis=category_axis(), yaxis=axis(f"Change in cost, {unit}"), **layout)
+    layout = {"showlegend": True, "hovermode": "y unified", "bargap": 0.35}
+    return figure(bars, xaxis=axis(f"Change in cost, {unit}"), yaxis=category_axis(autorange="reversed"), **layout)
 
 
 def variant_shares(results: Results) -> Figure:
@@ -81,24 +96,26 @@ def cost_curve(table: pd.DataFrame, column: str, title: str) -> Figure:
 
 
 def _cost_parts(results: Results) -> pd.DataFrame:
-    return _by_variant({name: wording.cost_parts(result.summary["cost_eur"]) for name, result in results.items()})
+    parts = _by_variant({name: wording.cost_parts(result.summary["cost_eur"]) for name, result in results.items()})
+    return parts.loc[:, parts.any()].copy()
 
 
 def _by_variant(rows: dict[str, dict[str, float]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=list(rows)).fillna(0.0)
 
 
-def _stacked(values: pd.DataFrame, title: str, template: str, first_colour: int = 0) -> Figure:
+def _stacked(values: pd.DataFrame, title: str, template: str, colours: Sequence[str] = SERIES) -> Figure:
     bars = [
-        _bar(str(name), column.tolist(), labels(values.index), colour(position), template) | {"orientation": "h"}
-        for position, (name, column) in enumerate(values.items(), start=first_colour)
+        _bar(str(name), column.tolist(), labels(values.index), tone, template)
+        for (name, column), tone in zip(values.items(), cycle(colours))
     ]
     layout = {"barmode": "stack", "bargap": 0.4, "showlegend": True, "hovermode": "y unified"}
     return figure(bars, xaxis=axis(title), yaxis=category_axis(autorange="reversed"), **layout)
 
 
 def _bar(name: str, x: list[Any], y: list[Any], tone: str, template: str) -> Trace:
-    return {"type": "bar", "name": label(name), "x": x, "y": y, "marker": {"color": tone}, "hovertemplate": template}
+    bar = {"type": "bar", "orientation": "h", "name": label(name), "x": x, "y": y}
+    return bar | {"marker": {"color": tone}, "hovertemplate": template}
 
 
 def _curve(x: pd.Series, y: pd.Series, tone: str, template: str) -> Trace:

@@ -16,7 +16,7 @@ COST_NAMES = {
 
 def digits(value: float, significant: int = 3) -> str:
     """12,346, 12.3 or 0.0123."""
-    decimals = significant - 1 - floor(log10(abs(value))) if value else 0
+    decimals = significant - 1 - floor(log10(abs(float(f"{value:.{significant}g}")))) if value else 0
     return f"{value:,.{min(max(decimals, 0), 6)}f}"
 
 
@@ -25,12 +25,12 @@ def money_unit(eur: float) -> tuple[float, str]:
 
 
 def power_unit(kw: float) -> tuple[float, str]:
-    return (1e3, "MW") if abs(kw) >= 2e3 else (1.0, "kW")
+    return (1e3, "MW") if abs(kw) >= 1e3 else (1.0, "kW")
 
 
 def money(eur: float) -> str:
     scale, unit = money_unit(eur)
-    return f"{digits(eur / scale, 4)} {unit}"
+    return f"{digits(eur / scale, 4)} {unit}" if abs(eur) >= 1e4 else f"{eur:,.0f} €"
 
 
 def power(kw: float) -> str:

@@ -25,7 +25,7 @@ def year_series(result: Tables, quantity: str = "demand") -> Figure:
     year = result.details["year"]
     template = hover(f"Day %{{x:.0f}}: %{{y:,.2f}} {unit}")
     series = {"y": (year[column] / scale).round(2).tolist(), "x0": 0, "dx": 1 / 24, "hovertemplate": template}
-    traces = [_line("hourly", _SERIES_COLOUR, 0.8) | series]
+    traces = [_line("hourly", _SERIES_COLOUR, 1.1) | series]
     for position, (name, value) in enumerate(zip(result.periods["name"], result.periods[column] / scale, strict=True)):
         days = (year["hour"][year["is_medoid"] & (year["period"] == name)] / 24).tolist()
         level = {

@@ -101,10 +101,6 @@ class _Run:
         if solution is None:
             self.failures[name] = outcome
             self._tell(f"{name}: {outcome.status.replace('_', ' ')}")
-        elif solution.status == "interrupted":
-            # Run in this process, the search took the Ctrl-C for itself.
-            if self.options.jobs == 1:
-                raise KeyboardInterrupt
         elif solution.design.cost.total < self._cost_eur(name):
             marked = replace(solution, extras=solution.extras | {"fingerprint": self._fingerprint(name)})
             self.results[name] = Result.from_solution(marked, self.variants[name].case)

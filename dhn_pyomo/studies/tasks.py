@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dhn_pyomo.case.feasibility import check_feasible
 from dhn_pyomo.design import Solution
 from dhn_pyomo.errors import InfeasibleError
 from dhn_pyomo.problem import Floats, Problem
@@ -13,11 +14,10 @@ from dhn_pyomo.search.options import SearchOptions
 
 def design_variant(problem: Problem, designed_for: Problem | None, options: SearchOptions) -> Solution:
     """A design for a coarser problem keeps its pipes; its plants are sized for what they then deliver."""
+    check_feasible(problem)
     if designed_for is None:
-        return find_design(problem, options)
-    coarse = find_design(designed_for, options)
-    if coarse.status == "interrupted":
-        raise KeyboardInterrupt
+        return _unless_interrupted(find_design(problem, options))
+    coarse = _unless_interrupted(find_design(designed_for, options))
     connected = set(coarse.problem.consumers.ids)
     problem = problem.with_consumers(np.array([name in connected for name in problem.consumers.ids]))
     try:
@@ -37,9 +37,7 @@ def design_variant(problem: Problem, designed_for: Problem | None, options: Sear
 def design_with_rival(problem: Problem, rival_diameter_m: Floats, options: SearchOptions) -> Solution:
     """Searches again with a rival's layout among the candidates, and is never dearer than the rival's own pipes."""
     layout = tuple(problem.routes.ids[rival_diameter_m > 0])
-    searched = find_design(problem, replace(options, known_layouts=(layout,)))
-    if searched.status == "interrupted":
-        raise KeyboardInterrupt
+    searched = _unless_interrupted(find_design(problem, replace(options, known_layouts=(layout,))))
     try:
         kept = _keeping_pipes(problem, rival_diameter_m, options)
     except InfeasibleError:
@@ -48,4 +46,12 @@ def design_with_rival(problem: Problem, rival_diameter_m: Floats, options: Searc
 
 
 def _keeping_pipes(problem: Problem, diameter_m: Floats, options: SearchOptions) -> Solution:
-    return evaluate_design(problem, diameter_m > 0, diameter_m, None, replace(options, time_limit_s=None))
+    unhurried = replace(options, time_limit_s=None)
+    return _unless_interrupted(evaluate_design(problem, diameter_m > 0, diameter_m, None, unhurried))
+
+
+def _unless_interrupted(solution: Solution) -> Solution:
+    """A search answers Ctrl-C with its best design so far, but a study must not take that for a finished variant."""
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    return solution
