@@ -1,7 +1,8 @@
 """A smaller problem with the same routing decisions, for the density method.
 
-Branches that every layout needs fold into the node they hang from. A chain of routes between two junctions can only be
-cut once, best at its dearest stretch without a consumer, so it becomes that stretch and the two parts beside it.
+Branches that every layout needs fold into the node they hang from. A chain of routes between two junctions becomes
+at most three: up to its first consumer, on to its last, and the rest. The middle one can only be cut once, and is best
+cut at its dearest stretch without a consumer.
 """
 
 from dataclasses import dataclass, replace
@@ -98,7 +99,8 @@ def _dearest_gap(nodes: list[int], routes: list[int], is_loaded: Bools, trench_m
 def _split(
     nodes: list[int], routes: list[int], is_loaded: Bools, trench_m: Floats
 ) -> list[tuple[list[int], list[int]]]:
-    stops = {0, *_dearest_gap(nodes, routes, is_loaded, trench_m), len(routes)}
+    loaded = [step for step in range(1, len(routes)) if is_loaded[nodes[step]]]
+    stops = {0, *loaded[:1], *loaded[-1:], len(routes)}
     if len(stops) == 2 and nodes[0] == nodes[-1]:  # a loop back to one junction still needs two ends
         stops.add(len(routes) // 2)
     return [(nodes[first : last + 1], routes[first:last]) for first, last in pairwise(sorted(stops))]

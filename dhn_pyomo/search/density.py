@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import Objective, value
 from scipy.cluster.hierarchy import DisjointSet
 
-from dhn_pyomo.design import ContinuationStep, Design
-from dhn_pyomo.layout import tidy_layout, without_dead_ends
+from dhn_pyomo.design import ContinuationStep
+from dhn_pyomo.layout import networks, tidy_layout, without_dead_ends
 from dhn_pyomo.model.cost import add_tangent_penalty
 from dhn_pyomo.model.district import Block, District
 from dhn_pyomo.model.pipes import ABSENT_DIAMETER_M
@@ -16,31 +16,27 @@ from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m, read_velocities_m_per_s
 from dhn_pyomo.problem import Bools, Floats
 from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.sizing import WARM_START, Ipopt, initialised_model
+from dhn_pyomo.search.sizing import Ipopt, initialised_model
 from dhn_pyomo.search.start import start_design
 from dhn_pyomo.simulation.pipes import area_m2
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import simulate_periods
 from dhn_pyomo.solvers.nlp import Nlp
 
-import os
-
-STEEPNESS_PER_M = np.geomspace(5, 100, int(os.environ.get("NS", 12)))
-_MOVE_FACTOR = float(os.environ.get("MF", 1.5))
-_DEAD_DIAMETER_M = float(os.environ.get("DD", 1.5)) * ABSENT_DIAMETER_M
-TOL = float(os.environ.get("TOL", 1e-3))
-MU = float(os.environ.get("MU", 1e-4))
-WARM = int(os.environ.get("WARM", 0))
-MI = int(os.environ.get("MI", 40))
+STEEPNESS_PER_M = np.geomspace(10, 150, 9)
+_MOVE_FACTOR = 2.0
+_DEAD_DIAMETER_M = 1.5 * ABSENT_DIAMETER_M
+_WARM_START = {"warm_start_init_point": "yes"}
+_ROUGHLY = {"max_iter": 15, "compl_inf_tol": 1.0, "constr_viol_tol": 1.0}
+"""A step only has to point the way: the rounded layout is sized exactly afterwards."""
 
 
 def superstructure_model(supply: Supply) -> Block:
     """The penalised NLP over every route that leads anywhere, started from a simulated state."""
     problem = supply.problem
     layout = tidy_layout(problem, np.ones(len(problem.routes), bool), np.ones(len(problem.producers), bool))
-    start: Design = start_design(supply, layout, rounds=int(os.environ.get("RO", 1)))
-    model = initialised_model(problem, layout, start, open_layout=True)
-    model.smoothing_m_per_s.value, model.trickle_m_per_s.value = float(os.environ.get("SM", 0.3)), 0.01
+    model = initialised_model(problem, layout, start_design(supply, layout, rounds=1), open_layout=True)
+    model.smoothing_m_per_s.value, model.trickle_m_per_s.value = 0.3, 0.01
     return model
 
 
@@ -67,15 +63,14 @@ class Continuation:
         """Routes leave the model as they die; the protected ones may take any size at any step, and stay to the end."""
         self._protected = np.isin(self.problem.routes.ids, list(protected))
         converged = False
-        for steepness in STEEPNESS_PER_M if self._optional else ():
+        barriers = np.geomspace(2e-2, 1e-3, len(STEEPNESS_PER_M)).tolist()
+        for steepness, barrier in zip(STEEPNESS_PER_M, barriers, strict=True) if self._optional else ():
             if self.ipopt.out_of_time:
                 return
             self._linearise(steepness)
             scale(self.model)
-            warm = WARM_START | {k: 1e-3 for k in list(WARM_START)[1:]} if converged and WARM else {}
-            outcome = self.ipopt.run(
-                self.nlp, tol=TOL, mu_init=MU, max_iter=MI, compl_inf_tol=1e9, constr_viol_tol=1e9, **warm
-            )
+            warm = _WARM_START if converged else {}
+            outcome = self.ipopt.run(self.nlp, mu_init=barrier, tol=8 * barrier, **_ROUGHLY, **warm)
             converged = outcome.converged
             if not converged:
                 self._simulate_again()
@@ -85,29 +80,42 @@ class Continuation:
                     float(steepness), self._penalised_cost_eur(), outcome.iterations, int(self.live.sum()), diameter_m
                 )
             )
-            self.drop(self.live & ~self._protected & ~self.rounded(keep_loops=True))
+            self.drop(self.live & ~self._survivors())
 
-    def rounded(self, keep_loops: bool, least_diameter_m: float = 0.0) -> Bools:
-        """The routes that carry the most water and join every consumer to a running producer."""
+    def rounded(self, among: Bools | None = None) -> Bools:
+        """A forest that joins every consumer to a running plant, from the routes with most bore for their trench."""
         problem, routes = self.problem, self.problem.routes
+        among = self.district.layout.routes if among is None else among
         diameter_m = read_diameters_m(self.model)
-        flow = np.abs(read_velocities_m_per_s(self.model)).max(axis=0) * area_m2(diameter_m)
-        is_wide = self.live & (diameter_m > max(least_diameter_m, _DEAD_DIAMETER_M))
         joined, kept = DisjointSet(range(len(problem.nodes))), np.zeros(len(routes), dtype=bool)
-        by_flow = np.argsort(-flow, kind="stable")
-        for route in by_flow[is_wide[by_flow]]:
-            kept[route] = joined.merge(routes.start[route], routes.end[route]) or keep_loops
-        # From here on, a thin route is only kept to reach consumers, not to join two plants' networks.
+        # Plants that the NLP has parted count as joined already, so that no route is kept just to link them.
         fed = np.sum([controls.producer_flow_m3_per_s for controls in read_controls(self.model)], axis=0)
         plants = problem.producers.node[fed > 0.01 * fed.sum()]
-        for node in plants[1:]:
-            joined.merge(plants[0], node)
-        for route in by_flow[(self.live & ~is_wide)[by_flow]]:
+        apart = plants[np.unique(networks(problem, self.wider_than(_DEAD_DIAMETER_M))[plants], return_index=True)[1]]
+        for node in apart[1:]:
+            joined.merge(apart[0], node)
+        # A thin pipe's water is cheap to send round, so there the length of the trench should decide.
+        saved_m = self._saved_share * routes.length_m * routes.cost_factor * ~routes.existing
+        order = np.argsort(saved_m / np.sqrt(np.maximum(diameter_m, ABSENT_DIAMETER_M)), kind="stable")
+        for route in order[among[order]]:
             kept[route] = joined.merge(routes.start[route], routes.end[route])
-        is_optional = np.isin(np.arange(len(routes)), list(self._optional.values()))
-        return without_dead_ends(
-            problem, kept | (self.live & ~is_optional), np.concatenate([problem.consumers.node, problem.producers.node])
-        )
+        return self._leading_somewhere(kept)
+
+    def wider_than(self, diameter_m: float) -> Bools:
+        return self.live & (read_diameters_m(self.model) > diameter_m)
+
+    def _leading_somewhere(self, routes: Bools) -> Bools:
+        terminals = np.concatenate([self.problem.consumers.node, self.problem.producers.node])
+        return without_dead_ends(self.problem, routes, terminals)
+
+    def _survivors(self) -> Bools:
+        """The routes above the floor, and those thin ones that keep the model's network in one piece."""
+        routes, kept = self.problem.routes, self.wider_than(_DEAD_DIAMETER_M) | self._protected
+        network = networks(self.problem, kept)
+        joined = DisjointSet(network)
+        for route in np.flatnonzero(self.live & ~kept):
+            kept[route] = joined.merge(network[routes.start[route]], network[routes.end[route]])
+        return self._leading_somewhere(kept) | self._protected
 
     def drop(self, dead: Bools) -> None:
         """Takes optional routes out of the model."""
@@ -125,11 +133,9 @@ class Continuation:
 
     def commit(self) -> None:
         """Makes the model that of a fixed layout: each route is absent, or pays in full and is a real pipe."""
-        is_real = read_diameters_m(self.model) > 0.9 * self.problem.pipes.min_diameter_m
-        built = (
-            self.rounded(False) | self.rounded(True, self.problem.pipes.min_diameter_m) | (self._protected & is_real)
-        )
-        self.drop(self.live & ~built)
+        real = self._leading_somewhere(self.wider_than(0.99 * self.problem.pipes.min_diameter_m))
+        asked_for = self._protected & self.wider_than(0.5 * self.problem.pipes.min_diameter_m)
+        self.drop(self.live & ~(self.rounded(self.live) | real | asked_for))
         model, fastest = self.model, self.problem.pipes.max_velocity_m_per_s
         for name, route in self._optional.items():
             if self.live[route]:

@@ -26,6 +26,11 @@ TRENCH, BORE_PRICE, SERIES, EXISTING_PRICE, EXISTING_MAX_FLOW = range(5)
 SITE, CAPACITY_PRICE, EXISTING_KW = range(3)
 
 
+# Nothing here allocates, and counting references to the arrays would double the time.
+_compiled = njit(cache=True, _nrt=False, error_model="numpy")
+_inlined = njit(_nrt=False, error_model="numpy", forceinline=True, no_cpython_wrapper=True)
+
+
 class Prices(NamedTuple):
     ends: Ints
     """(edges, 2): the routes, then one virtual edge for each root."""
@@ -42,8 +47,10 @@ class Prices(NamedTuple):
     budget_pa: float
     min_diameter_m: float
     usual_bore: float
-    """The closed form's diameter at a usual gradient is this times flow^0.368; `rule_bore` is the same for the rule."""
+    """The closed form's diameter at a usual gradient is this times flow^0.368; the next two are the same at the design
+    rule's gradient, and for water that runs towards the root."""
     rule_bore: float
+    upstream_bore: float
     bore_squared_per_flow: float
 
 
@@ -61,7 +68,7 @@ class Tree(NamedTuple):
     chords: Ints
 
 
-@njit(cache=True, inline="always")
+@_inlined
 def _power(powers: Floats, which: int, x: float) -> float:
     bits = np.float64(max(x, _LEAST)).view(np.int64)
     step = (bits >> _STEP_BITS) - _FIRST_STEP
@@ -69,7 +76,7 @@ def _power(powers: Floats, which: int, x: float) -> float:
     return powers[which, step] + fraction * (powers[which, step + 1] - powers[which, step])
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@_inlined
 def _price_root(prices: Prices, root: int, load_kw: Floats, largest_flow: float, a_below: float) -> float:
     cost, peak_kw, pumping = prices.roots[root, SITE], 0.0, 1e-12
     for period in range(len(load_kw)):
@@ -83,31 +90,34 @@ def _price_root(prices: Prices, root: int, load_kw: Floats, largest_flow: float,
     return cost + max(a_below, 0.0) * pressure_pa**-P + pumping * pressure_pa
 
 
-@njit(cache=True, inline="always")
+@_inlined
 def _price_edge(prices: Prices, edge: int, terminals: int, load_kw: Floats, a_below: float) -> tuple[float, float]:
     """The cost of an edge that does not depend on pressure, and the `a` of the edge with all below it."""
     if terminals == 0:
         return 0.0, 0.0
-    flow = 0.0
+    downstream, upstream = 0.0, 0.0
     for period in range(len(load_kw)):
-        flow = max(flow, abs(load_kw[period]) * prices.flow_per_kw[period])
-    routes, powers = prices.routes, prices.powers
+        flow = load_kw[period] * prices.flow_per_kw[period]
+        downstream, upstream = max(downstream, flow), max(upstream, -flow)
+    routes, powers, flow = prices.routes, prices.powers, max(downstream, upstream)
     if edge >= len(routes):
         return _price_root(prices, edge - len(routes), load_kw, flow, a_below), 0.0
-    cost, bore = routes[edge, TRENCH], _power(powers, _BORE_OF_FLOW, flow)
+    cost, bore = routes[edge, TRENCH], _power(powers, _BORE_OF_FLOW, downstream)
     if routes[edge, EXISTING_PRICE] > 0:
         overload = max(flow / routes[edge, EXISTING_MAX_FLOW] - 1, 0.0)
         cost += routes[edge, EXISTING_PRICE] * flow**1.75
         cost += prices.shortfall_eur_per_kw * overload * flow * _USUAL_KJ_PER_M3
     else:
-        # The closed form knows no smallest pipe and no design rule: add what they would cost.
+        # The closed form knows no smallest pipe, no design rule and no other pump than the root's: add their cost.
         least_m = max(prices.min_diameter_m, prices.rule_bore * bore, np.sqrt(prices.bore_squared_per_flow * flow))
+        if upstream > 0:
+            least_m = max(least_m, prices.upstream_bore * _power(powers, _BORE_OF_FLOW, upstream))
         cost += routes[edge, BORE_PRICE] * max(least_m - prices.usual_bore * bore, 0.0)
-    series = routes[edge, SERIES] * _power(powers, _SERIES_OF_FLOW, flow) + _power(powers, _TO_SERIES, a_below)
+    series = routes[edge, SERIES] * _power(powers, _SERIES_OF_FLOW, downstream) + _power(powers, _TO_SERIES, a_below)
     return cost, _power(powers, _TO_PARALLEL, series)
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@_compiled
 def price_tree(prices: Prices, tree: Tree, order: Ints) -> None:
     """Sums loads and terminals, given at the nodes, over the subtrees, and prices them. `order` has children first."""
     for node in order:
@@ -122,24 +132,19 @@ def price_tree(prices: Prices, tree: Tree, order: Ints) -> None:
             tree.load_kw[parent, period] += tree.load_kw[node, period]
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@_inlined
 def _shift(
-    prices: Prices,
-    tree: Tree,
-    node: int,
-    top: int,
-    sign: int,
-    terminals: int,
-    a_change: float,
-    work: Floats,
-    keep: bool,
+    prices: Prices, tree: Tree, node: int, top: int, terminals: int, a_change: float, work: Floats, keep: bool
 ) -> tuple[float, float]:
-    """Adds sign · the moved load (work[0]) from a node up to, but without, `top`. Gives the change in cost and in `a`."""
-    change, moved_kw, load_kw = 0.0, work[0], work[1]
+    """Adds the moved load (work[0]), with the sign of `terminals`, from a node up to but without `top`.
+
+    Gives the change in cost and in `a`.
+    """
+    change, moved_kw, load_kw, sign = 0.0, work[0], work[1], np.sign(terminals)
     while node != top:
         for period in range(len(load_kw)):
             load_kw[period] = tree.load_kw[node, period] + sign * moved_kw[period]
-        count, a_below = tree.terminals[node] + sign * terminals, tree.a_below[node] + a_change
+        count, a_below = tree.terminals[node] + terminals, tree.a_below[node] + a_change
         cost, a_up = _price_edge(prices, tree.edge_up[node], count, load_kw, a_below)
         change, a_change = change + cost - tree.cost_up[node], a_up - tree.a_up[node]
         if keep:
@@ -148,7 +153,7 @@ def _shift(
     return change, a_change
 
 
-@njit(cache=True, inline="always")
+@_inlined
 def _store(tree: Tree, node: int, terminals: int, load_kw: Floats, a_below: float, a_up: float, cost: float) -> None:
     tree.terminals[node], tree.a_up[node], tree.cost_up[node] = terminals, a_up, cost
     tree.a_below[node] = a_below if terminals else 0.0
@@ -156,7 +161,7 @@ def _store(tree: Tree, node: int, terminals: int, load_kw: Floats, a_below: floa
         tree.load_kw[node, period] = load_kw[period] if terminals else 0.0
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@_compiled
 def exchange(
     prices: Prices, tree: Tree, slot: int, side: int, path: Ints, drop: int, top: int, work: Floats, keep: bool
 ) -> float:
@@ -181,15 +186,16 @@ def exchange(
             _store(tree, node, count, load_kw, a_below, a_up, cost)
             tree.parent[node], tree.edge_up[node] = new_parent, edge
     if terminals:
-        saved, a_left = _shift(prices, tree, old_parent, top, -1, terminals, -a_removed, work, keep)
-        added, a_right = _shift(prices, tree, other, top, 1, terminals, a_up, work, keep)
-        change += saved + added + _shift(prices, tree, top, len(tree.parent) - 1, 0, 0, a_left + a_right, work, keep)[0]
+        saved, a_left = _shift(prices, tree, old_parent, top, -terminals, -a_removed, work, keep)
+        added, a_right = _shift(prices, tree, other, top, terminals, a_up, work, keep)
+        above, _ = _shift(prices, tree, top, len(tree.parent) - 1, terminals - terminals, a_left + a_right, work, keep)
+        change += saved + added + above
     if keep:
         tree.chords[slot] = old_edge
     return change
 
 
-@njit(cache=True, _nrt=False)
+@_compiled
 def find_path(prices: Prices, tree: Tree, slot: int, side: int, path: Ints, seen: Ints) -> tuple[int, int]:
     """Fills `path` from one end of a chord up to below the loop's top. Gives its length and the top."""
     root = len(tree.parent) - 1
@@ -216,6 +222,7 @@ def anneal(prices: Prices, tree: Tree, moves: int, hot_eur: float, cold_eur: flo
         length, top = find_path(prices, tree, slot, side, path, seen)
         if length:
             drop = int(length * np.random.random() ** 2)  # near the chord, most exchanges are small
-            change = exchange(prices, tree, slot, side, path, drop, top, work, False)
-            if change <= 0 or change < -temperature_eur * np.log(np.random.random()):
-                exchange(prices, tree, slot, side, path, drop, top, work, True)
+            for attempt in range(2):  # price it, then keep it; literal flags would be compiled twice
+                change = exchange(prices, tree, slot, side, path, drop, top, work, attempt == 1)
+                if attempt or (change > 0 and change >= -temperature_eur * np.log(np.random.random())):
+                    break

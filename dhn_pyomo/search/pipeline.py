@@ -39,8 +39,8 @@ class Budget:
 
 BUDGETS = {
     "quick": Budget(1, 1000, 500, 1),
-    "normal": Budget(4, 5000, 5000, 2),
-    "thorough": Budget(12, 20000, 40000, 8),
+    "normal": Budget(6, 10000, 5000, 2),
+    "thorough": Budget(16, 40000, 30000, 8),
 }
 _BATCH = 2
 _WORK_OF_ANY_SIZING = 100

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dhn_pyomo.design import ContinuationStep, Design
+from dhn_pyomo.forest import Forest
 from dhn_pyomo.layout import Layout, networks, tidy_layout
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.coarsening import coarsen
@@ -60,9 +61,10 @@ def density_layouts(problem: Problem, ipopt: Ipopt) -> tuple[list[Proposal], lis
     with paused_garbage_collection():
         continuation = Continuation(superstructure_model(Supply(coarse.problem)), ipopt, coarse.saved_share)
         continuation.run()
-    tree, meshed = continuation.rounded(False), continuation.rounded(True, problem.pipes.min_diameter_m)
+    tree, meshed = continuation.rounded(), continuation.wider_than(problem.pipes.min_diameter_m)
     proposals = [Proposal("density", tidy_layout(problem, coarse.refine(tree), everyone))]
-    if (meshed & ~tree).any():
+    # A few loops may be meant; many are routes that had not yet died.
+    if 0 < len(Forest(coarse.problem, meshed).chords) <= len(problem.producers):
         proposals.append(Proposal("density, with loops", tidy_layout(problem, coarse.refine(tree | meshed), everyone)))
     steps = [replace(step, diameter_m=coarse.spread(step.diameter_m)) for step in continuation.steps]
     return proposals, steps

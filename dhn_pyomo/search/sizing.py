@@ -27,14 +27,6 @@ from dhn_pyomo.solvers.nlp import Nlp, Outcome
 from dhn_pyomo.solvers.registry import Solver, choose_solver
 
 _STANDING_M_PER_S = 2e-4
-WARM_START: dict[str, Any] = {
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-6,
-    "warm_start_bound_frac": 1e-6,
-    "warm_start_slack_bound_push": 1e-6,
-    "warm_start_slack_bound_frac": 1e-6,
-    "warm_start_mult_bound_push": 1e-6,
-}
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,8 @@ class TreeSearch:
         family = np.where(layout.producers, np.argmax((network[:, None] == network) & layout.producers, axis=1), -1)
         bores_eur = self.tree.a_below[problem.producers.node[self.scenario.roots]].sum() * self.prices.budget_pa**-P
         # Feeders carry pressure of their own and heat is valued by one temperature, which the estimate ignores.
-        doubt_eur = bores_eur * (0.01 if layout.producers.sum() == 1 else 0.1) + 0.003 * self.estimate_eur
+        bore_doubt, doubt = (0.003, 0.0002) if layout.producers.sum() == 1 else (0.05, 0.003)
+        doubt_eur = bore_doubt * bores_eur + doubt * self.estimate_eur
         return Proposal(origin, layout, self.estimate_eur, family.tobytes(), float(doubt_eur))
 
     def neighbours(self, origin: str, count: int) -> list[Proposal]:
@@ -167,6 +168,7 @@ def _prices(supply: Supply, scenario: Scenario) -> Prices:
         float(rules.min_diameter_m),
         float(by_pressure * unit_bore * gradient**-P),
         float(unit_bore * steepest**-P),
+        float(unit_bore * min(steepest, gradient) ** -P),
         4 / (np.pi * rules.max_velocity_m_per_s),
     )
 
