@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from dhn_pyomo.design import Solution
 from dhn_pyomo.errors import InfeasibleError, InputError
+from dhn_pyomo.planning import SEARCH_FEATURES, run_with
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.diagnosis import infeasible
 from dhn_pyomo.search.options import SearchOptions
@@ -30,11 +31,9 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
             raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
     module, function = FORMULATIONS[options.formulation].split(":")
     began = time.time()
-    solution: Solution = getattr(importlib.import_module(module), function)(problem, options)
+    solution = run_with(SEARCH_FEATURES, getattr(importlib.import_module(module), function), problem, options)
     if options.bound and solution.status != "interrupted":
-        solution = _with_bound(
-            solution, problem, None if options.time_limit_s is None else began + options.time_limit_s
-        )
+        solution = _with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
     return solution
 
 
@@ -71,9 +70,10 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
     )
 
 
-def _with_bound(solution: Solution, problem: Problem, deadline: float | None) -> Solution:
+def _with_bound(solution: Solution, deadline: float | None) -> Solution:
     began = time.perf_counter()
     bound_eur = max(
-        importlib.import_module("dhn_pyomo.bound").lower_bound_eur(problem, deadline), solution.bound_eur or 0.0
+        importlib.import_module("dhn_pyomo.bound").lower_bound_eur(solution.problem, deadline),
+        solution.bound_eur or 0.0,
     )
     return replace(solution, bound_eur=bound_eur, timings_s=solution.timings_s | {"bound": time.perf_counter() - began})

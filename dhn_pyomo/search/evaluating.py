@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from dhn_pyomo.design import TOLERANCE, Candidate, Solution
 from dhn_pyomo.errors import InfeasibleError, InputError
 from dhn_pyomo.layout import Layout, networks
+from dhn_pyomo.planning import SIZING_FEATURES, run_with
 from dhn_pyomo.problem import Bools, Floats, Objects, Problem
 from dhn_pyomo.search.diagnosis import infeasible
 from dhn_pyomo.search.dispatch import Supply
@@ -24,7 +26,15 @@ def evaluate_design(
     options: SearchOptions | None = None,
 ) -> Solution:
     """Keeps every given route, and the diameters and capacities where given; optimises the rest."""
-    ipopt, began = Ipopt.chosen(options or SearchOptions()), time.perf_counter()
+    sizes_are_open = diameter_m is None and capacity_kw is None
+    evaluate = partial(_evaluate, built, diameter_m, capacity_kw)
+    return run_with(SIZING_FEATURES if sizes_are_open else {}, evaluate, problem, options or SearchOptions())
+
+
+def _evaluate(
+    built: Bools, diameter_m: Floats | None, capacity_kw: Floats | None, problem: Problem, options: SearchOptions
+) -> Solution:
+    ipopt, began = Ipopt.chosen(options), time.perf_counter()
     layout, supply = given_layout(problem, built, diameter_m, capacity_kw), Supply(problem)
     with threadpool_limits(1):
         sized = size_layout(supply, layout, ipopt)

@@ -52,3 +52,9 @@ def heat_loss_w_per_m_k(problem: Problem, diameter_m: Floats) -> Floats:
     ground = np.log(4 * pipes.depth_m / (pipes.jacket_ratio * diameter_m)) / pipes.ground_conductivity_w_per_m_k
     insulation = np.log(pipes.jacket_ratio) / pipes.insulation_conductivity_w_per_m_k
     return 2 * np.pi / (ground + insulation)
+
+
+def route_heat_loss_w_per_m_k(problem: Problem, diameter_m: Floats) -> Floats:
+    """Of one pipe on each route at these bores: the route's own value, else the catalogue's, else the formula's."""
+    listed = problem.listed_heat_loss_w_per_m_k(diameter_m)
+    return np.where(np.isnan(listed), heat_loss_w_per_m_k(problem, np.maximum(diameter_m, 1e-6)), listed)

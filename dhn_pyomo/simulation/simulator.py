@@ -29,8 +29,7 @@ class Simulator:
         self.problem, self.diameter_m = problem, diameter_m
         self.hydraulics = hydraulics = Hydraulics(problem, diameter_m)
         self.ratings = rate(problem)
-        listed = problem.listed_heat_loss_w_per_m_k(diameter_m)[hydraulics.routes]
-        loss = np.where(np.isnan(listed), pipes.heat_loss_w_per_m_k(problem, hydraulics.diameter_m), listed)
+        loss = pipes.route_heat_loss_w_per_m_k(problem, diameter_m)[hydraulics.routes]
         length_m = (problem.routes.length_m * loss_factor)[hydraulics.routes]
         self.cooling_flow_m3_per_s = loss * length_m / (1000 * problem.water.heat_capacity_kj_per_m3_k)
         """L / (rho cp R): the flow that a pipe cools to 1/e of its excess temperature."""

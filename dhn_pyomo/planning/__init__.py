@@ -1,0 +1,32 @@
+"""What turns an optimum into a plan. Each feature is a module whose `around` wraps a search."""
+
+import importlib
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from dhn_pyomo.design import Solution
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search.options import SearchOptions
+
+Search = Callable[[Problem, SearchOptions], Solution]
+Features = dict[str, Callable[[Problem], bool]]
+"""Modules of this package, the innermost first, each with the test of whether a problem uses it."""
+
+SIZING_FEATURES: Features = {
+    "simultaneity": lambda problem: problem.substations.simultaneity is not None,
+    "catalogue": lambda problem: problem.catalogue is not None,
+}
+SEARCH_FEATURES: Features = {
+    "connections": lambda problem: not np.isnan(problem.consumers.alternative_cost_eur_per_kwh).all(),
+    **SIZING_FEATURES,
+}
+
+
+def run_with(features: Features, search: Search, problem: Problem, options: SearchOptions) -> Solution:
+    """Runs the search inside those of the features that the problem uses; the others are not even loaded."""
+    for name, is_used in features.items():
+        if is_used(problem):
+            search = partial(importlib.import_module(f"{__name__}.{name}").around, search)
+    return search(problem, options)

@@ -1,0 +1,32 @@
+"""Simultaneity: sizes a design again, with no pipe narrower than its own peak needs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.design import Solution
+from dhn_pyomo.planning import Search
+from dhn_pyomo.planning.own_peaks import least_diameters_m
+from dhn_pyomo.planning.refinement import Refinement, with_ipopt, with_share_of_time
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search.diagnosis import infeasible
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.search.sizing import Ipopt
+
+
+def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
+    ipopt = Ipopt.chosen(with_ipopt(options))
+    balanced = search(problem, with_share_of_time(options, 0.9))
+    least_m = least_diameters_m(balanced.problem, balanced.design)
+    if (balanced.design.diameter_m >= least_m * (1 - 1e-4)).all():
+        return balanced
+    refinement = Refinement(balanced, ipopt, options)
+    with refinement.running():
+        widened = refinement.secure(np.maximum(balanced.design.diameter_m, least_m))
+        if not refinement.must_stop:
+            # The NLP needs some room between its bounds.
+            least_m = np.minimum(least_m, 0.9999 * problem.pipes.max_diameter_m)
+            refinement.optimise(replace(refinement.layout, min_diameter_m=least_m), widened)
+    if not refinement.best.verified:
+        raise infeasible(refinement.best, "No feasible design was found in which each pipe carries its own peak")
+    return refinement.finish("own peaks", "sized for the district's peak alone")
