@@ -9,7 +9,7 @@ READY := .venv/.ready
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 DISTRICT := cases/waterschei_like
 
-.PHONY: run setup test lint bench paper compare osm browser
+.PHONY: run setup test lint bench paper compare osm check-install browser
 
 run: $(RUNS)
 	$(BIN)/dhn-solve $(CASE)
@@ -39,6 +39,9 @@ compare: $(READY)
 osm: $(READY)
 	$(BIN)/python cases/kotka/copy_sample.py
 	$(BIN)/dhn-solve cases/kotka/case.yml
+
+check-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
 
 browser: $(READY)
 	@PYTHON=$(BIN)/python sh .ci/install-chromium || echo "No Chromium could be installed: the browser tests will be skipped."
