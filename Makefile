@@ -2,6 +2,7 @@
 PYTHON ?= python3
 CASE ?= cases/village/case.yml
 JOBS ?= 2
+LIMIT ?= 600
 
 BIN := .venv/bin
 RUNS := .venv/.runs
@@ -34,7 +35,7 @@ paper: $(RUNS)
 	$(BIN)/dhn-solve study periods $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/periods
 
 compare: $(READY)
-	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python benchmarks/compare.py --time-limit $(LIMIT)
 
 osm: $(READY)
 	$(BIN)/python cases/kotka/copy_sample.py

@@ -66,8 +66,20 @@ solvers:
       print_level: 0
       sb: "yes"
       max_iter: 500
-      tol: 1.0e-5
+      tol: 1.0e-4
       nlp_scaling_method: none
+      # IPOPT's own settings: Bonmin's give up too soon on these relaxations.
+      mu_oracle: quality-function
+      expect_infeasible_problem: "no"
+      required_infeasibility_reduction: 0.9
+      # Absent routes leave multipliers unbounded, so a feasible point whose cost has settled must do.
+      bound_relax_factor: 1.0e-6
+      acceptable_tol: 100.0
+      acceptable_iter: 5
+      acceptable_obj_change_tol: 1.0e-4
+      acceptable_constr_viol_tol: 1.0e-2
+      acceptable_compl_inf_tol: 1.0e-2
+      mumps_pivot_order: 6
       mumps_pivtol: 1.0e-8
       mumps_scaling: 0
       mumps_permuting_scaling: 0

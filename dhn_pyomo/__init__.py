@@ -8,12 +8,14 @@ from typing import Any
 
 _MODULE_OF = {
     "Case": "case.load",
+    "Comparison": "comparison.comparison",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "Result": "result",
     "Study": "studies.study",
     "build_model": "api.modelling",
     "check": "api.preparing",
+    "compare": "api.comparing",
     "evaluate": "api.solving",
     "init": "api.preparing",
     "load_case": "case.load",

@@ -23,11 +23,13 @@ FUNCTIONS = {
     "evaluate": "case, design, *, solver=None, progress=None",
     "study": "kind, case, *, vary=None, out=None, effort='normal', time_limit_s=None, solver=None, jobs=None, seed=0, "
     "scheduler=None, progress=None",
+    "compare": "cases, *, formulations=None, time_limit_s=600.0, out=None, jobs=1, seed=0, scheduler=None, "
+    "progress=None",
     "read_result": "directory",
     "build_model": "case, layout=None",
     "solve_model": "model, *, solver=None, progress=None",
 }
-OTHER_NAMES = "Case InfeasibleError InputError Result Study figures"
+OTHER_NAMES = "Case Comparison InfeasibleError InputError Result Study figures"
 FIGURES = {
     **dict.fromkeys(["network_map", "producer_use", "cost_breakdown", "pipe_lengths"], "result"),
     **dict.fromkeys(["duration_curve", "convergence", "continuation"], "result"),
@@ -38,7 +40,8 @@ FIGURES = {
 }
 COMMANDS = {
     "solve": "--out --effort --time-limit --set --formulation --solver --bound --starts --jobs --scheduler --seed "
-    "--quiet --debug",
+    "--write-model --quiet --debug",
+    "compare": "--formulations --time-limit --out --set --jobs --scheduler --seed --quiet --debug",
     "init": "--example --from --debug",
     "check": "--out --set --debug",
     "evaluate": "--design --out --set --solver --quiet --debug",

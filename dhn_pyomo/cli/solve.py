@@ -7,7 +7,7 @@ import click
 
 import dhn_pyomo
 from dhn_pyomo.cli import options
-from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
+from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case, say
 
 
 @click.command("solve", hidden=True)
@@ -28,6 +28,13 @@ from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
 @click.option(
     "--starts", metavar="N", type=click.IntRange(1), default=1, help="Search from N seeds; the cheapest wins."
 )
+@click.option(
+    "--write-model",
+    "model_file",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Write the formulation's model as .nl (the MILP also as .lp), and solve nothing.",
+)
 @options.jobs
 @options.scheduler
 @options.seed
@@ -39,6 +46,7 @@ def command(
     overrides: tuple[str, ...],
     quiet: bool,
     time_limit_s: float | None,
+    model_file: Path | None,
     **search: Any,
 ) -> None:
     """Design the district heating network of CASE: its routes, pipe diameters and plant capacities.
@@ -47,6 +55,12 @@ def command(
     """
     progress = Progress(quiet)
     case = read_case(case_file, overrides, progress)
+    if model_file:
+        from dhn_pyomo.formulations.writing import write_model
+
+        unit_eur = write_model(case.problem, search["formulation"], model_file)
+        say(f"Wrote {model_file}. One unit of its objective is {unit_eur:.10g} €.")
+        return
     folder = out_folder(out, case.problem.name)
     solve, reading_s = dhn_pyomo.solve, progress.elapsed_s
     time_left_s = time_limit_s and max(time_limit_s - reading_s, 1e-3)

@@ -17,7 +17,7 @@ from dhn_pyomo.solvers.evaluator import Evaluator
 from dhn_pyomo.solvers.integer import Ending, Watcher, noting_ctrl_c, seconds_until
 from dhn_pyomo.solvers.nlp import Nlp, Outcome, Programme
 
-_NEARLY = 1e-3
+_NEARLY = 1e-2
 """How close to whole and feasible a point must be, for the watcher to see it."""
 
 

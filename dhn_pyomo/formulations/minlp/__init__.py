@@ -3,10 +3,9 @@
 import time
 
 from dhn_pyomo.design import TOLERANCE, Solution
-from dhn_pyomo.errors import InputError
 from dhn_pyomo.formulations import milp
 from dhn_pyomo.formulations.incumbents import Incumbents, LayoutReader
-from dhn_pyomo.formulations.minlp.model import build_model
+from dhn_pyomo.formulations.minlp.model import build_model, refuse_unsupported
 from dhn_pyomo.formulations.minlp.start import initialise
 from dhn_pyomo.problem import Floats, Problem
 from dhn_pyomo.search.options import SearchOptions
@@ -29,7 +28,7 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
     try:
         if ending.status != "interrupted" and time.time() < incumbents.deadline:
             incumbents.tell(f"solving the nonlinear model with {solver.name}, for up to {incumbents.time_limit_s:g} s")
-            model = build_model(problem)
+            model = build_model(problem, smoothed=solver.interface_name == "bonmin")
             if incumbents.best:
                 initialise(model, incumbents.best)
             watcher.follow(LayoutReader(model, "producer_flow_m3_per_s"))
@@ -38,13 +37,6 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
         ending = Ending("interrupted", "interrupted")
     details = {"solver_message": ending.message, "one_percent_gap_after_s": watcher.one_percent_gap_after_s}
     return incumbents.solution("minlp", solver.name, ending, bound_eur=watcher.bound_eur, extras={"minlp": details})
-
-
-def refuse_unsupported(problem: Problem) -> None:
-    if problem.catalogue is not None:
-        raise InputError(
-            "The minlp formulation has continuous diameters only. Remove pipes.catalogue, or use another formulation."
-        )
 
 
 class _Watcher:

@@ -8,15 +8,17 @@ relaxation.
 from collections import defaultdict
 from math import pi
 
-from pyomo.core import Binary, Constraint, ConstraintList, Set, Var, exp, quicksum
+from pyomo.core import Binary, Constraint, ConstraintList, Set, Var, exp, quicksum, sqrt
 
 from dhn_pyomo.formulations.topology import Arc, add_connectivity, ends
 from dhn_pyomo.model.directions import BACKWARD, FORWARD, OPEN
 from dhn_pyomo.model.district import Block, Conditions, District, Expr
 from dhn_pyomo.model.friction import FRICTION_FACTORS
 
-_NEARLY_STILL = 1e-6
-"""This share of an arc's largest flow is added where zero would make a derivative infinite."""
+_NEARLY_STILL = 1e-7
+"""This share of an arc's largest flow keeps the cooling of still water from dividing by zero."""
+_SMOOTHING = 1e-2
+"""Below this share of an arc's largest flow, a local solver gets rounded corners."""
 
 
 def add_flows(period: Block, district: District, now: Conditions) -> None:
@@ -85,12 +87,12 @@ def add_friction(period: Block, district: District, now: Conditions) -> None:
             )
         # Blasius is a power law: written as one, about a bore of 0.1 m, it relaxes far better.
         at_most_flow_pa = factor_pa * law(reynolds_m_s * most / 0.1, 0.1, problem.pipes) * most**2 / 0.1**5
-        share = (flow / most + _NEARLY_STILL) ** 1.75 - _NEARLY_STILL**1.75
+        share = flow / most * _smoothed(flow / most) ** 0.75 if model.is_smoothed else (flow / most) ** 1.75
         return _either(drop, name) == at_most_flow_pa * share * (diameter / 0.1) ** -4.75
 
 
 def add_heat_loss(period: Block, district: District, now: Conditions) -> None:
-    """An arc takes in rho cp q (T - T_amb) at its node's temperature, and loses the share 1 - exp(-L / (rho cp q R))."""
+    """An arc takes in rho cp q (T - T_amb) at its node, and loses the share 1 - exp(-L / (rho cp q R))."""
     model, flow = period.model(), period.arc_flow_m3_per_s
     period.lost_share = Var(list(now.direction), bounds=(0, 1))
     period.sides = Set(initialize=["supply", "return"])
@@ -99,8 +101,9 @@ def add_heat_loss(period: Block, district: District, now: Conditions) -> None:
     @period.Constraint(list(now.direction))
     def cooling(period: Block, name: str) -> Expr:
         most = model.ranges[now.position].most_flow_m3_per_s[name]
-        decay = model.cooling_flow_m3_per_s[name] / most / (_either(flow, name) / most + _NEARLY_STILL)
-        return period.lost_share[name] == 1 - exp(-decay)
+        share = _either(flow, name) / most
+        share = _smoothed(share) if model.is_smoothed else share + _NEARLY_STILL
+        return period.lost_share[name] == 1 - exp(-model.cooling_flow_m3_per_s[name] / most / share)
 
     @period.Constraint(period.arcs, period.sides)
     def heat_entering(period: Block, name: str, way: int, side: str) -> Expr:
@@ -147,6 +150,10 @@ def entering_c(period: Block, district: District, arc: Arc, side: str) -> Expr:
 
 def carried_kw(district: District, now: Conditions, flow_m3_per_s: Expr, water_c: Expr) -> Expr:
     return district.problem.water.heat_capacity_kj_per_m3_k * flow_m3_per_s * (water_c - now.ambient_c)
+
+
+def _smoothed(share: Expr) -> Expr:
+    return sqrt(share**2 + _SMOOTHING**2)
 
 
 def _signed(of_arcs: Var, name: str) -> Expr:

@@ -1,4 +1,4 @@
-"""The full nonlinear model with a binary for each route. Substations, producers, pumps and costs are the smooth model's."""
+"""The nonlinear model with a binary for each route. It shares all pieces that need no smoothing."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,8 +9,9 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from dhn_pyomo.bound.graph import Graph
+from dhn_pyomo.errors import InputError
 from dhn_pyomo.formulations.minlp import flows
-from dhn_pyomo.formulations.minlp.ranges import Ranges, add_ranges
+from dhn_pyomo.formulations.minlp.ranges import Ranges, add_heat_cuts, add_ranges
 from dhn_pyomo.formulations.minlp.scaling import scale
 from dhn_pyomo.formulations.topology import add_choices, superstructure
 from dhn_pyomo.model import build, cost, junctions, pipes
@@ -18,11 +19,19 @@ from dhn_pyomo.model.district import Block, Conditions, District, Expr
 from dhn_pyomo.problem import Problem
 
 
-def build_model(problem: Problem) -> Block:
-    """In SI units, with scaling factors."""
+def refuse_unsupported(problem: Problem) -> None:
+    if problem.catalogue is not None:
+        raise InputError(
+            "The minlp formulation has continuous diameters only. Remove pipes.catalogue, or use another formulation."
+        )
+
+
+def build_model(problem: Problem, smoothed: bool = False) -> Block:
+    """In SI units, with scaling factors. A local solver needs it `smoothed`, and without the redundant heat cuts."""
+    refuse_unsupported(problem)
     district, graph = superstructure(problem), Graph(problem)
     model = ConcreteModel(name=problem.name)
-    model.district = district
+    model.district, model.is_smoothed = district, smoothed
     model.ranges = [Ranges(district, graph, period) for period in range(len(problem.periods))]
     for name in ("nodes", "routes", "producers", "periods"):
         model.add_component(name, Set(initialize=list(getattr(district, name))))
@@ -31,7 +40,7 @@ def build_model(problem: Problem) -> Block:
         add_piece(model, district)
     model.period = PyomoBlock(model.periods)
     for name, now in district.periods.items():
-        for add_piece in _with_binaries(*build.PERIOD_PIECES, add_ranges, _add_plant_choice):
+        for add_piece in _with_binaries(*build.PERIOD_PIECES, add_ranges, add_heat_cuts, _add_plant_choice):
             add_piece(model.period[name], district, now)
         for constraint in model.period[name].heat_exchange.values():
             constraint.set_value(_WithoutTanh().walk_expression(constraint.expr))

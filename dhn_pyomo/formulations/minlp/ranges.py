@@ -1,5 +1,8 @@
 """The ranges in which a period's flows and temperatures must lie, and the cuts that follow from them."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 from pyomo.core import ConstraintList, quicksum
 
@@ -7,7 +10,7 @@ from dhn_pyomo.bound.draws import Draws
 from dhn_pyomo.bound.graph import Graph
 from dhn_pyomo.bound.losses import least_conductance_kw_per_k
 from dhn_pyomo.formulations.minlp.flows import carried_kw, entering_c, used
-from dhn_pyomo.model.district import Block, Conditions, District
+from dhn_pyomo.model.district import Block, Conditions, District, Expr
 from dhn_pyomo.problem import Floats
 from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 
@@ -38,7 +41,7 @@ class Ranges:
         self.most_flow_m3_per_s = dict(zip(routes.ids, most.tolist(), strict=True))
 
     def _most_drawn(self, most_loss_kw: float) -> tuple[Floats, float]:
-        """Of each consumer and of all. A substation draws more only from cooler water, which must have lost its heat."""
+        """Of each consumer and of all. A substation draws more only of cooler water, which has lost its heat."""
         draws, most = self.draws, self.draws.most_flow_m3_per_s
         if draws.loads.min_supply_c is not None or draws.ambient_c > draws.coolest_c or not len(most):
             return most, float(most.sum())
@@ -51,44 +54,72 @@ class Ranges:
         totals = [price * most_loss_kw + (flows[1:] - price * lost_kw).max(axis=0).sum() for price in prices]
         return np.maximum(most, draws.least_flow_m3_per_s), float(min(most.sum(), *totals))
 
+    @property
+    def spans_c(self) -> dict[str, tuple[float, float]]:
+        """The coldest and the warmest water on either side."""
+        draws = self.draws
+        warmest_return_c = draws.hottest_c
+        if draws.loads.min_supply_c is None:
+            warmest_return_c = float(draws.return_c(self.most_drawn_m3_per_s).max(initial=draws.ambient_c))
+        return {
+            "supply": (min(draws.ambient_c, draws.coolest_c), draws.hottest_c),
+            "return": (
+                float(draws.least_return_c.min(initial=draws.ambient_c)),
+                min(warmest_return_c, draws.hottest_c),
+            ),
+        }
+
 
 def add_ranges(period: Block, district: District, now: Conditions) -> None:
     """A global solver's relaxation is only as tight as its variables' bounds."""
     ranges: Ranges = period.model().ranges[now.position]
-    draws = ranges.draws
-    coldest_return_c = float(draws.least_return_c.min(initial=draws.coolest_c))
-    warmest_return_c = draws.hottest_c
-    if draws.loads.min_supply_c is None:
-        warmest_return_c = float(draws.return_c(ranges.most_drawn_m3_per_s).max(initial=now.ambient_c))
-    spans_c = {
-        "supply": (min(now.ambient_c, draws.coolest_c), draws.hottest_c),
-        "return": (min(now.ambient_c, coldest_return_c), min(warmest_return_c, draws.hottest_c)),
-    }
+    draws, spans_c = ranges.draws, ranges.spans_c
     for node in period.model().nodes:
         period.supply_temperature_c[node].bounds = spans_c["supply"]
         period.return_temperature_c[node].bounds = spans_c["return"]
-    period.heat_cuts = cuts = ConstraintList()
-    for position, (name, demand_kw) in enumerate(now.demand_kw.items()):
-        flow, supply_c = period.consumer_flow_m3_per_s[name], period.supply_temperature_c[district.consumers[name].node]
-        flow.bounds = float(draws.least_flow_m3_per_s[position]), float(ranges.most_drawn_m3_per_s[position])
-        if demand_kw > 0:
-            needed_c = draws.least_supply_c[position]
-            supply_c.setlb(min(max(supply_c.lb, float(needed_c)), supply_c.ub))
-            least_kw = carried_kw(district, now, flow, float(draws.least_return_c[position]))
-            cuts.add(period.drawn_kw[name] - demand_kw >= least_kw)
+    for position, name in enumerate(now.demand_kw):
+        least, most = draws.least_flow_m3_per_s[position], ranges.most_drawn_m3_per_s[position]
+        period.consumer_flow_m3_per_s[name].bounds = float(least), float(most)
+        supply_c = period.supply_temperature_c[district.consumers[name].node]
+        supply_c.setlb(float(np.clip(draws.least_supply_c[position], *supply_c.bounds)))
+    for name in now.running:
+        flow = period.producer_flow_m3_per_s[name]
+        flow.setub(min(flow.ub or np.inf, ranges.total_flow_m3_per_s))
+
+
+def add_heat_cuts(period: Block, district: District, now: Conditions) -> None:
+    """They follow from the equations, but not from their relaxations."""
+    period.heat_cuts = ConstraintList()
+    ranges: Ranges = period.model().ranges[now.position]
+    if not period.model().is_smoothed:
+        for cut in chain(_loss_cuts(period, district, now, ranges), _return_cuts(period, district, now, ranges.draws)):
+            period.heat_cuts.add(cut)
+
+
+def _loss_cuts(period: Block, district: District, now: Conditions, ranges: Ranges) -> Iterator[Expr]:
+    """A pipe loses at most L (T - T_amb) / R, and nearly that once water flows."""
+    spans_c = ranges.spans_c
     for (name, way, side), lost_kw in period.lost_kw.items():
-        lost_kw.bounds = [
-            ranges.most_conductance_kw_per_k[name] * (limit_c - now.ambient_c) for limit_c in spans_c[side]
-        ]
-        cuts.add(lost_kw <= lost_kw.ub * used(period, (name, way)))
+        lost_kw.bounds = [ranges.most_conductance_kw_per_k[name] * (end_c - now.ambient_c) for end_c in spans_c[side]]
+        yield lost_kw <= lost_kw.ub * used(period, (name, way))
         if (least := ranges.least_conductance_kw_per_k[name]) and lost_kw.lb >= 0:
             # 1 - exp(-x) ≥ x / (1 + x), written so that the flow occurs once.
             rate = district.problem.water.heat_capacity_kj_per_m3_k * period.arc_flow_m3_per_s[name, way]
             excess_k = entering_c(period, district, (name, way), side) - now.ambient_c
-            cuts.add(lost_kw >= least * (1 - 1 / (1 + rate / least)) * excess_k)
-    return_loss_kw = quicksum(lost_kw for (*_, side), lost_kw in period.lost_kw.items() if side == "return")
-    for name in now.running:
-        flow = period.producer_flow_m3_per_s[name]
-        flow.setub(min(flow.ub or np.inf, ranges.total_flow_m3_per_s))
-        if now.ambient_c <= coldest_return_c and draws.loads.min_supply_c is None:
-            cuts.add(period.returned_kw[name] + return_loss_kw >= carried_kw(district, now, flow, coldest_return_c))
+            yield lost_kw >= least * (1 - 1 / (1 + rate / least)) * excess_k
+
+
+def _return_cuts(period: Block, district: District, now: Conditions, draws: Draws) -> Iterator[Expr]:
+    """No substation cools its water below the radiators' return, and only the return pipes cool it further."""
+    if draws.loads.min_supply_c is not None or not now.demand_kw:
+        return
+    for (name, demand_kw), return_c in zip(now.demand_kw.items(), draws.least_return_c.tolist(), strict=True):
+        yield period.drawn_kw[name] - demand_kw >= carried_kw(
+            district, now, period.consumer_flow_m3_per_s[name], return_c
+        )
+    coldest_c = float(draws.least_return_c.min())
+    lost_kw = quicksum(lost for (*_, side), lost in period.lost_kw.items() if side == "return")
+    for name in now.running if now.ambient_c <= coldest_c else ():
+        yield period.returned_kw[name] + lost_kw >= carried_kw(
+            district, now, period.producer_flow_m3_per_s[name], coldest_c
+        )

@@ -1,0 +1,34 @@
+"""Comparisons: formulations and solvers on the same cases."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
+from dhn_pyomo.case.load import Case
+from dhn_pyomo.comparison.comparison import Comparison
+from dhn_pyomo.comparison.runner import checked_methods, run_comparison
+from dhn_pyomo.errors import InputError
+
+
+def compare(
+    cases: CaseLike | Sequence[CaseLike],
+    *,
+    formulations: str | Sequence[str] | None = None,
+    time_limit_s: float = 600.0,
+    out: str | Path | None = None,
+    jobs: int = 1,
+    seed: int = 0,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Runs `density`, `density_alone`, `milp`, `minlp:scip` and `minlp:bonmin`, or those named, on each case.
+
+    Each run has its own process, one thread and the same time limit. With `out`, each is kept as it ends, and a
+    second call repeats none of them.
+    """
+    methods = checked_methods(formulations)
+    loaded = [as_case(case) for case in ([cases] if isinstance(cases, Case | str | Path) else cases)]
+    if not loaded:
+        raise InputError("There is nothing to compare; name at least one case.")
+    options = search_options(loaded[0], time_limit_s=time_limit_s, jobs=jobs, seed=seed, progress=progress)
+    return run_comparison(loaded, methods, options, None if out is None else Path(out), scheduler)

@@ -1,0 +1,60 @@
+"""`dhn-solve compare`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import dhn_pyomo
+from dhn_pyomo.cli import options
+from dhn_pyomo.cli.group import INFEASIBLE
+from dhn_pyomo.cli.terminal import Progress, out_folder, read_case, say, say_table
+
+
+@click.command("compare")
+@click.argument("case_files", metavar="CASE...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--formulations", metavar="LIST", help="Such as density,milp,minlp:scip. By default, all five below.")
+@click.option(
+    "--time-limit",
+    "time_limit_s",
+    metavar="S",
+    type=click.FloatRange(0, min_open=True),
+    default=600,
+    show_default=True,
+    help="Seconds for each run.",
+)
+@options.out
+@options.overrides
+@click.option("--jobs", metavar="N", type=click.IntRange(1), default=1, help="Runs at a time; one keeps times fair.")
+@options.scheduler
+@options.seed
+@options.quiet
+@options.debug
+def command(
+    case_files: tuple[Path, ...], out: Path | None, overrides: tuple[str, ...], quiet: bool, **settings: Any
+) -> None:
+    """Compare formulations in time and cost.
+
+    \b
+    density        the default search
+    density_alone  the penalised NLP by itself, rounded and sized
+    milp           the linear model of other open tools, sized and priced in full
+    minlp:scip     the full model with binaries, solved globally
+    minlp:bonmin   the same, searched locally
+
+    Run again with the same folder, a comparison repeats no finished run.
+    """
+    from dhn_pyomo.report.comparison_page import run_table
+
+    progress = Progress(quiet)
+    cases = [read_case(path, overrides, progress) for path in case_files]
+    folder = out_folder(out, "compare")
+    comparison = dhn_pyomo.compare(cases, out=folder, progress=progress, **settings)
+    table, failed = run_table(comparison.table), comparison.table["cost_eur"].isna()
+    say_table([table.header, *table.rows])
+    for row, reason in zip(table.rows, comparison.table["reason"].where(failed, ""), strict=True):
+        if reason:
+            say(f"\n{row[0]}, {row[1]}: {reason}")
+    say(f"\nReport: {folder / 'report.html'}")
+    if failed.all():
+        click.get_current_context().exit(INFEASIBLE)

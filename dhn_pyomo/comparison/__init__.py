@@ -1,0 +1,1 @@
+"""Formulations and solvers side by side, under the same limits and the same simulator."""

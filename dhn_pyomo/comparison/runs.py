@@ -1,0 +1,65 @@
+"""What one process of a comparison does, and the plain record that it hands back."""
+
+import importlib
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dhn_pyomo.case.load import load_case
+from dhn_pyomo.comparison.rings import write_ring_case
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search.options import SearchOptions
+
+DENSITY_ALONE = "density_alone"
+
+
+@dataclass(frozen=True)
+class Record:
+    status: str
+    solver: str = ""
+    time_s: float | None = None
+    cpu_s: float | None = None
+    cost_eur: float | None = None
+    bound_eur: float | None = None
+    one_percent_gap_after_s: float | None = None
+    found: list[tuple[float, float]] = field(default_factory=list)
+    """Seconds and cost of each verified design."""
+    diameter_m: dict[str, float] = field(default_factory=dict)
+    reason: str = ""
+
+
+def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Record:
+    """The clock starts once the code of every formulation is loaded."""
+    from dhn_pyomo.search import designing
+
+    importlib.import_module("dhn_pyomo.formulations.minlp")
+    started, cpu_started = time.perf_counter(), time.process_time()
+    solution = (designing.density_alone if density_alone else designing.find_design)(problem, options)
+    built, details = solution.design.built, solution.extras.get("minlp", {})
+    return Record(
+        solution.status,
+        solution.solver,
+        time.perf_counter() - started,
+        time.process_time() - cpu_started,
+        solution.design.cost.total,
+        solution.bound_eur,
+        details.get("one_percent_gap_after_s"),
+        [(found.found_after_s, found.cost_eur) for found in solution.candidates if found.cost_eur is not None],
+        dict(zip(solution.problem.routes.ids[built], solution.design.diameter_m[built].tolist(), strict=True)),
+        details.get("solver_message", ""),
+    )
+
+
+def bound(problem: Problem, time_limit_s: float) -> Record:
+    from dhn_pyomo.bound import lower_bound_eur
+
+    started, cpu_started = time.perf_counter(), time.process_time()
+    bound_eur = lower_bound_eur(problem, time.time() + time_limit_s)
+    return Record("solved", "", time.perf_counter() - started, time.process_time() - cpu_started, bound_eur=bound_eur)
+
+
+def warm_up() -> None:
+    """The first search after an install compiles code, which is no part of its time."""
+    with tempfile.TemporaryDirectory(prefix="dhn-solve-") as folder:
+        design(load_case(write_ring_case(Path(folder), 4)).problem, SearchOptions(jobs=1), density_alone=False)

@@ -1,0 +1,33 @@
+"""A formulation's model as a file, for solvers that do not come with pip."""
+
+from pathlib import Path
+
+from pyomo.core import Objective
+
+from dhn_pyomo import search
+from dhn_pyomo.errors import InputError
+from dhn_pyomo.formulations import milp, minlp
+from dhn_pyomo.problem import Problem
+from dhn_pyomo.search.dispatch import Supply
+from dhn_pyomo.solvers.model_files import write_lp, write_nl
+
+_BUILDERS = {
+    "density": search.build_model,
+    "minlp": minlp.build_model,
+    "milp": lambda problem: milp.build_model(Supply(problem)),
+}
+
+
+def write_model(problem: Problem, formulation: str, path: Path) -> float:
+    """Returns the euros for which one unit of the file's objective stands."""
+    endings = (".nl", ".lp") if formulation == "milp" else (".nl",)
+    if path.suffix not in endings:
+        raise InputError(f"--write-model {path}: the {formulation} model needs the ending {' or '.join(endings)}.")
+    for taken in (path, *(path.with_suffix(names) for names in (".row", ".col") if path.suffix == ".nl")):
+        if taken.exists():
+            raise InputError(f"--write-model: {taken} exists; remove it or choose another name.")
+    model = _BUILDERS[formulation](problem)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    (write_lp if path.suffix == ".lp" else write_nl)(model, path)
+    factors = model.component("scaling_factor")
+    return 1.0 if factors is None else 1 / factors[next(model.component_data_objects(Objective, active=True))]
