@@ -40,7 +40,7 @@ class Outline:
             )
         return transformer(parse_crs(crs, self.name), DEGREES).transform_bounds(*self.shape.bounds)
 
-    def touches(self, table: Table, shapes: Objects, plane: Plane) -> Bools:
+    def touches(self, table: Table, shapes: Objects, plane: Plane, noun: str) -> Bools:
         """Which of the table's shapes, given in the plane, touch the area."""
         outline = plane.place(np.array([self.shape]), self.name, self.crs)[0]
         shapely.prepare(outline)
@@ -49,5 +49,5 @@ class Outline:
             raise InputError(f"{table.name} has nothing inside the area. A bbox is west, south, east, north.")
         inside |= shapely.is_missing(shapes)
         if not inside.all():
-            table.findings.note(f"{table.name}: {counted((~inside).sum(), table.row_word)} outside the area, left out.")
+            table.findings.note(f"{table.name}: {counted((~inside).sum(), noun)} outside the area, left out.")
         return inside

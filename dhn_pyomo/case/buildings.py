@@ -8,7 +8,7 @@ import shapely
 from dhn_pyomo.case.area import Outline
 from dhn_pyomo.case.coordinates import Plane, shapes_of
 from dhn_pyomo.case.estimate import estimate_annual_kwh, footprint_m2
-from dhn_pyomo.case.files.table import Table
+from dhn_pyomo.case.files.table import Table, header_key
 from dhn_pyomo.case.findings import counted, listing, suggestion
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.sites import Sites
@@ -18,7 +18,6 @@ from dhn_pyomo.problem import Bools, Floats, Ints, Objects
 from dhn_pyomo.settings import Substations, SubstationType
 
 YEAR_HOURS = 8784
-TOTAL_WORDS = ("total", "sum", "summe", "gesamt", "totaal", "somme")
 # Column: (a building's least usual value, its most, the unit to suspect below, and above).
 USUAL = {"peak_kw": (0.3, 5e3, "MW", "W"), "annual_kwh": (1e3, 1e7, "MWh", "Wh")}
 
@@ -50,13 +49,10 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
     shapes[node_id != ""] = None
     nowhere = (node_id == "") & shapely.is_missing(shapes)
     table.reject(nowhere & by_node, "node", "is empty. Give a node, or x and y.")
-    is_total = nowhere & np.isin(table.lowered(0) if table.headers else "", TOTAL_WORDS)
-    if is_total.any():
-        table.reject(is_total, 0, "is '{}': this looks like a row of totals. Remove it.")
     if plane and (placed := table.findings.attempt(plane.layer, table, shapes)) is not None:
         shapes, area_m2 = placed, footprint_m2(table, placed)
         if outline:
-            inside = outline.touches(table, shapely.centroid(shapes), plane)
+            inside = outline.touches(table, shapely.centroid(shapes), plane, "building")
             table, ids, node_id, shapes, area_m2 = (
                 table.take(inside),
                 ids[inside],
@@ -90,7 +86,8 @@ def _demand(table: Table, options: ConsumersFile, area_m2: Floats, count: Ints) 
         )
     # An empty cell reads as -1, to tell it from a wrong one, which is NaN and already reported.
     peak_kw, annual_kwh = (table.numbers(column, least=0, default=-1) for column in USUAL)
-    empty = (peak_kw == -1) & (annual_kwh == -1)
+    no_peak = peak_kw == -1
+    empty = no_peak & (annual_kwh == -1)
     peak_kw, annual_kwh = (np.where(values < 0, np.nan, values) for values in (peak_kw, annual_kwh))
     for column, values in zip(USUAL, (peak_kw, annual_kwh), strict=True):
         _warn_of_unit(table, column, values / count)
@@ -103,6 +100,9 @@ def _demand(table: Table, options: ConsumersFile, area_m2: Floats, count: Ints) 
             (values == 0) & ~idle, column, "is 0, but the building has a demand. Empty the cell or fill it in."
         )
     table.reject(empty & np.isnan(area_m2), (stated or ["peak_kw"])[0], "is empty. Give peak_kw or annual_kwh.")
+    if "peak_kw" in stated and (derived := no_peak & (annual_kwh > 0)).any():
+        rows = f"{table.row_word} {listing(table.row_numbers[derived])}"
+        table.findings.note(f"{table.name}: peak_kw is empty, and follows from annual_kwh, in {rows}.")
     if (guessed := empty & ~np.isnan(area_m2)).any():
         annual_kwh[guessed] = estimate_annual_kwh(table, area_m2, guessed, options.estimate)
         idle |= guessed & (annual_kwh == 0)
@@ -158,6 +158,12 @@ def _substations(table: Table, ids: Objects, zone: Objects, section: Substations
     known = {*ids, *zone} - {""}
     for name in section.types.keys() - known:
         table.findings.error(f"substations.types.{name} is no zone or id in {table.name}. {suggestion(name, known)}")
+    spelling: dict[str, str] = {}
+    for name in dict.fromkeys(zone):
+        if (first := spelling.setdefault(header_key(name), name)) != name:
+            table.findings.warn(
+                f"{table.name}: '{first}' and '{name}' count as two zones. Spell them alike if they are one."
+            )
     types = np.empty(len(ids), dtype=object)
     for row, names in enumerate(zip(ids, zone, strict=True)):
         types[row] = next((section.types[name] for name in names if name in section.types), common)

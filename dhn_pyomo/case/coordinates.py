@@ -1,7 +1,7 @@
 """Brings every layer into one plane of true metres, and words places as the user's files do."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,7 @@ def parse_crs(crs: Any, name: str) -> Any:
     return parsed
 
 
+@lru_cache(maxsize=32)
 def transformer(source: Any, target: Any) -> Any:
     import pyproj
 
@@ -71,7 +72,7 @@ def _true_metres(crs: Any, centre: Floats) -> Any:
     """The CRS itself if its units are true metres here, else a transverse Mercator projection centred here."""
     step = 1e-3 if crs.is_geographic else 100.0
     lon, lat = transformer(crs, DEGREES).transform(*(centre + [[0, 0], [step, 0], [0, step]]).T)
-    if not np.isfinite([lon, lat]).all():
+    if not (np.abs([lon, lat]) <= [[360], [90]]).all():
         return None
     true_m = np.array(parse_crs(DEGREES, "").get_geod().inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2])
     if crs.is_projected and np.abs(true_m / step - 1).max() <= SCALE_TOLERANCE:
@@ -91,14 +92,23 @@ class Plane:
     extent: shapely.Geometry | None = None
 
     @classmethod
-    def of(cls, table: Table, shapes: Objects, case_crs: str | None, neighbour_crs: Any = None) -> "Plane":
-        """The plane for the streets or nodes. `neighbour_crs` is what the buildings' file states."""
+    def of(
+        cls, table: Table, shapes: Objects, case_crs: str | None, neighbour_crs: Any = None, for_drawing: bool = False
+    ) -> "Plane":
+        """The plane for the streets or nodes.
+
+        `neighbour_crs` is what the buildings' file states. Coordinates that are only for drawing may be a sketch.
+        """
         xy, findings = shapely.get_coordinates(shapes), table.findings
         if not len(xy):
             raise InputError(f"{table.name} holds no coordinates.")
         stated = table.source.crs or table.crs or (DEGREES if table.degrees_are_usual and may_be_degrees(xy) else None)
-        if (stated := stated or case_crs) is None and may_be_degrees(xy) and np.ptp(xy, axis=0).any():
-            raise InputError(f"{table.name} states no CRS, and looks like degrees. If so, add `crs: {DEGREES}`.")
+        if (stated := stated or case_crs) is None and may_be_degrees(xy):
+            doubt = f"{table.name} states no CRS, and looks like degrees. If so, add `crs: {DEGREES}`."
+            if not for_drawing:
+                raise InputError(doubt)
+            if (xy.round(2) != xy).any():
+                findings.warn(doubt)
         if stated is None and neighbour_crs is not None and parse_crs(neighbour_crs, "The buildings").is_projected:
             stated = neighbour_crs
             findings.note(f"{table.name} states no CRS; that of the buildings is assumed. `crs` sets another.")
@@ -125,7 +135,7 @@ class Plane:
 
     def _distance_m(self, xy: Floats, crs: Any) -> float:
         """From the network to the box around these coordinates."""
-        moved = xy if crs is None else np.column_stack(transformer(crs, self.crs).transform(*xy.T))
+        moved = xy if crs is None or crs == self.crs else np.column_stack(transformer(crs, self.crs).transform(*xy.T))
         if not np.isfinite(moved).all():
             return np.inf
         return shapely.distance(shapely.box(*moved.min(axis=0), *moved.max(axis=0)), self.extent)

@@ -5,28 +5,25 @@ from pathlib import Path
 import numpy as np
 
 from dhn_pyomo.case.files.reader import Reader
-from dhn_pyomo.case.files.table import Table
+from dhn_pyomo.case.files.table import Table, header_key
 from dhn_pyomo.case.findings import Findings
 from dhn_pyomo.case.sources import File
 from dhn_pyomo.design import TOLERANCE
 from dhn_pyomo.problem import Bools, Floats, Ints, Objects, Problem
 
 
-class _RoutesOfDesign(File):
-    COLUMNS = {"id": "The route.", "diameter_m": "Its bore."}
-
-
-class _PlantsOfDesign(File):
-    COLUMNS = {"name": "The producer.", "capacity_kw": "Its capacity."}
-
-
 def read_design(path: str | Path, problem: Problem) -> tuple[Bools, Floats | None, Floats | None]:
     """Which routes are built; their bores, if given (0 where not built); and from a folder, the plants' capacities."""
     findings, is_folder = Findings(), Path(path).is_dir()
     reader = Reader(Path.cwd(), findings)
-    table = reader.table(_RoutesOfDesign.model_validate({"file": str(Path(path, "pipes.csv") if is_folder else path)}))
+    table = reader.table(File(file=str(Path(path, "pipes.csv") if is_folder else path)), headers=["id", "diameter_m"])
     table.require("id")
     table.ids()
+    if not table.has("diameter_m"):
+        for header in (header for header in table.headers if header_key(header).startswith(("diam", "bore", "dn"))):
+            findings.error(
+                f"{table.name}: the column '{header}' is not read. Give diameter_m, in metres, or remove it."
+            )
     route = _positions(table, "id", problem.routes.ids, "no candidate route of this case (or a forbidden one)")
     built, diameter_m, capacity_kw = np.isin(np.arange(len(problem.routes)), route), None, None
     if table.texts("diameter_m").any():
@@ -36,14 +33,11 @@ def read_design(path: str | Path, problem: Problem) -> tuple[Bools, Floats | Non
         )
         built = diameter_m > 0
     if is_folder:
-        plants = reader.table(_PlantsOfDesign.model_validate({"file": str(Path(path, "producers.csv"))}))
+        plants = reader.table(File(file=str(Path(path, "producers.csv"))), headers=["name", "capacity_kw"])
         plants.require("name", "capacity_kw")
         capacity_kw = np.zeros(len(problem.producers))
         producer = _positions(plants, "name", problem.producers.ids, "no producer of this case")
         capacity_kw[producer] = plants.numbers("capacity_kw", required=True, least=0)
-    for finding in findings:
-        if finding.severity == "warning" and finding.kind == "implausible":
-            findings.error(f"{finding.message.partition(' If it is')[0]} Name it diameter_m, in metres, or remove it.")
     findings.raise_errors()
     return built, diameter_m, capacity_kw
 

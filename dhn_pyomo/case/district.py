@@ -44,7 +44,7 @@ def read_district(settings: CaseSettings, reader: Reader) -> District:
     graph = attempt(partial(read_graph, neighbour_crs=crs), tables, settings)
     lines = attempt(street_table, settings.streets, reader)
     streets = attempt(partial(read_streets, outline=outline, neighbour_crs=crs), lines, settings.streets, settings)
-    plane = graph[-1] if graph else streets[-1] if streets else None
+    plane = graph.plane if graph else streets[1] if streets else None
     buildings = attempt(partial(read_buildings, plane=plane, outline=outline), consumers, settings)
     producers = producer_sites(settings.producers, reader, plane)
     # The network is worth drawing even if the buildings cannot be read.
@@ -53,7 +53,8 @@ def read_district(settings: CaseSettings, reader: Reader) -> District:
         street_layout, streets, houses, producers, settings.streets, settings
     )
     supplied = None
-    if candidates and (candidates.producer_node != UNPLACED).all() and np.isfinite(candidates.nodes.xy).all():
+    is_whole = graph is None or (graph.is_whole and np.isfinite(graph.nodes.xy).all())
+    if candidates and is_whole and (candidates.producer_node != UNPLACED).all():
         supplied = attempt(supplied_part, candidates, buildings, producers, settings.consumers, plane)
     if supplied and (supplied.consumer_node == UNPLACED).all() and not reader.findings.errors:
         reader.findings.error("No producer reaches any building. `dhn-solve check` draws the gaps and islands.")

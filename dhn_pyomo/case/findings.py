@@ -19,7 +19,7 @@ class Finding:
     severity: Severity
     message: str
     kind: str = "input"
-    """One of input, infeasible, implausible, assumption, gap, island, unreachable, far."""
+    """One of input, infeasible, implausible, encoding, assumption, gap, island, unreachable, far."""
     xy: XY | None = None
     """In the metres of the candidate network."""
     repeats: bool = False
@@ -71,6 +71,9 @@ class Findings(list[Finding]):
 
     def raise_errors(self) -> None:
         messages = list(dict.fromkeys(error.message for error in self.errors if not error.repeats))
+        if messages:
+            suspects = [f.message for f in self if f.severity == "warning" and f.kind in ("implausible", "encoding")]
+            messages += [f"Warning: {message}" for message in dict.fromkeys(suspects)]
         if any(error.kind != "infeasible" for error in self.errors):
             raise InputError(*messages)
         if messages:
@@ -90,7 +93,7 @@ def counted(count: int, noun: str) -> str:
 
 def suggestion(name: str, known: Iterable[object]) -> str:
     """A sentence with the nearest known name, or with all of them."""
-    names = {str(option).casefold(): str(option) for option in known}
+    names = {str(option).casefold(): str(option) for option in known if option != ""}
     nearest = get_close_matches(name.casefold()[:100], names, n=1)
     if nearest:
         return f"Did you mean '{names[nearest[0]]}'?"

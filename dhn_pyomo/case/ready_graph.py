@@ -1,12 +1,14 @@
 """A candidate network that the user gives as nodes and routes."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
 from dhn_pyomo.case.buildings import Buildings
-from dhn_pyomo.case.coordinates import Plane, shapes_of
+from dhn_pyomo.case.coordinates import Plane, may_be_degrees, shapes_of
 from dhn_pyomo.case.files.reader import Reader
 from dhn_pyomo.case.files.table import Table
 from dhn_pyomo.case.findings import Findings, counted, suggestion
@@ -23,6 +25,14 @@ from dhn_pyomo.problem import Floats, Ints, Nodes, Objects, Routes
 UNKNOWN_NODES_NAMED = 5
 
 
+class Graph(NamedTuple):
+    nodes: Nodes
+    routes: Routes
+    is_whole: bool
+    """False if a route names an unknown node, which leaves islands that are not real."""
+    plane: Plane
+
+
 def graph_tables(network: Network, settings: CaseSettings, reader: Reader) -> GraphTables:
     if network.dhnx:
         return read_dhnx(network.dhnx, settings.consumers, reader)
@@ -34,13 +44,13 @@ def graph_tables(network: Network, settings: CaseSettings, reader: Reader) -> Gr
     return GraphTables(nodes, routes)
 
 
-def read_graph(tables: GraphTables, settings: CaseSettings, neighbour_crs: object) -> tuple[Nodes, Routes, Plane]:
+def read_graph(tables: GraphTables, settings: CaseSettings, neighbour_crs: object) -> Graph:
     table = tables.nodes
     table.findings.attempt(tables.routes.require, "from_node", "to_node")
     table.require("id")
     ids, points = table.ids(), shapely.centroid(shapes_of(table))
     elevation_m = table.numbers("elevation_m")
-    plane = Plane.of(table, points, settings.crs, neighbour_crs)
+    plane = Plane.of(table, points, settings.crs, neighbour_crs, for_drawing=all(tables.routes.texts("length_m")))
     points = plane.from_input(points, table.name)
     nodes = Nodes(ids, np.column_stack([shapely.get_x(points), shapely.get_y(points)]), elevation_m)
     if 0 < (unknown := np.isnan(elevation_m).sum()) < len(ids):
@@ -48,10 +58,10 @@ def read_graph(tables: GraphTables, settings: CaseSettings, neighbour_crs: objec
             f"{table.name}: {counted(unknown, 'node')} without elevation_m; pressure is not checked there."
         )
     nodes = nodes.take(~pd.Index(ids).duplicated())
-    return nodes, _routes(tables.routes, nodes, table.name, settings, plane), plane
+    return Graph(nodes, *_routes(tables.routes, nodes, table.name, settings, plane), plane)
 
 
-def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings, plane: Plane) -> Routes:
+def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings, plane: Plane) -> tuple[Routes, bool]:
     table.require("from_node", "to_node")
     ids, traits = table.ids("r"), route_traits(table, settings.pipes)
     start, end = (pd.Index(nodes.ids).get_indexer(table.texts(column)) for column in ("from_node", "to_node"))
@@ -65,11 +75,12 @@ def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings,
     stated_m = table.numbers("length_m", least=0, default=-1)
     length_m = np.where(stated_m < 0, drawn_m, stated_m)
     table.reject(sound & (length_m == 0), "length_m", "is zero. Give a length, or merge the two nodes.")
-    _check_lengths(table, stated_m[sound], drawn_m[sound])
+    is_sketch = plane.crs is None and may_be_degrees(nodes.xy)
+    _check_lengths(table, stated_m[sound], drawn_m[sound] * (not is_sketch))
     if traits.forbidden.any():
         table.findings.note(f"{table.name}: {counted(traits.forbidden.sum(), 'route')} forbidden, and left out.")
     routes = Routes(ids, start, end, length_m, *traits[1:], geometry, np.full(len(ids), "", dtype=object))
-    return routes.take(sound & ~traits.forbidden)
+    return routes.take(sound & ~traits.forbidden), bool(sound.all())
 
 
 def _geometry(table: Table, start_xy: Floats, end_xy: Floats, plane: Plane) -> Objects:
@@ -97,11 +108,9 @@ def _check_lengths(table: Table, stated_m: Floats, drawn_m: Floats) -> None:
         )
 
 
-def graph_layout(
-    graph: tuple[Nodes, Routes, Plane], buildings: Buildings, producers: Sites, settings: CaseSettings
-) -> Layout:
+def graph_layout(graph: Graph, buildings: Buildings, producers: Sites, settings: CaseSettings) -> Layout:
     """Sites sit on the node that they name, or get a service pipe to the nearest."""
-    nodes, routes, plane = graph
+    nodes, routes, _, plane = graph
     on_routes = np.union1d(routes.start, routes.end)
     usable = on_routes[np.isfinite(nodes.xy[on_routes]).all(axis=1)]
     placed = []

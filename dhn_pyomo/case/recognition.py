@@ -127,7 +127,7 @@ def _from_osm(path: Path, spell: Spelling, reader: Reader) -> Recognised:
         "consumers": {"file": spell(path), "leave_out_unreachable": True},
     }
     remarks = [
-        f"The area is the file's most built-up square of {2 * HALF_BOX_M} m: west, south, east, north. Choose your own.",
+        f"The area is the file's densest square of {2 * HALF_BOX_M} m (west, south, east, north). Choose yours.",
         "Demand is estimated from the footprints. The heat source is a placeholder on a street near the middle.",
     ]
     inside = shapely.intersects(shapely.box(west, south, east, north), houses.geometry)

@@ -1,7 +1,7 @@
 """Everything that a case file may say. The model's constants are the sections of `dhn_pyomo.settings`."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -193,7 +193,7 @@ def _inherit_types(section: Any) -> Any:
 class CaseSettings(Section):
     """A case: the district, its heat sources, its year and the model's constants."""
 
-    version: Literal[1] = 1
+    version: int = Field(1, ge=1, le=1)
     """The version of this format."""
     name: Name | None = None
     """A name for reports. Without it, the name of the case's folder."""

@@ -17,6 +17,13 @@ EXAMPLES = ("streets", "graph")
 PLACEHOLDERS = {"supply_temperature_c": 80, "heat_cost_eur_per_kwh": 0.05, "capacity_cost_eur_per_kw": 225}
 
 
+class _Dumper(yaml.SafeDumper):
+    """Writes coordinates on one line."""
+
+    def represent_sequence(self, tag: str, sequence: Any, flow_style: bool | None = None) -> yaml.SequenceNode:
+        return super().represent_sequence(tag, sequence, all(isinstance(item, float) for item in sequence))
+
+
 def write_starter(directory: Path, example: str | None = None, source: Path | None = None) -> Path:
     """Returns the path of the case file. Writes nothing if any of its files is there already."""
     if example and source:
@@ -65,7 +72,7 @@ def _case_for(source: Path, directory: Path) -> str:
 
 
 def _dumped(keys: dict[str, Any]) -> str:
-    return yaml.safe_dump(keys, sort_keys=False, allow_unicode=True, default_flow_style=False, width=1000) + "\n"
+    return yaml.dump(keys, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=1000) + "\n"
 
 
 def _seen_from(directory: Path, path: Path) -> str:

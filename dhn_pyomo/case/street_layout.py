@@ -9,7 +9,7 @@ import shapely
 from dhn_pyomo.case import limits
 from dhn_pyomo.case.area import Outline
 from dhn_pyomo.case.buildings import Buildings
-from dhn_pyomo.case.coordinates import Plane, shapes_of
+from dhn_pyomo.case.coordinates import WKT_HEADERS, Plane, shapes_of
 from dhn_pyomo.case.files.gis import OSM_ENDINGS
 from dhn_pyomo.case.files.reader import Reader
 from dhn_pyomo.case.files.table import NO, Table
@@ -47,7 +47,7 @@ def read_streets(
     table, lines = _lines(table)
     plane = Plane.of(table, lines, settings.crs, neighbour_crs)
     if outline:
-        inside = outline.touches(table, plane.from_input(lines, table.name), plane)
+        inside = outline.touches(table, plane.from_input(lines, table.name), plane, "street")
         table, lines = table.take(inside), lines[inside]
         plane = Plane.of(table, lines, settings.crs, neighbour_crs)
     limits.enforce(table.name, shapely.get_num_coordinates(lines).sum(), limits.STREET_VERTICES, "vertices")
@@ -66,7 +66,7 @@ def read_streets(
 
 def _lines(table: Table) -> tuple[Table, Objects]:
     """The features that are lines, each as one (multi)line."""
-    if table.geometry is None and not any(map(table.has, ("geometry", "wkt", "geom"))):
+    if table.geometry is None and not any(map(table.has, WKT_HEADERS)):
         raise InputError(f"{table.name} holds no lines. Streets are a GIS layer; for a table of routes use `network`.")
     parts, row = shapely.get_parts(shapes_of(table, required=False), return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)

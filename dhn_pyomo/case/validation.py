@@ -23,10 +23,25 @@ EXPECTED = {
 
 def validate(document: Any, name: str) -> CaseSettings:
     try:
-        return CaseSettings.model_validate(document)
+        settings = CaseSettings.model_validate(document)
     except ValidationError as failure:
         errors = [error for error in failure.errors() if not _is_echo(error)]
         raise InputError(*dict.fromkeys(f"{name}: {_message(error, document)}" for error in errors)) from None
+    if switches := [_dotted(place, document) for place in _switches_for_numbers(document, settings.model_dump())]:
+        raise InputError(*(f"{name}: {key} should be a number, not true or false." for key in switches))
+    return settings
+
+
+def _switches_for_numbers(written: Any, read: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
+    """pydantic reads true as 1, which is never what `simultaneity: true` means."""
+    if isinstance(written, bool) and type(read) in (int, float):
+        yield place
+    elif isinstance(written, dict) and isinstance(read, dict):
+        for key, value in written.items():
+            yield from _switches_for_numbers(value, read.get(key), (*place, key))
+    elif isinstance(written, list) and isinstance(read, tuple):
+        for position, pair in enumerate(zip(written, read, strict=True)):
+            yield from _switches_for_numbers(*pair, (*place, position))
 
 
 def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -97,6 +112,8 @@ def _nearest_key(location: tuple[Any, ...]) -> str:
 
 
 def _hint(key: str, value: Any) -> str:
+    if key == "version":
+        return " A case of a later format needs a later dhn-pyomo."
     if isinstance(value, str) and re.match(r"[-+−]?\d", value):
         return " Write a plain number, with a decimal point and no unit or thousands separator."
     if isinstance(value, int | float) and key.endswith("_c") and value > 200:

@@ -60,12 +60,14 @@ def _text_column(cells: Sequence[str]) -> pd.Series:
 def _rows(text: str, name: str, separator: str, quoting: Any = csv.QUOTE_MINIMAL) -> Iterator[Row]:
     lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting), 1
+    separators = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(cell.count(separator) > cell.count("\n") > 0 for cell in cells[-1:]):
+            # A cell may span lines, but not lines that are whole rows.
+            if reader.line_num > number and any(c.count(separator) >= c.count("\n") * separators > 0 for c in cells):
                 raise csv.Error("a quote is not closed")
             yield number, cells
-            number = reader.line_num + 1
+            number, separators = reader.line_num + 1, max(separators, len(cells) - 1)
     except csv.Error as error:
         raise InputError(f"{name}, row {number}: {error}. Check the quotes in that row.") from None
 

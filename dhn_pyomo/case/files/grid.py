@@ -10,7 +10,7 @@ import pandas as pd
 
 from dhn_pyomo.case import limits
 from dhn_pyomo.case.files.table import Table, cell_text, header_key
-from dhn_pyomo.case.findings import Findings, counted
+from dhn_pyomo.case.findings import Findings, counted, listing
 from dhn_pyomo.errors import InputError
 
 Row = tuple[int, Sequence[Any]]
@@ -41,7 +41,9 @@ def _header_row(head: list[Row], expected: Collection[str]) -> int | None:
     if any(named):
         return int(np.argmax(named))
     wordy = [row for row in range(top) if not values[row]]
-    return max(wordy, key=lambda row: (len(texts[row]), row), default=None)
+    if any(values) and all(len(texts[row]) == 1 for row in wordy):
+        wordy.reverse()  # A title looks like the header of a single column, but comes before it.
+    return max(wordy, key=lambda row: len(texts[row]), default=None)
 
 
 def table_of_rows(
@@ -65,14 +67,18 @@ def table_of_rows(
     headers = [cell_text(cell) for cell in head[top][1]]
     width, body = len(headers), chain(head[top + 1 :], rows)
     numbers: list[int] = []
+    short: list[int] = []
     batches = []
     while batch := list(islice(body, BATCH_CELLS // width + 1)):
         numbers += [number for number, _ in batch]
         limits.enforce_table(name, len(numbers), width)
+        short += [number for number, cells in batch if needs_all_cells and any(headers[len(cells) :])]
         fitted = (row[1] if len(row[1]) == width else _fitted(name, row, headers, needs_all_cells) for row in batch)
         batches.append([as_column(cells) for cells in zip(*fitted, strict=True)])
     if not batches:
         raise InputError(f"{name} has a header but no rows.")
+    if short:
+        findings.warn(f"{name}: row {listing(short)} has fewer cells than the header; the last ones count as empty.")
     cells = [pd.concat(parts, ignore_index=True) for parts in zip(*batches, strict=True)]
     return Table(name, headers, cells, np.array(numbers), findings)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from dhn_pyomo.case import limits
 from dhn_pyomo.case.files import delimited, gis
 from dhn_pyomo.case.files.paths import locate, reading
-from dhn_pyomo.case.files.table import ALSO_CALLED, Table, header_key
+from dhn_pyomo.case.files.table import ALSO_CALLED, Table, cell_text, header_key
 from dhn_pyomo.case.files.text import read_text
 from dhn_pyomo.case.findings import Findings
 from dhn_pyomo.case.sources import Source
@@ -20,6 +20,7 @@ from dhn_pyomo.errors import InputError
 TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".tab", "")
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 PARQUET_ENDINGS = (".parquet", ".geoparquet")
+TOTAL_WORDS = ("total", "sum", "summe", "gesamt", "totaal", "somme")
 GEOJSON_ENDINGS = (".geojson", ".json")
 
 
@@ -39,7 +40,10 @@ class Reader:
         table = self._read(path, name, source, wants_lines, expected)
         if not len(table):
             raise InputError(f"{name} holds no {table.row_word}s.")
-        return replace(table, source=source).selected()
+        table = replace(table, source=source).selected()
+        if table.geometry is None and cell_text(table.cells[0].iloc[-1]).casefold().rstrip(":") in TOTAL_WORDS:
+            raise InputError(f"{table.place(len(table) - 1)} looks like a row of totals. Remove it, or rename it.")
+        return table
 
     def _read(self, path: Path, name: str, source: Source, wants_lines: bool, expected: set[str]) -> Table:
         ending, findings = path.suffix.lower(), self.findings

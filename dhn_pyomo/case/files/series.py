@@ -43,7 +43,7 @@ class Hourly:
         elif seconds.min() % DAY_S == step_s and seconds.max() % DAY_S == 0:
             seconds = seconds - step_s  # Each value is stamped with the end of its step.
         stamps = pd.to_datetime(seconds, unit="s")
-        day = stamps.dayofyear.to_numpy() - 1
+        day = stamps.day_of_year.to_numpy() - 1
         kept = ~(stamps.is_leap_year & (day == FIRST_OF_MARCH))
         day = day - (stamps.is_leap_year & (day > FIRST_OF_MARCH))
         hour = stamps.year.to_numpy(np.int64) * HOURS + day * 24 + stamps.hour.to_numpy()
@@ -127,7 +127,7 @@ def _check_repeats(table: Table, rows: Ints, seconds: Ints, values: Floats) -> N
     again = np.flatnonzero(np.diff(seconds[order]) == 0)
     again = again[~np.isclose(values[order[again]], values[order[again + 1]], equal_nan=True).all(axis=1)]
     stamps = pd.to_datetime(seconds[order[again]], unit="s")
-    is_clock_change = (stamps.hour <= 3) & (stamps.dayofweek == 6) & stamps.month.isin([3, 4, 9, 10, 11])
+    is_clock_change = (stamps.hour <= 3) & (stamps.day_of_week == 6) & stamps.month.isin([3, 4, 9, 10, 11])
     if not is_clock_change.all():
         first = again[~is_clock_change][0]
         one, other = sorted(table.row_numbers[rows[order[[first, first + 1]]]])

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,7 @@ ALSO_CALLED = {
 YES = ("1", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai")
 NO = ("0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", *MISSING)
 ROWS_NAMED = 5
+UNSEEN = re.compile(r"[\x00-\x1f\x7f\xa0\u200b\u202f]")
 
 
 def header_key(header: object) -> str:
@@ -38,7 +40,8 @@ def header_key(header: object) -> str:
 
 def cell_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        is_plain = cell.isascii() and cell.isprintable()
+        return (cell if is_plain else UNSEEN.sub(" ", unicodedata.normalize("NFC", cell))).strip()
     if cell is None or cell is pd.NA or cell != cell:
         return ""
     if isinstance(cell, float) and cell.is_integer():

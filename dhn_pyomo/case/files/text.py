@@ -9,6 +9,7 @@ from dhn_pyomo.case.files.paths import reading
 from dhn_pyomo.case.findings import Findings
 from dhn_pyomo.errors import InputError
 
+FIX = "Save it as UTF-8, or name a table's code page beside its file, as in `encoding: cp1250`."
 MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,12 +48,12 @@ def _decode_unmarked(data: bytes, name: str, findings: Findings) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError as error:
+        line, as_utf8 = data.count(b"\n", 0, error.start) + 1, data.decode(errors="replace")
+        if len(as_utf8.encode()) - len(as_utf8) >= 3 * as_utf8.count("\ufffd"):
+            # At least as much of it is UTF-8 as is not, so Windows-1252 would garble it.
+            raise InputError(f"{name}, line {line} is not UTF-8, though other text in it seems to be. {FIX}") from None
         text = data.decode("cp1252", errors="replace")
-        line = data.count(b"\n", 0, error.start) + 1
         sample = " ".join(text[max(error.start - 12, 0) : error.start + 12].split())
-        findings.warn(
-            f"{name} is not UTF-8 and was read as Windows-1252: line {line} has '{sample}'. If that is wrong, save "
-            "it as UTF-8, or name a table's code page beside its file, as in `encoding: cp1250`.",
-            "assumption",
-        )
+        reading_as = f"{name} is not UTF-8 and was read as Windows-1252: line {line} has '{sample}'."
+        findings.warn(f"{reading_as} Is that wrong? {FIX}", "encoding")
         return text

@@ -61,7 +61,7 @@ def _time_texts(table: Table, time_column: str | None) -> tuple[list[int], Objec
         dated = [column for column in range(min(len(keys), 4)) if _is_stamp((first_row or table).texts(column)[0])]
         named = [column for column, key in enumerate(keys) if set(key.replace("(", "_").split("_")) & set(TIME_HEADERS)]
         unnamed = [0] if len(keys) > 1 and keys[0] in ("", "index", "t") else []
-        columns = (dated or named or unnamed)[:1]
+        columns = (dated or named or unnamed)[:1] if len(keys) > 1 else []
         if not columns:
             return [], np.empty(0, dtype=object)
         others = [column for column in dated if column != columns[0]]

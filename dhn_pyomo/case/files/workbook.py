@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +64,10 @@ def _rows(sheet: Any) -> Iterator[Row]:
     # Some programs state a wrong extent, which would hide rows.
     sheet.reset_dimensions()
     for number, cells in enumerate(sheet.iter_rows(), start=1):
-        yield number, [_value(cell) for cell in cells]
+        values = [_value(cell) for cell in cells]
+        while values and values[-1] is None:
+            values.pop()
+        yield number, values
 
 
 def _value(cell: Any) -> Any:
@@ -78,5 +81,5 @@ def _with_formulas_marked(rows: Iterator[Row], path: Path, title: str) -> Iterat
     """A formula without a stored result would otherwise pass for an empty cell."""
     with closing(openpyxl.load_workbook(path, read_only=True)) as book:
         for (number, cells), (_, written) in zip(rows, _rows(book[title]), strict=True):
-            pairs = zip(cells, written, strict=True)
+            pairs = zip_longest(cells, written)
             yield number, [NOT_CALCULATED if cell is None and formula else cell for cell, formula in pairs]

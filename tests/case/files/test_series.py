@@ -1,0 +1,119 @@
+"""Time series as people save them give the clean series, or a message that names the cause."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.case_files import HOUR, TEMPERATURE_C, graph_case, problem_of, refusal
+
+TIMES = pd.date_range("2023-01-01", periods=8760, freq="h")
+BERLIN = TIMES.tz_localize("Etc/GMT-1").tz_convert("Europe/Berlin")
+LEAP = pd.date_range("2024-01-01", periods=8784, freq="h")
+ISO = "%Y-%m-%d %H:%M"
+
+
+def table(times=TIMES, values=TEMPERATURE_C, form=ISO, **options):
+    stamps = times.strftime(form) if isinstance(times, pd.DatetimeIndex) else times
+    return pd.DataFrame({"time": stamps, "Te": values}).to_csv(index=False, **options)
+
+
+def finer(minutes):
+    times = pd.date_range("2023-01-01", "2024-01-01", freq=f"{minutes}min", inclusive="left")
+    wobble = np.resize([0.5, -0.5], len(times))
+    return table(times, TEMPERATURE_C.repeat(60 // minutes) + wobble)
+
+
+def epw():
+    rows = (
+        f"{2007 + t.month % 5},{t.month},{t.day},{t.hour + 1},0,?9,{c},1"
+        for t, c in zip(TIMES, TEMPERATURE_C, strict=True)
+    )
+    return 'LOCATION,Nowhere\nCOMMENTS 1,"synthetic; made, here"\nDATA PERIODS,1,1\n' + "\n".join(rows)
+
+
+def case(folder, text, name="weather.csv", year=None, **keys):
+    series = {"weather": {"file": name, **keys}, "representative_periods": 0, "year": year}
+    return graph_case(folder, {name: text}, time_series=series)
+
+
+def years():
+    return table(
+        pd.date_range("2021-01-01", periods=3 * 8760, freq="h"), np.concatenate([TEMPERATURE_C - k for k in (2, 1, 0)])
+    )
+
+
+SAVED = {
+    "clean": table,
+    "German": lambda: "Messwerte\n\n" + table(form="%d.%m.%Y %H:%M", sep=";", decimal=","),
+    "American": lambda: table(form="%m/%d/%y %I:%M %p"),
+    "compact": lambda: table(form="%Y%m%d%H"),
+    "month names": lambda: table(form="%d %b %Y %H:%M"),
+    "date and time apart": lambda: table(form="%d/%m/%Y,%H:%M").replace('"', "").replace("time", "Date,Time"),
+    "parts apart": lambda: table(form="%m,%d,%H").replace('"', "").replace("time", "month,day,hour"),
+    "no time": lambda: "Te\n" + "\n".join(map(str, TEMPERATURE_C)),
+    "no time, decimal commas": lambda: "Te\n" + "\n".join(f"{c:g}".replace(".", ",") for c in TEMPERATURE_C),
+    "hours from 1": lambda: table(HOUR + 1),
+    "elapsed seconds": lambda: table(HOUR * 3600),
+    "spreadsheet days": lambda: table((44927 + HOUR / 24).round(6)),
+    "stamped at the end": lambda: table(TIMES + pd.Timedelta(hours=1)),
+    "newest first": lambda: table(TIMES[::-1], TEMPERATURE_C[::-1]),
+    "15 minutes": lambda: finer(15),
+    "10 minutes": lambda: finer(10),
+    "daylight saving": lambda: table(BERLIN),
+    "daylight saving with offsets": lambda: table(BERLIN, form="%Y-%m-%dT%H:%M:%S%z"),
+    "leap year": lambda: table(LEAP, np.insert(TEMPERATURE_C, 59 * 24, np.full(24, -20))),
+    "October to September": lambda: table(TIMES - pd.Timedelta(days=92), np.roll(TEMPERATURE_C, 92 * 24)),
+    "several years": years,
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_weather_saved_another_way(tmp_path, way):
+    assert np.allclose(problem_of(case(tmp_path, SAVED[way]())).year.outdoor_temperature_c, TEMPERATURE_C)
+
+
+def test_epw(tmp_path):
+    assert np.allclose(problem_of(case(tmp_path, epw(), "typical.epw")).year.outdoor_temperature_c, TEMPERATURE_C)
+
+
+def test_a_workbook_with_dates(tmp_path):
+    path = case(tmp_path, "", "weather.xlsx")
+    pd.DataFrame({"Zeit": TIMES, "Te": TEMPERATURE_C}).to_excel(tmp_path / "weather.xlsx", index=False)
+    assert np.allclose(problem_of(path).year.outdoor_temperature_c, TEMPERATURE_C)
+
+
+def test_the_year_can_be_chosen(tmp_path):
+    path = case(tmp_path, years(), year=2021)
+    assert np.allclose(problem_of(path).year.outdoor_temperature_c, TEMPERATURE_C - 2)
+    assert "no values for 2019. Its complete years: 2021, 2022, 2023" in refusal(path, ["time_series.year=2019"])
+
+
+def test_kelvin(tmp_path):
+    path = case(tmp_path, table(values=TEMPERATURE_C + 273.15))
+    assert "298.1 °C outdoors is implausible. If it is in K, add `unit: K`" in "".join(problem_of(path).notes)
+    assert np.allclose(problem_of(path, ["time_series.weather.unit=K"]).year.outdoor_temperature_c, TEMPERATURE_C)
+
+
+def test_short_gaps_are_filled_and_reported(tmp_path):
+    values = np.where(HOUR == 10, np.nan, HOUR / 1000)
+    kept = ~np.isin(HOUR, [100, 101, 102])
+    problem = problem_of(case(tmp_path, table(TIMES[kept], values[kept])))
+    assert np.allclose(problem.year.outdoor_temperature_c, HOUR / 1000)
+    assert "gaps of 4 hours in all are filled by interpolation, the first on 1 January 10:00" in "".join(problem.notes)
+
+
+FAULTY = {
+    "no values for 30 hours from 2 January 00:00": lambda: table(TIMES.delete(range(24, 54)), TEMPERATURE_C[30:]),
+    "A series must cover a year": lambda: table(TIMES[:2000], TEMPERATURE_C[:2000]),
+    "rows 2 and 3 have the same time": lambda: table(form="%Y-%m-%d"),
+    "the day cannot be told from the month": lambda: table(TIMES[:48], TEMPERATURE_C[:48], "%d/%m/%Y %H:%M"),
+    "row 2: time is '2023-02-30 00:00', which is no date": lambda: table().replace("01-01 00", "02-30 00"),
+    "row 7: Te is -999.0, colder than any weather": lambda: table(values=np.where(HOUR == 5, -999, TEMPERATURE_C)),
+    "has 100 rows and no column of dates": lambda: "Te\n" + "5\n" * 100,
+    "which column is the weather? It has: Te, wind": lambda: table().replace("\n", ",3\n").replace("Te,3", "Te,wind"),
+}
+
+
+@pytest.mark.parametrize("message", FAULTY)
+def test_faults_are_named(tmp_path, message):
+    assert message in refusal(case(tmp_path, FAULTY[message]()))
