@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from dhn_pyomo.case.coordinates import DEGREES, Plane, parse_crs, shapes_of, transformer
+from dhn_pyomo.case.coordinates import DEGREES, Plane, degrees_of, parse_crs, shapes_of, transformer
 from dhn_pyomo.case.files.gis import Box
 from dhn_pyomo.case.files.reader import Reader
 from dhn_pyomo.case.files.table import Table
@@ -20,6 +20,7 @@ class Outline:
 
     def __init__(self, area: Area, reader: Reader) -> None:
         self.name, self.crs = area.file or "The area", area.crs
+        self.street_margin_m = area.street_margin_m
         if area.file:
             table = reader.table(area)
             shapes, self.crs = shapes_of(table), area.crs or table.crs
@@ -32,6 +33,12 @@ class Outline:
         self.shape = shapely.segmentize(shape, shape.length / EDGE_PIECES)
 
     def box_of_degrees(self, case_crs: str | None) -> Box:
+        """Around the area and its margin."""
+        west, south, east, north = self._bounds_in_degrees(case_crs)
+        lon, lat = degrees_of(self.street_margin_m, latitude=north)
+        return west - lon, south - lat, east + lon, north + lat
+
+    def _bounds_in_degrees(self, case_crs: str | None) -> Box:
         if self.crs is None and (np.abs(self.shape.bounds) <= [180, 90, 180, 90]).all():
             return self.shape.bounds
         if (crs := self.crs or case_crs) is None:
@@ -40,11 +47,11 @@ class Outline:
             )
         return transformer(parse_crs(crs, self.name), DEGREES).transform_bounds(*self.shape.bounds)
 
-    def touches(self, table: Table, shapes: Objects, plane: Plane, noun: str) -> Bools:
+    def touches(self, table: Table, shapes: Objects, plane: Plane, noun: str, margin_m: float = 0) -> Bools:
         """Which of the table's shapes, given in the plane, touch the area."""
         outline = plane.place(np.array([self.shape]), self.name, self.crs)[0]
         shapely.prepare(outline)
-        inside = shapely.intersects(outline, shapes)
+        inside = shapely.dwithin(outline, shapes, margin_m)
         if not inside.any():
             raise InputError(f"{table.name} has nothing inside the area. A bbox is west, south, east, north.")
         inside |= shapely.is_missing(shapes)

@@ -17,6 +17,7 @@ DEGREES = "EPSG:4326"
 SCALE_TOLERANCE = 1.5e-3
 """A CRS this true to scale is kept. UTM within its zone is; Web Mercator is not."""
 NEARBY_M = 20_000
+METRES_PER_DEGREE = 111_320
 MAX_SPAN_DEGREES = 3
 MAX_COORDINATE = 1e9
 NO_SHAPE = np.array(None)
@@ -49,6 +50,11 @@ def shapes_of(table: Table, required: bool = True) -> Objects:
 
 def may_be_degrees(xy: Floats) -> bool:
     return bool((np.abs(xy) <= [180, 90]).all() and np.ptp(xy, axis=0).max() < MAX_SPAN_DEGREES)
+
+
+def degrees_of(length_m: float, latitude: float) -> Floats:
+    """Roughly, the longitude and the latitude that a length spans."""
+    return length_m / METRES_PER_DEGREE / np.array([np.cos(np.radians(latitude)), 1])
 
 
 def parse_crs(crs: Any, name: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from dhn_pyomo.case.coordinates import Plane, shapes_of
+from dhn_pyomo.case.coordinates import Plane, degrees_of, shapes_of
 from dhn_pyomo.case.files.gis import OSM_ENDINGS, layers_of
 from dhn_pyomo.case.files.paths import locate
 from dhn_pyomo.case.files.reader import Reader
@@ -28,7 +28,6 @@ PRODUCER_WORDS = ("source", "produc", "plant", "erzeug")
 # What topotherm and DHNx call our columns.
 THEIR_COLUMNS = {"peak_kw": ("ts_0", "P_heat_max"), "full_load_hours": ("flh_0",)}
 HALF_BOX_M = 200
-METRES_PER_DEGREE = 111_320
 
 
 class Recognised(NamedTuple):
@@ -115,7 +114,7 @@ def _each_feature(table: Table) -> list[Keys]:
 def _from_osm(path: Path, spell: Spelling, reader: Reader) -> Recognised:
     houses = reader.table(File.model_validate({"file": str(path)}))
     degrees = shapely.get_coordinates(shapely.centroid(houses.geometry))
-    half_box = HALF_BOX_M / METRES_PER_DEGREE / np.array([np.cos(np.radians(degrees[:, 1].mean())), 1])
+    half_box = degrees_of(HALF_BOX_M, latitude=degrees[:, 1].mean())
     scaled = degrees / half_box
     centre = degrees[KDTree(scaled).query_ball_point(scaled, 1, p=np.inf, return_length=True).argmax()]
     west, south, east, north = np.concatenate([centre - half_box, centre + half_box]).round(5).tolist()

@@ -79,12 +79,14 @@ class Network(Section):
 
 
 class Area(Source):
-    """The part of the files to use: the buildings inside it, and the streets that touch it."""
+    """The part of the files to use: the buildings inside it, and the streets in and around it."""
 
     bbox: tuple[float, float, float, float] | None = None
     """West, south, east, north: in degrees, or in the case's CRS."""
     polygon: Annotated[tuple[tuple[float, float], ...], Field(min_length=3)] | None = None
     """Its corners, as [x, y]. A `file` of polygons may stand in its place."""
+    street_margin_m: float = Field(150.0, ge=0, le=10_000)
+    """Streets this close to the area are used too, since those inside often meet only outside it."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

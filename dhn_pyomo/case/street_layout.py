@@ -47,7 +47,7 @@ def read_streets(
     table, lines = _lines(table)
     plane = Plane.of(table, lines, settings.crs, neighbour_crs)
     if outline:
-        inside = outline.touches(table, plane.from_input(lines, table.name), plane, "street")
+        inside = outline.touches(table, plane.from_input(lines, table.name), plane, "street", outline.street_margin_m)
         table, lines = table.take(inside), lines[inside]
         plane = Plane.of(table, lines, settings.crs, neighbour_crs)
     limits.enforce(table.name, shapely.get_num_coordinates(lines).sum(), limits.STREET_VERTICES, "vertices")

@@ -137,6 +137,15 @@ def test_an_area_leaves_out_the_rest_and_says_so(tmp_path):
     assert "1 building outside the area" in "".join(problem.notes)
 
 
+def test_streets_just_outside_the_area_still_join_those_inside(tmp_path):
+    lines = ["LINESTRING (0 0, 0 90)", "LINESTRING (0 90, 150 90)", "LINESTRING (150 90, 150 0)"]
+    path = street_case(
+        tmp_path, lines, ["POINT (140 20)"], area={"bbox": (np.tile(ORIGIN, 2) + [-9, -9, 200, 50]).tolist()}
+    )
+    assert problem_of(path).routes.length_m.sum() == 340
+    assert "on an island" in refusal(path, ["area.street_margin_m=0"])
+
+
 def test_substations_by_zone_and_by_consumer_inherit_the_rest(tmp_path):
     types = {"new": {"secondary_supply_temperature_c": 45}, "001": {"radiator_exponent": 1.3}, "old": {}}
     path = graph_case(tmp_path, substations={"types": types})

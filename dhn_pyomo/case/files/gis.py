@@ -21,7 +21,7 @@ import shapely
 from dhn_pyomo.case import limits
 from dhn_pyomo.case.files.paths import open_archive, reading
 from dhn_pyomo.case.files.table import Table
-from dhn_pyomo.case.findings import Findings, listing, suggestion
+from dhn_pyomo.case.findings import Findings, counted, listing, suggestion
 from dhn_pyomo.case.sources import Source
 from dhn_pyomo.errors import InputError
 
@@ -146,6 +146,12 @@ def read_osm(path: Path, name: str, wants_lines: bool, box: Box | None, findings
     if frame.empty:
         inside = " inside the area; a bbox is west, south, east, north" if box else ""
         raise InputError(f"{name} has nothing tagged {tag}{inside}.")
+    # An extract's edge cuts through ways and outlines, and leaves some with too few points.
+    is_whole = (shapely.length if wants_lines else shapely.area)(frame.geometry.to_numpy()) > 0
+    if not is_whole.all():
+        cut = counted((~is_whole).sum(), "street" if wants_lines else "building")
+        findings.warn(f"{name}: {cut} without a whole shape, as at the edge of an extract, left out.", "assumption")
+        frame = frame[is_whole]
     ids = frame["osm_id"].astype("string")
     frame["id"] = "w" + ids if wants_lines else ("w" + frame["osm_way_id"].astype("string")).fillna("r" + ids)
     for other in OSM_TAGS:

@@ -63,6 +63,9 @@ def osm_case(folder):
         corners += [f'<node id="{number}{n}" lon="{lon + x}" lat="{50.0001 + y}"/>' for n, (x, y) in square]
         refs = "".join(f'<nd ref="{number}{n}"/>' for n in (0, 1, 2, 3, 0))
         ways.append(f'<way id="{number}0">{refs}<tag k="building" {tag}/></way>')
+    ways.append(
+        '<way id="90"><nd ref="10"/><nd ref="11"/><nd ref="98"/><nd ref="10"/><tag k="building" v="yes"/></way>'
+    )
     files = {"map.osm": OSM.format(corners="\n".join(corners), buildings="\n".join(ways))}
     keys = {"streets": "map.osm", "consumers": "map.osm", "producers": [BOILER | {"at": [9, 50]}], "crs": None}
     return street_case(folder, files=files, **keys)
@@ -77,6 +80,7 @@ def test_openstreetmap(tmp_path, area):
     assert set(problem.routes.source) == {"w1", "service"}
     footprint_m2 = 14.34 * 11.12
     assert problem.consumers.peak_kw * 0.25 * 8760 == pytest.approx(footprint_m2 * 3 * 0.8 * 130, rel=1e-3)
+    assert "1 building without a whole shape" in "".join(problem.notes)
     assert "is an estimate" in "".join(problem.notes)
     assert "left out as unheated: 1 garage" in "".join(problem.notes)
 
