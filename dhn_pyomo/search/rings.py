@@ -23,7 +23,7 @@ def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -
     controls = [controls_of(state) for state in design.states]
 
     def sketch_eur(trial: Layout) -> float:
-        return float(pipe_investment_eur(problem, rule_of_thumb_diameters(problem, trial, controls)).sum())
+        return float(pipe_investment_eur(problem, rule_of_thumb_diameters(problem, trial, controls, 3)).sum())
 
     smallest_m = np.full(len(problem.routes), problem.pipes.min_diameter_m)
     least_eur = pipe_investment_eur(problem, smallest_m)
