@@ -54,7 +54,15 @@ class Supply:
             limit_kw = np.minimum(limit_kw, capacity_kw)
         if running.sum() == 1:
             return np.minimum(limit_kw, load_kw[:, None])
-        return self._cheapest_mix(limit_kw, load_kw, capacity_is_free=capacity_kw is not None)
+        heat_kw = self._cheapest_mix(limit_kw, load_kw, capacity_is_free=capacity_kw is not None)
+        # The LP gives all to one of equally cheap producers; sharing spares the pipes.
+        traits = np.vstack([self.eur_per_kw, self.co2_t_per_kw, self.capacity_eur_per_kw, self.existing_kw]).T
+        for twins in np.unique((traits[:, None] == traits).all(axis=2) & running, axis=0):
+            if twins.sum() > 1 and not self.capacity_eur_per_kw[twins].any():
+                pooled_kw = heat_kw[:, twins].sum(axis=1, keepdims=True)
+                share = np.minimum(limit_kw[:, twins], pooled_kw)
+                heat_kw[:, twins] = pooled_kw * share / np.maximum(share.sum(axis=1, keepdims=True), 1e-12)
+        return heat_kw
 
     def can_cover(self, running: Bools) -> bool:
         """Whether these producers' limits come near the demand in every period."""

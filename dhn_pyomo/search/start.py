@@ -6,24 +6,25 @@ import numpy as np
 
 from dhn_pyomo.design import Controls, Design, PeriodState
 from dhn_pyomo.layout import Layout, networks
-from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.problem import Bools, Floats, Problem
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.hydraulics import Hydraulics
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import assess, simulate_periods
 
+_PIPE_LIMITS = ("pressure limit", "velocity limit", "pressure gradient limit")
 _HEADROOM = 0.93
 """The share of each limit that a start uses, so that it lies inside them."""
 
 
-def start_design(supply: Supply, layout: Layout, spread: bool = False, rounds: int = 8) -> Design:
+def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rounds: int = 8) -> Design:
     """The cheapest dispatch, in pipes that all lose pressure at one gradient.
 
-    With `spread`, all producers share the load instead, which suits narrow existing pipes.
+    Producers that are `woken`, by period, take a part of the load whatever it costs.
     """
     problem = supply.problem
-    controls = planned_controls(supply, layout, spread)
+    controls = planned_controls(supply, layout, woken)
     diameter_m = rule_of_thumb_diameters(problem, layout, controls, rounds)
     for _ in range(5):
         simulator = Simulator(problem, diameter_m)
@@ -39,7 +40,24 @@ def start_design(supply: Supply, layout: Layout, spread: bool = False, rounds: i
     return design
 
 
-def planned_controls(supply: Supply, layout: Layout, spread: bool = False) -> list[Controls]:
+def worth_waking(supply: Supply, layout: Layout, design: Design) -> Bools:
+    """(periods, producers): idle producers whose dearer heat might be paid for by thinner pipes or less pumping."""
+    problem = supply.problem
+    heat_kw = np.array([state.producer_heat_kw for state in design.states])
+    load_kw = np.maximum(heat_kw.sum(axis=1), 1e-9)[:, None]
+    excess_m = (design.diameter_m - problem.pipes.min_diameter_m).clip(min=0)
+    bores_eur = 2 * problem.pipes.diameter_cost_eur_per_m2 * excess_m @ problem.routes.length_m
+    at_limit = {check.period for check in design.checks if check.kind in _PIPE_LIMITS and check.excess > -0.01}
+    sizes_pipes = np.isin(problem.periods.ids, list(at_limit))[:, None] & (layout.diameter_m is None)
+    is_new = (design.capacity_kw <= heat_kw) & (design.capacity_kw >= supply.existing_kw)
+    eur_per_kw = supply.eur_per_kw + supply.capacity_eur_per_kw * is_new
+    displaced_eur_per_kw = np.where(heat_kw > 0, eur_per_kw, 0).max(axis=1)[:, None]
+    saving_eur_per_kw = 3 * (bores_eur * sizes_pipes + design.cost.pumping * problem.periods.weight[:, None]) / load_kw
+    is_idle = (heat_kw <= 0) & layout.producers & (supply.max_heat_kw > 0) & supply.is_warm_enough
+    return is_idle & (eur_per_kw - displaced_eur_per_kw < saving_eur_per_kw)
+
+
+def planned_controls(supply: Supply, layout: Layout, woken: Bools | None = None) -> list[Controls]:
     problem = supply.problem
     network = networks(problem, layout.routes)
     heat_kw = np.zeros(supply.max_heat_kw.shape)
@@ -54,11 +72,12 @@ def planned_controls(supply: Supply, layout: Layout, spread: bool = False) -> li
         length_m = problem.routes.length_m[layout.routes & (network[problem.routes.start] == label)].sum()
         load_kw = problem.periods.demand_kw[:, fed].sum(axis=1)
         load_kw += np.minimum(supply.mean_loss_kw_per_m * length_m, 10 * load_kw)
-        if spread:
-            share = np.minimum(limit_kw, load_kw[:, None]) * (inside & supply.is_warm_enough)
-            planned_kw = share * (load_kw / np.maximum(share.sum(axis=1), 1e-12))[:, None]
-        else:
-            planned_kw = supply.plan(inside, load_kw, layout.capacity_kw)
+        planned_kw = supply.plan(inside, load_kw, layout.capacity_kw)
+        if woken is not None:
+            sharing = (woken | (planned_kw > 0)) & inside & supply.is_warm_enough
+            share = np.minimum(limit_kw, load_kw[:, None]) * sharing
+            shared_kw = share * (load_kw / np.maximum(share.sum(axis=1), 1e-12))[:, None]
+            planned_kw = np.where((woken & inside).any(axis=1)[:, None], 0.3 * planned_kw + 0.7 * shared_kw, planned_kw)
         heat_kw += planned_kw
         weight = planned_kw + 1e-9 * inside + 1e-15
         drawn[:, fed] = np.einsum("tg,tgc->tc", weight / weight.sum(axis=1)[:, None], supply.drawn_m3_per_s[:, :, fed])

@@ -46,9 +46,10 @@ def solve_model(model: Block, options: SearchOptions | None = None) -> Solution:
             steps = continuation.steps
         run = SizingRun(model, ipopt, keep_pressure=True)
         sized = run.solve_frozen()
-        if not sized.is_optimal or run.flow_wants_to_turn():
+        if not sized.is_optimal or run.freezer.has_standing_flows:
+            run.freezer.reopen()
             sized = run.solve_smoothed((0.05,) if sized.is_optimal else (0.3, 0.05))
-        run.thaw()
+        run.freezer.reopen()
     if broken := [row.name for row in _added_constraints(model) if _is_broken(row)]:
         raise InfeasibleError(f"No design was found that meets the added constraints: {', '.join(broken[:8])}.")
     if not sized.design.verified:
