@@ -1,5 +1,8 @@
 """A proven lower bound on the lifetime cost of every verified design. The proof is in docs/bound.md."""
 
+import math
+import time
+
 from dhn_pyomo.bound.draws import Draws
 from dhn_pyomo.bound.graph import Graph
 from dhn_pyomo.bound.losses import least_supply_loss_kw
@@ -9,15 +12,18 @@ from dhn_pyomo.design import TOLERANCE
 from dhn_pyomo.problem import Problem
 
 __all__ = ["lower_bound_eur"]
+_LEAST_SECONDS = 3.0
+"""A search may have used up the time limit, and a bound without any ascent says nothing."""
 
 
 def lower_bound_eur(problem: Problem, deadline: float | None = None) -> float:
     """No design that serves all these consumers is cheaper. A deadline (`time.time`) only makes the bound weaker."""
     refuse_negative_prices(problem)
+    seconds = math.inf if deadline is None else max(deadline - time.time(), _LEAST_SECONDS)
     draws = [Draws(problem, period) for period in range(len(problem.periods))]
     graph = Graph(problem)
-    production_eur = production_bound_eur(problem, draws, least_supply_loss_kw(problem, graph, draws, deadline))
-    network_eur = network_bound_eur(problem, graph, draws, deadline)
+    production_eur = production_bound_eur(problem, draws, least_supply_loss_kw(problem, graph, draws, 0.1 * seconds))
+    network_eur = network_bound_eur(problem, graph, draws, 0.9 * seconds)
     rules, consumers = problem.substations, problem.consumers
     substations_eur = rules.fixed_cost_eur * consumers.buildings.sum()
     substations_eur += rules.capacity_cost_eur_per_kw * consumers.peak_kw.sum()

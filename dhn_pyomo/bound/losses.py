@@ -11,9 +11,9 @@ from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 _STEPS = np.geomspace(0.2, 0.002, 1500)
 
 
-def least_supply_loss_kw(problem: Problem, graph: Graph, draws: list[Draws], deadline: float | None) -> Floats:
+def least_supply_loss_kw(problem: Problem, graph: Graph, draws: list[Draws], seconds: float) -> Floats:
     """Warm water at a consumer means warm pipes on the way; cool water means that it lost its heat already."""
-    conductance_kw_per_k = _consumers_shares(graph, least_conductance_kw_per_k(problem), deadline)
+    conductance_kw_per_k = _consumers_shares(graph, least_conductance_kw_per_k(problem), seconds)
     blend = np.linspace(0, 1, 101)[:, None]
     losses_kw = []
     for now in draws:
@@ -40,13 +40,13 @@ def least_conductance_kw_per_k(problem: Problem) -> Floats:
     return least * routes.length_m / 1000
 
 
-def _consumers_shares(graph: Graph, weight: Floats, deadline: float | None) -> Floats:
+def _consumers_shares(graph: Graph, weight: Floats, seconds: float) -> Floats:
     """Splits each route's weight among the consumers, and gives each the least that it meets on any path to it."""
     nothing = np.zeros(len(graph.terminals))
     routing = Routing(graph, nothing, [SourceLimit(nothing, np.inf)] * len(graph.sources))
     core = weight[graph.core_routes, None]
     routing.start_from_distances(core, 0 * core)
-    routing.ascend(core, 0 * core, _STEPS, deadline)
+    routing.ascend(core, 0 * core, _STEPS, seconds)
     gain = routing.prices[graph.end] - routing.prices[graph.start]
     forward, backward = np.maximum(gain, 0) + core * 1e-9, np.maximum(-gain, 0) + core * 1e-9
     for parts in (forward, backward):

@@ -1,7 +1,5 @@
 """The least cost of the pipes, and of pumping, that carry the busiest period within the pressure limit."""
 
-import time
-
 import numpy as np
 from scipy.optimize import minimize_scalar
 
@@ -15,7 +13,7 @@ _ROUNDS = (np.geomspace(0.3, 0.005, 2000), np.geomspace(0.02, 0.002, 1500), np.g
 """The ascent's steps. The price of friction is set anew before each round."""
 
 
-def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], deadline: float | None) -> float:
+def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], seconds: float) -> float:
     """Friction may use up no more power than the pressure limit provides; that budget is priced, not enforced."""
     busiest = max(draws, key=lambda period: period.least_flow_m3_per_s.sum())
     drawn = _of_all(busiest, busiest.least_flow_m3_per_s) * graph.must_connect
@@ -51,9 +49,9 @@ def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], deadli
         lines = pipes.lines(graph.core_routes, price + pump_eur_per_w)
         if not number:
             routing.start_from_distances(*lines)
-        best_eur = max(best_eur, max(routing.ascend(*lines, steps, deadline), 0.0) + outside_core_eur(price))
-        if deadline is not None and time.time() >= deadline:
-            break
+        best_eur = max(
+            best_eur, max(routing.ascend(*lines, steps, seconds / len(_ROUNDS)), 0.0) + outside_core_eur(price)
+        )
     return best_eur
 
 

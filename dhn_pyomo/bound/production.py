@@ -17,8 +17,7 @@ def refuse_negative_prices(problem: Problem) -> None:
     negative = (fuel_price_eur_per_kwh(problem) < 0).any(axis=1) | (periods.electricity_price_eur_per_kwh < 0)
     if negative.any():
         raise InputError(
-            f"No lower bound can be proven, since period '{periods.ids[negative][0]}' has a negative price. "
-            "Leave out --bound, or raise the price to 0."
+            f"No lower bound can be proven, since period '{periods.ids[negative][0]}' has a negative price."
         )
 
 

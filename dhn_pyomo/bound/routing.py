@@ -56,23 +56,27 @@ class Routing:
             sparse.csr_array((lengths[order], tails[order], first), (size, size)), indices=graph.terminals[terminal]
         )
 
-    def ascend(self, intercept: Floats, slope: Floats, steps: Floats, deadline: float | None) -> float:
-        """Moves the prices by these steps, as shares of a usual route's cost. Returns the best bound met."""
+    def ascend(self, intercept: Floats, slope: Floats, steps: Floats, seconds: float) -> float:
+        """Moves the prices by these steps, as shares of a usual route's cost. Returns the best bound met.
+
+        To end within the seconds given, it skips steps.
+        """
         graph = self.graph
         if not len(graph.core_routes) or not len(graph.terminals):
             return 0.0
         usual = float(intercept[:, 0].mean() + slope[:, 0].mean() * self.flow.mean())
         prices, direction, best = self.prices.copy(), np.zeros(self.prices.shape), -np.inf
-        for step in steps:
+        position, started = 0, 0.0
+        while position < len(steps):
             bound = _price_routes(
                 graph.start, graph.end, intercept, slope, self.flow, prices, direction, self.mean_use, self.mean_flow
             ) + _price_ends(graph.terminals, graph.sources, self._use, self._most, prices, direction)
             if bound > best:
                 best = bound
                 np.copyto(self.prices, prices)
-            if deadline is not None and time.time() >= deadline:
-                break
-            _move(prices, direction, step * usual * (1 - _MOMENTUM))
+            _move(prices, direction, steps[position] * usual * (1 - _MOMENTUM))
+            started = started or time.time()  # after the first step, which may have compiled the code
+            position = max(position + 1, int(len(steps) * (time.time() - started) / seconds))
         return best
 
 

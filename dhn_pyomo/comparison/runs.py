@@ -62,4 +62,5 @@ def bound(problem: Problem, time_limit_s: float) -> Record:
 def warm_up() -> None:
     """The first search after an install compiles code, which is no part of its time."""
     with tempfile.TemporaryDirectory(prefix="dhn-solve-") as folder:
-        design(load_case(write_ring_case(Path(folder), 4)).problem, SearchOptions(jobs=1), density_alone=False)
+        problem = load_case(write_ring_case(Path(folder), 4)).problem
+    design(problem, SearchOptions(jobs=1), density_alone=False)

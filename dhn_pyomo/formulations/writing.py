@@ -7,6 +7,7 @@ from pyomo.core import Objective
 from dhn_pyomo import search
 from dhn_pyomo.errors import InputError
 from dhn_pyomo.formulations import milp, minlp
+from dhn_pyomo.planning import SEARCH_FEATURES
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.solvers.model_files import write_lp, write_nl
@@ -15,6 +16,11 @@ _BUILDERS = {
     "density": search.build_model,
     "minlp": minlp.build_model,
     "milp": lambda problem: milp.build_model(Supply(problem)),
+}
+_KEYS = {
+    "connections": "consumers.alternative_cost_eur_per_kwh",
+    "simultaneity": "substations.simultaneity",
+    "catalogue": "pipes.catalogue",
 }
 
 
@@ -26,6 +32,9 @@ def write_model(problem: Problem, formulation: str, path: Path) -> float:
     for taken in (path, *(path.with_suffix(names) for names in (".row", ".col") if path.suffix == ".nl")):
         if taken.exists():
             raise InputError(f"--write-model: {taken} exists; remove it or choose another name.")
+    if unwritten := [name for name, is_used in SEARCH_FEATURES.items() if is_used(problem)]:
+        keys = ", ".join(_KEYS.get(name, name) for name in unwritten)
+        raise InputError(f"--write-model: steps outside the model deal with {keys}; leave that out of the case.")
     model = _BUILDERS[formulation](problem)
     path.parent.mkdir(parents=True, exist_ok=True)
     (write_lp if path.suffix == ".lp" else write_nl)(model, path)

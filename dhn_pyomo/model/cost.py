@@ -66,12 +66,12 @@ def operating_cost_eur(model: Block, district: District) -> Expr:
     return quicksum(
         hours
         * max(float(problem.periods.weight[now.position]), _LEAST_WEIGHT)
-        * _eur_per_hour(model.period[name], district, now)
+        * eur_per_hour(model.period[name], district, now)
         for name, now in district.periods.items()
     )
 
 
-def _eur_per_hour(period: Block, district: District, now: Conditions) -> Expr:
+def eur_per_hour(period: Block, district: District, now: Conditions) -> Expr:
     periods, co2_price = district.problem.periods, district.problem.economics.co2_price_eur_per_t
     electricity_price = float(periods.electricity_price_eur_per_kwh[now.position])
     costs = []

@@ -17,8 +17,11 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
         text = {"yes": "on", "no": "off"}.get(setting, f"{setting:g}" if isinstance(setting, float) else str(setting))
         if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
             raise InputError(f"solver.options: HiGHS does not take {name}={setting}; see its list of options.")
-    column_of = {id(variable): column for column, variable in enumerate(_pass_model(highs, model))}
+    column_of = {id(variable): column for column, variable in enumerate(pass_model(highs, model))}
     columns = np.array([column_of.get(id(variable), -1) for variable in watcher.variables])
+    if hints := [(column_of[id(var)], start) for var, start in _start_of(model) if id(var) in column_of]:
+        hinted, starts = zip(*hints, strict=True)
+        highs.setSolution(len(hints), np.array(hinted, dtype=np.int32), np.array(starts, dtype=float))
     constants = np.array([variable.value or 0.0 for variable in watcher.variables])
 
     def report(solution: Any) -> None:
@@ -38,7 +41,13 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
     return Ending("time_limit" if status == highspy.HighsModelStatus.kTimeLimit else "solved", message)
 
 
-def _pass_model(highs: highspy.Highs, model: Any) -> list[Any]:
+def _start_of(model: Any) -> list[tuple[Any, float]]:
+    """Part of a solution, from the model's `start_value` suffix; HiGHS completes it."""
+    suffix = model.component("start_value")
+    return [] if suffix is None else list(suffix.items())
+
+
+def pass_model(highs: highspy.Highs, model: Any) -> list[Any]:
     """Returns the variable of each column."""
     form = LinearStandardFormCompiler().write(model)  # A x ≤ rhs
     matrix, lp = form.A.tocsc(), highspy.HighsLp()

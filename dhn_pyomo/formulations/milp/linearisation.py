@@ -37,17 +37,12 @@ def linearise(supply: Supply) -> LinearPipes:
     bore_m = _bore_m(problem, capacity_kw / heat_kj_per_m3, new_gradient)
     cost = rules.trench_cost_eur_per_m + 2 * rules.diameter_cost_eur_per_m2 * bore_m
     loss = pipes.heat_loss_w_per_m_k(problem, bore_m)
-    if (catalogue := problem.catalogue) is not None:
-        cost, loss = (
-            by_formula if np.isnan(listed).all() else np.interp(bore_m, catalogue.diameter_m, listed)
-            for by_formula, listed in ((cost, catalogue.cost_eur_per_m), (loss, catalogue.heat_loss_w_per_m_k))
-        )
     (cost_slope, fixed_cost), (loss_slope, fixed_loss) = (
         np.polyfit(capacity_kw, values, 1).clip(min=0) for values in (cost, loss)
     )
     upkeep = 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year
     priced_m = np.where(routes.existing, 0.0, upkeep * routes.cost_factor * routes.length_m)
-    widest_m = np.where(routes.existing, routes.existing_diameter_m, _widest_m(problem))
+    widest_m = np.where(routes.existing, routes.existing_diameter_m, rules.max_diameter_m)
     own_loss = np.where(routes.existing, pipes.heat_loss_w_per_m_k(problem, widest_m), np.nan)
     own_loss = np.where(np.isnan(routes.heat_loss_w_per_m_k), own_loss, routes.heat_loss_w_per_m_k)
     return_c = supply.temperature_c - supply.heat_kj_per_m3 / problem.water.heat_capacity_kj_per_m3_k
@@ -73,14 +68,10 @@ def _gradient_pa_per_m(problem: Problem) -> float:
     return problem.pumps.max_differential_pressure_pa / (2 * _DETOUR * max(farthest_m, 1.0))
 
 
-def _widest_m(problem: Problem) -> float:
-    return problem.pipes.max_diameter_m if problem.catalogue is None else float(problem.catalogue.diameter_m[-1])
-
-
 def _bore_m(problem: Problem, flow_m3_per_s: Floats, gradient_pa_per_m: float) -> Floats:
     by_velocity_m = np.sqrt(4 * flow_m3_per_s / (np.pi * problem.pipes.max_velocity_m_per_s))
     bore_m = np.maximum(pipes.diameter_for_gradient_m(problem, flow_m3_per_s, gradient_pa_per_m), by_velocity_m)
-    return bore_m.clip(problem.pipes.min_diameter_m, _widest_m(problem))
+    return bore_m.clip(problem.pipes.min_diameter_m, problem.pipes.max_diameter_m)
 
 
 def _most_flow_m3_per_s(problem: Problem, bore_m: Floats, gradient_pa_per_m: Floats) -> Floats:

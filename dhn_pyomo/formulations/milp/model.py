@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 
+import networkx as nx
 import numpy as np
-from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Var, quicksum
+from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Suffix, Var, quicksum
 from pyomo.core import Block as PyomoBlock
 
 from dhn_pyomo.formulations.milp.linearisation import LinearPipes, linearise
@@ -28,6 +29,7 @@ def build_model(supply: Supply) -> Block:
         _add_heat_balance(model.period[name], district, now.position)
     _add_directions(model, district, model.period[problem.periods.ids[load_kw.argmax()]], ample_kw)
     _add_objective(model, district, supply, linear)
+    _add_start(model, district)
     return model
 
 
@@ -94,6 +96,21 @@ def _add_directions(model: Block, district: District, busiest: Block, ample_kw: 
     )
     model.flow_follows = Constraint(list(points), rule=lambda _, *arc: busiest.flow_kw[arc] <= ample_kw * points[arc])
     add_connectivity(model, district, points.__getitem__)
+
+
+def _add_start(model: Block, district: District) -> None:
+    """A short tree that joins all consumers and producers. On a dense grid, HiGHS alone takes minutes to find any."""
+    graph = nx.Graph()
+    for name, route in sorted(district.routes.items(), key=lambda item: -item[1].priced_length_m):
+        graph.add_edge(route.start, route.end, weight=route.priced_length_m + 1e-3, name=name)
+    terminals = dict.fromkeys(place.node for place in (*district.producers.values(), *district.consumers.values()))
+    built: set[str] = set()
+    for nodes in nx.connected_components(graph):
+        numbered = nx.convert_node_labels_to_integers(graph.subgraph(nodes), ordering="sorted", label_attribute="id")
+        joined = [number for number, node in sorted(numbered.nodes(data="id")) if node in terminals]
+        built |= {name for *_, name in nx.approximation.steiner_tree(numbered, joined).edges(data="name")}
+    model.start_value = Suffix(direction=Suffix.LOCAL)
+    model.start_value.update((variable, name in built) for name, variable in model.route_built.items())
 
 
 def _add_objective(model: Block, district: District, supply: Supply, linear: LinearPipes) -> None:

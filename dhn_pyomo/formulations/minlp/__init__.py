@@ -5,7 +5,7 @@ import time
 from dhn_pyomo.design import TOLERANCE, Solution
 from dhn_pyomo.formulations import milp
 from dhn_pyomo.formulations.incumbents import Incumbents, LayoutReader
-from dhn_pyomo.formulations.minlp.model import build_model, refuse_unsupported
+from dhn_pyomo.formulations.minlp.model import build_model
 from dhn_pyomo.formulations.minlp.start import initialise
 from dhn_pyomo.problem import Floats, Problem
 from dhn_pyomo.search.options import SearchOptions
@@ -20,7 +20,6 @@ _ROUNDING_SHARE = 0.25
 
 
 def find_design(problem: Problem, options: SearchOptions) -> Solution:
-    refuse_unsupported(problem)
     solver, incumbents = choose_solver(options.solver, "minlp"), Incumbents(problem, options)
     linear_solver = choose_solver(SolverChoice(file=options.solver.file), "milp")
     ending = milp.propose_layouts(incumbents, linear_solver, time.time() + _START_SHARE * incumbents.time_limit_s)

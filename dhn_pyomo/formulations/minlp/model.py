@@ -9,7 +9,6 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from dhn_pyomo.bound.graph import Graph
-from dhn_pyomo.errors import InputError
 from dhn_pyomo.formulations.minlp import flows
 from dhn_pyomo.formulations.minlp.ranges import Ranges, add_heat_cuts, add_ranges
 from dhn_pyomo.formulations.minlp.scaling import scale
@@ -19,16 +18,8 @@ from dhn_pyomo.model.district import Block, Conditions, District, Expr
 from dhn_pyomo.problem import Problem
 
 
-def refuse_unsupported(problem: Problem) -> None:
-    if problem.catalogue is not None:
-        raise InputError(
-            "The minlp formulation has continuous diameters only. Remove pipes.catalogue, or use another formulation."
-        )
-
-
 def build_model(problem: Problem, smoothed: bool = False) -> Block:
     """In SI units, with scaling factors. A local solver needs it `smoothed`, and without the redundant heat cuts."""
-    refuse_unsupported(problem)
     district, graph = superstructure(problem), Graph(problem)
     model = ConcreteModel(name=problem.name)
     model.district, model.is_smoothed = district, smoothed
@@ -78,7 +69,7 @@ def _add_objective(model: Block, district: District) -> None:
         for name, producer in district.producers.items()
     )
     operation_eur = quicksum(
-        float(problem.lifetime_hours[now.position]) * cost._eur_per_hour(model.period[name], district, now)
+        float(problem.lifetime_hours[now.position]) * cost.eur_per_hour(model.period[name], district, now)
         for name, now in district.periods.items()
     )
     investment_eur = quicksum(term(model, district) for term in cost.COST_TERMS if term is not cost.operating_cost_eur)
