@@ -1,4 +1,4 @@
-"""Writes the data of the synthetic cases `village` and `waterschei_like`: python cases/make_synthetic.py [DIR]."""
+"""Writes the data of the synthetic cases into their folders: python cases/make_synthetic.py [DIR]."""
 
 import json
 import sys
@@ -149,6 +149,48 @@ def village(folder: Path) -> None:
     weather(rng).to_csv(folder / "weather.csv", index=False)
 
 
+def extension(folder: Path) -> None:
+    """Streets on a slope: an old town with a network, flats and a new quarter beside it, and farms beyond."""
+    rng = np.random.default_rng(SEED)
+    plan = nx.grid_2d_graph(7, 3)
+    plan.remove_edges_from([((1, 0), (1, 1)), ((3, 1), (3, 2)), ((5, 0), (5, 1)), ((5, 2), (6, 2)), ((5, 0), (6, 0))])
+    xy = {f"j{u}{v}": np.array([120 * u + 12 * u * max(u - 4, 0), 110 * v]) + rng.normal(0, 10, 2) for u, v in plan}
+    bores_m = {("j01", "j11"): 0.1071, ("j11", "j21"): 0.0825, ("j11", "j12"): 0.0545, ("j00", "j01"): 0.0545}
+    traits = {("j21", "j31"): {"cost_factor": 3}, ("j20", "j30"): {"forbidden": True}}  # a railway, and a park
+    routes, consumers = [], []
+    for (u, v), (w, z) in plan.edges:
+        start, end, name = f"j{u}{v}", f"j{w}{z}", f"b{len(consumers) + 1}"
+        old_m, along = bores_m.get((start, end)), xy[end] - xy[start]
+        xy[f"{name}_tee"] = xy[start] + rng.uniform(0.35, 0.65) * along
+        xy[name] = xy[f"{name}_tee"] + rng.choice([-20, 20]) * np.array([-along[1], along[0]]) / np.hypot(*along)
+        street, service = {"existing_diameter_m": old_m}, {"existing_diameter_m": old_m and 0.0431}
+        routes += [(start, f"{name}_tee", street), (f"{name}_tee", name, service)]
+        routes.append((f"{name}_tee", end, street | traits.get((start, end), {})))
+        zone, usual_kw = ("old_town", 130) if w < 3 else ("flats", 170) if w < 5 else ("new_quarter", 70)
+        zone, usual_kw = ("farms", 25) if w == 6 else (zone, usual_kw)
+        peak_kw = round(rng.lognormal(np.log(usual_kw), 0.4))
+        consumers.append((name, name, zone, peak_kw, 2100 * peak_kw, None if old_m else 0.115))
+    for plant, junction, offset in (
+        ("boiler_house", "j01", (-70, 0)),
+        ("river", "j40", (10, -80)),
+        ("sawmill", "j62", (60, 150)),
+    ):
+        xy[plant] = xy[junction] + offset
+        routes.append((plant, junction, {"existing_diameter_m": 0.1325 if plant == "boiler_house" else None}))
+    _write_graph(folder, xy, [route[:2] for route in routes])
+    table = pd.read_csv(folder / "routes.csv").join(pd.DataFrame([route[2] for route in routes]))
+    table.to_csv(folder / "routes.csv", index=False)
+    nodes = pd.read_csv(folder / "nodes.csv")
+    nodes.assign(elevation_m=(310 + 0.12 * nodes["y"] + 0.02 * nodes["x"]).round(1)).to_csv(
+        folder / "nodes.csv", index=False
+    )
+    columns = ["id", "node", "zone", "peak_kw", "annual_kwh", "alternative_cost_eur_per_kwh"]
+    pd.DataFrame(consumers, columns=columns).to_csv(folder / "consumers.csv", index=False)
+    weather(rng).to_csv(folder / "weather.csv", index=False)
+    price = 0.12 + 0.03 * np.cos(2 * np.pi * (HOURS / 24 - 15) / 365) + 0.03 * np.isin(HOURS % 24, range(7, 21))
+    pd.DataFrame({"electricity_price_eur_per_kwh": price.round(3)}).to_csv(folder / "electricity.csv", index=False)
+
+
 def _write_geojson(path: Path, features: list[tuple[shapely.Geometry, dict]]) -> None:
     """One feature a line, in UTM zone 32."""
     lines = []
@@ -161,6 +203,6 @@ def _write_geojson(path: Path, features: list[tuple[shapely.Geometry, dict]]) ->
 
 if __name__ == "__main__":
     cases = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for make in (village, waterschei_like):
+    for make in (village, waterschei_like, extension):
         (cases / make.__name__).mkdir(parents=True, exist_ok=True)
         make(cases / make.__name__)

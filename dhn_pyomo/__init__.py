@@ -17,6 +17,7 @@ _MODULE_OF = {
     "check": "api.preparing",
     "compare": "api.comparing",
     "evaluate": "api.solving",
+    "export": "api.exporting",
     "init": "api.preparing",
     "load_case": "case.load",
     "read_result": "result",

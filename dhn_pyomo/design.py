@@ -154,3 +154,12 @@ class Solution:
     notes: tuple[str, ...] = ()
     extras: dict[str, Any] = field(default_factory=dict)
     """Further sections of the summary, by name; plain JSON values."""
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Further tables of the result, by name, each as its columns."""
+    left_out: Problem | None = None
+    """The problem with only the optional consumers that were left out, if there was a choice."""
+
+    @property
+    def net_cost_eur(self) -> float:
+        """The cost less the value of the optional consumers' heat: what makes one solution better than another."""
+        return self.design.cost.total - float(self.problem.heat_value_eur.sum())

@@ -81,6 +81,10 @@ class Consumers(Columns):
     alternative_cost_eur_per_kwh: Floats
     """The heat price it would pay, or the full cost of heat from its own boiler. NaN: it must be connected."""
 
+    @property
+    def optional(self) -> Bools:
+        return ~np.isnan(self.alternative_cost_eur_per_kwh)
+
 
 @dataclass(frozen=True, eq=False)
 class Producers(Columns):
@@ -195,6 +199,11 @@ class Problem:
     def lifetime_hours(self) -> Floats:
         """f_OP K ω for each period: what turns €/h into today's euros."""
         return self.economics.present_value_factor * self.operating_hours * self.periods.weight
+
+    @property
+    def heat_value_eur(self) -> Floats:
+        """What each optional consumer's heat is worth over the lifetime; 0 for one that must be connected."""
+        return self.lifetime_hours @ self.periods.demand_kw * np.nan_to_num(self.consumers.alternative_cost_eur_per_kwh)
 
     @property
     def max_flow_m3_per_s(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dhn_pyomo.design import Solution
 from dhn_pyomo.errors import InputError
+from dhn_pyomo.planning.review import reviewed
 from dhn_pyomo.problem import Floats, Problem
 from dhn_pyomo.report.result_page import result_page
 from dhn_pyomo.results.files import read_tables, write_tables
@@ -25,6 +26,7 @@ class Result(Tables):
 
     @classmethod
     def from_solution(cls, solution: Solution, case: dict[str, Any]) -> Self:
+        solution = reviewed(solution)
         tables = tabulate(solution)
         summary = summarise(solution, tables["pipes"], tables["producers"])
         return cls(summary=summary, case=case, _solution=solution, **tables)

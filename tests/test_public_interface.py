@@ -20,7 +20,8 @@ FUNCTIONS = {
     "check": "case, overrides=()",
     "solve": "case, *, effort='normal', time_limit_s=None, formulation='density', solver=None, jobs=None, seed=0, "
     "bound=False, starts=1, scheduler=None, progress=None",
-    "evaluate": "case, design, *, solver=None, progress=None",
+    "evaluate": "case, design, *, hourly=False, solver=None, jobs=None, progress=None",
+    "export": "result, *, to, out=None",
     "study": "kind, case, *, vary=None, out=None, effort='normal', time_limit_s=None, solver=None, jobs=None, seed=0, "
     "scheduler=None, progress=None",
     "compare": "cases, *, formulations=None, time_limit_s=600.0, out=None, jobs=1, seed=0, scheduler=None, "
@@ -44,7 +45,8 @@ COMMANDS = {
     "compare": "--formulations --time-limit --out --set --jobs --scheduler --seed --quiet --debug",
     "init": "--example --from --debug",
     "check": "--out --set --debug",
-    "evaluate": "--design --out --set --solver --quiet --debug",
+    "evaluate": "--design --hourly --out --set --solver --jobs --quiet --debug",
+    "export": "--to --out --debug",
     "study": "--vary --out --effort --time-limit --set --solver --jobs --scheduler --seed --quiet --debug",
 }
 

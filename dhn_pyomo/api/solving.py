@@ -1,10 +1,13 @@
 """Designing a network, and pricing a given one."""
 
 from pathlib import Path
+from typing import Any
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
 from dhn_pyomo.case.design_table import read_design
+from dhn_pyomo.hourly.year import require_year, with_hourly_run
 from dhn_pyomo.result import Result, capacities_on, diameters_on
+from dhn_pyomo.results.csv_files import read_csv
 from dhn_pyomo.search import evaluate_design
 from dhn_pyomo.search.options import Effort
 from dhn_pyomo.studies.starts import best_of_starts
@@ -45,18 +48,35 @@ def solve(
 
 
 def evaluate(
-    case: CaseLike, design: Result | str | Path, *, solver: str | None = None, progress: Progress | None = None
+    case: CaseLike,
+    design: Result | str | Path,
+    *,
+    hourly: bool = False,
+    solver: str | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """A given design, run as cheaply as it can be and verified.
 
     `design` is a table of route ids, whose pipes are sized unless it has `diameter_m`; or a result or its folder,
-    whose diameters and plant capacities are kept.
+    whose diameters, plant capacities and choice of consumers are kept. `hourly` also runs it through every hour of
+    the year, on `jobs` cores.
     """
     case = as_case(case)
-    problem, options = case.problem, search_options(case, solver, progress=progress)
+    problem, options = case.problem, search_options(case, solver, jobs=jobs, progress=progress)
+    if hourly:
+        require_year(problem)
     if isinstance(design, Result):
         diameter_m = diameters_on(problem, design)
-        solution = evaluate_design(problem, diameter_m > 0, diameter_m, capacities_on(problem, design), options)
+        given: tuple[Any, Any, Any] = diameter_m > 0, diameter_m, capacities_on(problem, design)
     else:
-        solution = evaluate_design(problem, *read_design(Path(design), problem), options)
-    return Result.from_solution(solution, case.resolved())
+        given = read_design(Path(design), problem)
+    solution = evaluate_design(problem, *given, options, _left_out_of(design))
+    return Result.from_solution(with_hourly_run(solution, options) if hourly else solution, case.resolved())
+
+
+def _left_out_of(design: Result | str | Path) -> list[str]:
+    if isinstance(design, Result):
+        return list(design.details["left_out"]["id"]) if "left_out" in design.details else []
+    table = Path(design, "details", "left_out.csv")
+    return list(read_csv(table)["id"]) if table.is_file() else []

@@ -1,6 +1,6 @@
 """The `dhn-solve` command. Its modules import only Click up front, so that `--help` answers at once."""
 
-from dhn_pyomo.cli import check, compare, evaluate, init, solve, study
+from dhn_pyomo.cli import check, compare, evaluate, export, init, solve, study
 from dhn_pyomo.cli.group import Commands
 
 COMMANDS = (
@@ -9,6 +9,7 @@ COMMANDS = (
     check.command,
     evaluate.command,
     study.command,
+    export.command,
     compare.command,
 )
 

@@ -19,9 +19,11 @@ from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
     type=click.Path(path_type=Path),
     help="A table of route ids, with or without diameter_m; or a result folder.",
 )
+@click.option("--hourly", is_flag=True, help="Also run the design through every hour of the year.")
 @options.out
 @options.overrides
 @options.solver
+@options.jobs
 @options.quiet
 @options.debug
 def command(case_file: Path, out: Path | None, overrides: tuple[str, ...], quiet: bool, **settings: Any) -> None:

@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -112,6 +112,7 @@ def say_summary(result: "Result") -> None:
     if summary["annual_energy_error"] is not None:
         error = percent(summary["annual_energy_error"], 2, signed=True)
         lines.append(("Periods", f"{len(result.periods)}, whose annual heat is off by {error}"))
+    lines += _planning_lines(summary)
     lines.append(("Solver", f"{summary['solver']}; largest residual {summary['max_residual']:.0e}"))
     say(f"{summary['name']}: {_STATUS[summary['status']]}\n", bold=True)
     width = max(len(name) for name, _ in lines)
@@ -119,3 +120,23 @@ def say_summary(result: "Result") -> None:
         say(f"  {name:{width}}  {text}")
     for position, note in enumerate(summary["notes"]):
         say(f"Note: {note}" if position else f"\nNote: {note}")
+
+
+def _planning_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = []
+    if "left_out" in (figures := summary.get("connections", {})):
+        if "gain_over_required_eur" in figures:
+            worth = f"connecting the rest gains {money(figures['gain_over_required_eur'])}"
+        else:
+            worth = f"net present value {money(figures['net_present_value_eur'])}"
+        lines.append(("Optional consumers", f"{figures['left_out']:,} of {figures['optional']:,} left out; {worth}"))
+    if summary["co2_t_per_year"]:
+        lines.append(("CO₂", f"{digits(summary['co2_t_per_year'])} t a year"))
+    if hourly := summary.get("hourly"):
+        true, estimate = (money(hourly[key]["total"]) for key in ("annual_cost_eur", "estimated_annual_cost_eur"))
+        lines += [
+            ("Hour by hour", f"{hourly['short_hours']:,} of {counted(hourly['hours'], 'hour')} short"),
+            ("  Operation", f"{true} a year; the periods estimate {estimate}"),
+            ("  Lifetime cost", money(hourly["lifetime_cost_eur"])),
+        ]
+    return lines

@@ -4,8 +4,6 @@ import importlib
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from dhn_pyomo.design import Solution
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.options import SearchOptions
@@ -19,7 +17,7 @@ SIZING_FEATURES: Features = {
     "catalogue": lambda problem: problem.catalogue is not None,
 }
 SEARCH_FEATURES: Features = {
-    "connections": lambda problem: not np.isnan(problem.consumers.alternative_cost_eur_per_kwh).all(),
+    "connections": lambda problem: bool(problem.consumers.optional.any()),
     **SIZING_FEATURES,
 }
 

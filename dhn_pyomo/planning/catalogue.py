@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.design import Design, Solution
+from dhn_pyomo.design import TOLERANCE, Design, Solution
 from dhn_pyomo.planning import Search
 from dhn_pyomo.planning.own_peaks import least_diameters_m
 from dhn_pyomo.planning.refinement import Refinement, with_ipopt, with_share_of_time
@@ -16,7 +16,7 @@ from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.sizing import Ipopt
 
 _MARGINS = (0.001, 0.004, 0.015, 0.05)
-"""Shares of the pressure limit to keep free, tried in turn: other sizes lose other heat, so the flows shift a little."""
+"""Shares of the pressure limit to keep free, tried in turn: other sizes lose other heat, so the flows shift."""
 
 
 def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
@@ -83,6 +83,5 @@ def _has_freedom(refinement: Refinement) -> bool:
 def _breaks_a_rule(problem: Problem, design: Design) -> Bools:
     """The routes named by a broken velocity or gradient limit, which must not get the same size again."""
     kinds = ("velocity limit", "pressure gradient limit")
-    return np.isin(
-        problem.routes.ids, [check.place for check in design.checks if check.kind in kinds and check.excess > 0]
-    )
+    places = [check.place for check in design.checks if check.kind in kinds and check.excess > TOLERANCE]
+    return np.isin(problem.routes.ids, places)

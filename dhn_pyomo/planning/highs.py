@@ -1,11 +1,15 @@
-"""Solves the features' small integer models with HiGHS."""
+"""Solves the features' integer models with HiGHS."""
 
 import math
+import time
 from typing import Any
 
+import highspy
+import numpy as np
 from pyomo.core import Var
 
 from dhn_pyomo.problem import Floats
+from dhn_pyomo.solvers.highs_interface import pass_model
 from dhn_pyomo.solvers.registry import choose_solver
 
 _MOST_NODES = 200
@@ -19,6 +23,43 @@ def solve_milp(model: Any, gap_eur: float, deadline: float | None) -> bool:
     if solver.interface(model, options, deadline or math.inf, loader).status == "interrupted":
         raise KeyboardInterrupt
     return loader.has_solution
+
+
+def dive(model: Any, deadline: float | None) -> bool:
+    """Rounds the LP relaxation step by step, for a model too large to branch on. False if that fails.
+
+    The binaries are indexed by (choice, rank), and a higher rank is the safer. Each step settles the open choices
+    that lean most to their safest option; the next LP spends elsewhere the slack that this gives.
+    """
+    highs = highspy.Highs()
+    for name, setting in (("output_flag", False), ("threads", 1), ("solve_relaxation", True)):
+        highs.setOptionValue(name, setting)
+    variables = pass_model(highs, model)
+    ranked = sorted((variable.index(), column) for column, variable in enumerate(variables) if variable.is_integer())
+    choice, columns = np.array([(index[0], column) for index, column in ranked]).T
+    settled: list[int] = []
+    while deadline is None or time.time() < deadline:
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            if not settled:
+                return False
+            # Of several, the first is tried alone; alone, it is ruled out.
+            for column in settled[1:]:
+                highs.changeColBounds(column, 0, 1)
+            if len(settled) == 1:
+                highs.changeColBounds(settled[0], 0, 0)
+            settled = settled[:1] if len(settled) > 1 else []
+            continue
+        values = np.array(highs.getSolution().col_value)
+        is_open = np.abs(values[columns] - 0.5) < 0.5 - 1e-6
+        if not is_open.any():
+            _Loader(variables).see_solution(values)
+            return True
+        safest = dict(zip(choice[is_open].tolist(), columns[is_open].tolist(), strict=True)).values()
+        settled = sorted(safest, key=lambda column: -values[column])[: max(len(safest) // 4, 1)]
+        for column in settled:
+            highs.changeColBounds(column, 1, 1)
+    return False
 
 
 class _Loader:

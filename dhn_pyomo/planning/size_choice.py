@@ -11,13 +11,14 @@ from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, 
 from dhn_pyomo.design import Design
 from dhn_pyomo.forest import Forest
 from dhn_pyomo.model.district import Block, Expr
-from dhn_pyomo.planning.highs import solve_milp
+from dhn_pyomo.planning.highs import dive, solve_milp
 from dhn_pyomo.problem import Bools, Floats, Problem
 from dhn_pyomo.simulation import cost, pipes
 from dhn_pyomo.simulation.substations import rate
 
 _PA_PER_BAR = 1e5
-_GAP = 2e-4
+_MOST_BRANCHED_ROUTES = 40
+_GAP = 2e-5
 """As a share of the lifetime cost."""
 _NEGLIGIBLE_DROP = 2e-3
 """A size that loses less than this share of the pressure limit is not worth widening."""
@@ -48,7 +49,8 @@ def choose_sizes(
     _add_pressures(model, problem, design, offers, choices, margin)
     pipes_eur = quicksum(float(offers.price_eur[index]) * chosen for index, chosen in model.chosen.items())
     model.cost_eur = Objective(expr=pipes_eur + _pumping_eur(model, problem, design))
-    if not solve_milp(model, _GAP * abs(design.cost.total), deadline):
+    is_small = sum(len(open_offers) > 1 for open_offers in choices.values()) <= _MOST_BRANCHED_ROUTES
+    if not (solve_milp(model, _GAP * abs(design.cost.total), deadline) if is_small else dive(model, deadline)):
         return None
     diameter_m = np.zeros(len(problem.routes))
     for index, chosen in model.chosen.items():
@@ -86,10 +88,8 @@ def _lifetime_cost_eur(problem: Problem, design: Design, diameter_m: Floats) -> 
     routes, economics = problem.routes, problem.economics
     upkeep = economics.present_value_factor * problem.pipes.upkeep_share_per_year
     supply_c = np.array([state.producer_supply_temperature_c for state in design.states])
-    co2_eur_per_kwh = economics.co2_price_eur_per_t * cost.plant_column(problem, "co2_kg_per_kwh") / 1000
-    heat_eur_per_kwh = cost.fuel_per_heat(problem, supply_c) * (cost.fuel_price_eur_per_kwh(problem) + co2_eur_per_kwh)
     runs = np.array([state.producer_heat_kw > 0 for state in design.states])
-    eur_per_kw = problem.lifetime_hours * (heat_eur_per_kwh * runs).max(axis=1)
+    eur_per_kw = problem.lifetime_hours * (cost.heat_price_eur_per_kwh(problem, supply_c) * runs).max(axis=1)
     both_c = np.array([state.supply_temperature_c + state.return_temperature_c for state in design.states])
     excess_k = (both_c[:, routes.start] + both_c[:, routes.end]) / 2 - 2 * problem.ambient_temperature_c[:, None]
     loss_kw_per_k = pipes.route_heat_loss_w_per_m_k(problem, diameter_m) * routes.length_m / 1000

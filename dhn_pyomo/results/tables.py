@@ -36,6 +36,9 @@ def tabulate(solution: Solution) -> dict[str, Any]:
     details = {"nodes": _nodes(problem, nodes), "checks": _checks(design)}
     if problem.year is not None:
         details["year"] = _year(problem)
+    if solution.left_out is not None:
+        details["left_out"] = _left_out(solution.left_out)
+    details |= {name: pd.DataFrame(columns) for name, columns in solution.details.items()}
     return {
         "pipes": _pipes(problem, design),
         "consumers": _consumers(problem),
@@ -96,6 +99,14 @@ def _consumers(problem: Problem) -> gpd.GeoDataFrame:
         "zone": consumers.zone,
     }
     return _layer(problem, columns, shapely.points(problem.nodes.xy[consumers.node]))
+
+
+def _left_out(problem: Problem) -> pd.DataFrame:
+    layer = _consumers(problem)
+    price = problem.consumers.alternative_cost_eur_per_kwh
+    return pd.DataFrame(layer.drop(columns="geometry")).assign(
+        alternative_cost_eur_per_kwh=price, x=layer.geometry.x, y=layer.geometry.y
+    )
 
 
 def _producers(problem: Problem, design: Design) -> gpd.GeoDataFrame:

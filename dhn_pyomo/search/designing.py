@@ -29,12 +29,16 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
     for name, known in (("formulation", FORMULATIONS), ("effort", BUDGETS)):
         if getattr(options, name) not in known:
             raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
-    module, function = FORMULATIONS[options.formulation].split(":")
     began = time.time()
-    solution = run_with(SEARCH_FEATURES, getattr(importlib.import_module(module), function), problem, options)
+    solution = run_with(SEARCH_FEATURES, _by_formulation, problem, options)
     if options.bound and solution.status != "interrupted":
         solution = _with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
     return solution
+
+
+def _by_formulation(problem: Problem, options: SearchOptions) -> Solution:
+    module, function = FORMULATIONS[options.formulation].split(":")
+    return getattr(importlib.import_module(module), function)(problem, options)
 
 
 def search_by_density(problem: Problem, options: SearchOptions) -> Solution:
@@ -72,8 +76,6 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
 
 def _with_bound(solution: Solution, deadline: float | None) -> Solution:
     began = time.perf_counter()
-    bound_eur = max(
-        importlib.import_module("dhn_pyomo.bound").lower_bound_eur(solution.problem, deadline),
-        solution.bound_eur or 0.0,
-    )
+    proven_eur = importlib.import_module("dhn_pyomo.bound").lower_bound_eur(solution.problem, deadline)
+    bound_eur = max(proven_eur, solution.bound_eur or 0.0)
     return replace(solution, bound_eur=bound_eur, timings_s=solution.timings_s | {"bound": time.perf_counter() - began})

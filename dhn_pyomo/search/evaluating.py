@@ -1,6 +1,7 @@
 """Prices a design that the user brings."""
 
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from dhn_pyomo.design import TOLERANCE, Candidate, Solution
 from dhn_pyomo.errors import InfeasibleError, InputError
 from dhn_pyomo.layout import Layout, networks
 from dhn_pyomo.planning import SIZING_FEATURES, run_with
+from dhn_pyomo.planning.left_out import only, with_left_out
 from dhn_pyomo.problem import Bools, Floats, Objects, Problem
 from dhn_pyomo.search.diagnosis import infeasible
 from dhn_pyomo.search.dispatch import Supply
@@ -24,11 +26,23 @@ def evaluate_design(
     diameter_m: Floats | None = None,
     capacity_kw: Floats | None = None,
     options: SearchOptions | None = None,
+    left_out: Collection[str] = (),
 ) -> Solution:
-    """Keeps every given route, and the diameters and capacities where given; optimises the rest."""
+    """Keeps every given route, and the diameters and capacities where given; optimises the rest.
+
+    An optional consumer is served if the routes join it to a producer, unless it is named in `left_out`.
+    """
     sizes_are_open = diameter_m is None and capacity_kw is None
+    features, options = SIZING_FEATURES if sizes_are_open else {}, options or SearchOptions()
     evaluate = partial(_evaluate, built, diameter_m, capacity_kw)
-    return run_with(SIZING_FEATURES if sizes_are_open else {}, evaluate, problem, options or SearchOptions())
+    if not problem.consumers.optional.any():
+        return run_with(features, evaluate, problem, options)
+    plants = np.ones(len(problem.producers), dtype=bool) if capacity_kw is None else capacity_kw > 0
+    unserved = {*_cut_off(problem, Layout(built, plants)), *left_out}
+    kept = ~problem.consumers.optional | np.array([name not in unserved for name in problem.consumers.ids])
+    if not kept.any():
+        raise InfeasibleError("The design joins no consumer to a producer; add their routes.")
+    return with_left_out(run_with(features, evaluate, only(problem, kept), options), problem)
 
 
 def _evaluate(

@@ -41,6 +41,12 @@ def fuel_price_eur_per_kwh(problem: Problem) -> Floats:
     return periods.heat_price_eur_per_kwh + np.outer(periods.electricity_price_eur_per_kwh, is_electric)
 
 
+def heat_price_eur_per_kwh(problem: Problem, supply_temperature_c: Floats) -> Floats:
+    """(periods, producers): what a kWh of heat costs in fuel and CO₂."""
+    co2_eur_per_kwh = problem.economics.co2_price_eur_per_t * plant_column(problem, "co2_kg_per_kwh") / 1000
+    return fuel_per_heat(problem, supply_temperature_c) * (fuel_price_eur_per_kwh(problem) + co2_eur_per_kwh)
+
+
 def plant_column(problem: Problem, key: str) -> Floats:
     return np.array([getattr(plant, key) for plant in problem.plants], dtype=float)
 

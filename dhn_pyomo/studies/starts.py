@@ -52,7 +52,7 @@ def _cheapest(outcomes: dict[str, Outcome[Solution]]) -> Solution:
         failure = by_seed[0][1]
         error = {"bad_input": InputError, "infeasible": InfeasibleError}.get(failure.status, RuntimeError)
         raise error(failure.reason)
-    best = min(solutions, key=lambda solution: solution.design.cost.total)
+    best = min(solutions, key=lambda solution: solution.net_cost_eur)
     status: Status = "time_limit" if any(solution.status == "time_limit" for solution in solutions) else best.status
     starts = [
         {"seed": seed, "cost_eur": outcome.value and outcome.value.design.cost.total, "note": outcome.reason}

@@ -1,8 +1,7 @@
 """The work for one variant, as a worker does it: problems in, a solution out."""
 
+from collections.abc import Collection
 from dataclasses import replace
-
-import numpy as np
 
 from dhn_pyomo.case.feasibility import check_feasible
 from dhn_pyomo.design import Solution
@@ -18,10 +17,9 @@ def design_variant(problem: Problem, designed_for: Problem | None, options: Sear
     if designed_for is None:
         return _unless_interrupted(find_design(problem, options))
     coarse = _unless_interrupted(find_design(designed_for, options))
-    connected = set(coarse.problem.consumers.ids)
-    problem = problem.with_consumers(np.array([name in connected for name in problem.consumers.ids]))
+    left_out = set(problem.consumers.ids) - set(coarse.problem.consumers.ids)
     try:
-        priced = _keeping_pipes(problem, coarse.design.diameter_m, options)
+        priced = _keeping_pipes(problem, coarse.design.diameter_m, options, left_out)
     except InfeasibleError as error:
         raise InfeasibleError(f"The design cannot serve all the periods. {error}") from error
     seen = ", ".join(designed_for.periods.ids)
@@ -42,12 +40,14 @@ def design_with_rival(problem: Problem, rival_diameter_m: Floats, options: Searc
         kept = _keeping_pipes(problem, rival_diameter_m, options)
     except InfeasibleError:
         return searched
-    return min(searched, kept, key=lambda solution: solution.design.cost.total)
+    return min(searched, kept, key=lambda solution: solution.net_cost_eur)
 
 
-def _keeping_pipes(problem: Problem, diameter_m: Floats, options: SearchOptions) -> Solution:
+def _keeping_pipes(
+    problem: Problem, diameter_m: Floats, options: SearchOptions, left_out: Collection[str] = ()
+) -> Solution:
     unhurried = replace(options, time_limit_s=None)
-    return _unless_interrupted(evaluate_design(problem, diameter_m > 0, diameter_m, None, unhurried))
+    return _unless_interrupted(evaluate_design(problem, diameter_m > 0, diameter_m, None, unhurried, left_out))
 
 
 def _unless_interrupted(solution: Solution) -> Solution:

@@ -1,0 +1,1 @@
+"""Runs a design through every hour of its year on the simulator."""

@@ -1,0 +1,172 @@
+"""The MILP that says which optional consumers seem worth connecting: a prize-collecting Steiner forest.
+
+It is linear in heat flow, and knows nothing of pressure or mixing. Its answers are only candidates for the search.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Objective, Reals, Var, quicksum, value
+
+from dhn_pyomo.model.district import Block, Expr
+from dhn_pyomo.planning.highs import solve_milp
+from dhn_pyomo.problem import Bools, Floats, Problem
+from dhn_pyomo.search.dispatch import Supply
+from dhn_pyomo.simulation import pipes
+
+_MOST_LOOPS = 12
+"""With more, the MILP would be slow, and gets a tree and the routes of earlier designs instead of all routes."""
+_BORE_EXPONENT = 1.75 / 4.75
+"""At a fixed gradient, d grows with this power of the flow."""
+_GAP = 5e-4
+
+
+class ConnectionChoice:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.supply = problem, Supply(problem)
+        self.routes = _first_routes(problem)
+        self.refused: list[Bools] = []
+        """Choices that are not to be made again."""
+        self.capacity_share = 1.0
+        """Of the producers' limits and the existing pipes' that may be planned with."""
+        self._total_kw = problem.periods.demand_kw.sum(axis=1)
+        self._flow_per_kw = 1 / self.supply.heat_kj_per_m3[self._total_kw.argmax()].mean()
+        self._carried_kw = np.full(len(problem.routes), self._total_kw.max() / 4)
+
+    def best(self, deadline: float | None) -> tuple[Bools, float] | None:
+        """The consumers to connect, and their estimated cost less the value of their heat."""
+        model = ConcreteModel()
+        routes = np.flatnonzero(self.routes).tolist()
+        self._add_forest(model, routes)
+        self._add_heat_flows(model, routes)
+        model.net_cost_eur = Objective(expr=self._pipes_eur(model, routes) + self._rest_eur(model))
+        if not solve_milp(model, _GAP * self.supply.price_eur(self._plan_for_all()), deadline):
+            return None
+        for route in routes:
+            if value(model.dug[route]) > 0.5 and not self.refused:
+                self._carried_kw[route] = max(model.carried_kw[route].value, 1e-6)
+        return np.array([value(connected) > 0.5 for connected in model.connected.values()]), value(model.net_cost_eur)
+
+    def _plan_for_all(self) -> Floats:
+        return self.supply.plan(np.ones(len(self.problem.producers), dtype=bool), self._total_kw)
+
+    def _add_forest(self, model: Block, routes: list[int]) -> None:
+        """Every node in use is entered by one route or is a plant's root."""
+        problem, ends = self.problem, (self.problem.routes.start.tolist(), self.problem.routes.end.tolist())
+        model.connected = Var(range(len(problem.consumers)), within=Binary)
+        model.enters = Var(routes, (0, 1), within=Binary)
+        model.built = Var(range(len(problem.producers)), within=Binary)
+        model.is_root = Var(range(len(problem.producers)), bounds=(0, 1))
+        model.dug = {route: model.enters[route, 0] + model.enters[route, 1] for route in routes}
+        model.forest = rows = ConstraintList()
+        ways_in: dict[int, list[Expr]] = defaultdict(list)
+        for route, side in model.enters:
+            ways_in[ends[side][route]].append(model.enters[route, side])
+        for producer, node in enumerate(problem.producers.node.tolist()):
+            ways_in[node].append(model.is_root[producer])
+            rows.add(model.is_root[producer] <= model.built[producer])
+        for ways in ways_in.values():
+            rows.add(quicksum(ways) <= 1)
+        for route, side in model.enters:
+            rows.add(model.dug[route] <= quicksum(ways_in[ends[side][route]]))
+        for consumer, node in enumerate(problem.consumers.node.tolist()):
+            rows.add(model.connected[consumer] <= quicksum(ways_in[node]))
+            model.connected[consumer].setlb(0 if problem.consumers.optional[consumer] else 1)
+        for choice in [np.zeros(len(problem.consumers), dtype=bool), *self.refused]:
+            differences = (1 - var if was else var for var, was in zip(model.connected.values(), choice, strict=True))
+            rows.add(quicksum(differences) >= 1)
+
+    def _add_heat_flows(self, model: Block, routes: list[int]) -> None:
+        problem, supply = self.problem, self.supply
+        periods, producers = range(len(problem.periods)), range(len(problem.producers))
+        ample_kw = 1.5 * self._total_kw.max() + supply.mean_loss_kw_per_m.max() * problem.routes.length_m[routes].sum()
+        limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, ample_kw)
+        fastest = problem.pipes.max_velocity_m_per_s * pipes.area_m2(problem.routes.existing_diameter_m)
+        most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw)
+        model.flow_kw, model.carried_kw = Var(periods, routes, within=Reals), Var(routes, within=NonNegativeReals)
+        model.heat_kw = Var(periods, producers, within=NonNegativeReals)
+        model.new_capacity_kw = Var(producers, within=NonNegativeReals)
+        model.heat = rows = ConstraintList()
+        for route in routes:
+            rows.add(model.carried_kw[route] <= float(most_kw[route]) * model.dug[route])
+        for period in periods:
+            for gains in self._gains_kw(model, routes, period):
+                rows.add(quicksum(gains) == 0)
+            for route in routes:
+                rows.add(model.flow_kw[period, route] <= model.carried_kw[route])
+                rows.add(-model.flow_kw[period, route] <= model.carried_kw[route])
+            for producer in producers:
+                heat_kw = model.heat_kw[period, producer]
+                rows.add(heat_kw <= float(limit_kw[period, producer]) * model.built[producer])
+                rows.add(heat_kw <= float(supply.existing_kw[producer]) + model.new_capacity_kw[producer])
+        if (cap_t := problem.economics.co2_cap_t_per_year) is not None and supply.co2_t_per_kw.any():
+            emitted_t = quicksum(float(supply.co2_t_per_kw[index]) * kw for index, kw in model.heat_kw.items())
+            rows.add(emitted_t <= self.capacity_share * cap_t)
+
+    def _gains_kw(self, model: Block, routes: list[int], period: int) -> Iterator[list[Expr]]:
+        """For each node, the heat that reaches it and, negative, the heat that leaves."""
+        problem, gains = self.problem, defaultdict(list)
+        for route in routes:
+            half_loss = float(self.supply.mean_loss_kw_per_m[period] * problem.routes.length_m[route] / 2)
+            for node, sign in ((problem.routes.start[route], -1), (problem.routes.end[route], 1)):
+                gains[node].append(sign * model.flow_kw[period, route] - half_loss * model.dug[route])
+        for producer, node in enumerate(problem.producers.node):
+            gains[node].append(model.heat_kw[period, producer])
+        for consumer, node in enumerate(problem.consumers.node):
+            if demand_kw := float(problem.periods.demand_kw[period, consumer]):
+                gains[node].append(-demand_kw * model.connected[consumer])
+        yield from gains.values()
+
+    def _pipes_eur(self, model: Block, routes: list[int]) -> Expr:
+        """The concave cost of a bore is replaced by its tangent at the heat that the route last carried."""
+        problem, rules = self.problem, self.problem.pipes
+        flow = self._carried_kw * self._flow_per_kw
+        reach_m = max(np.hypot(*np.ptp(problem.nodes.xy, axis=0)), problem.routes.length_m.max(initial=1.0))
+        gradient = problem.pumps.max_differential_pressure_pa / (2 * reach_m)
+        bore_m = pipes.diameter_for_gradient_m(
+            problem, flow, min(gradient, rules.max_pressure_gradient_pa_per_m or 1e4)
+        )
+        growth_m = np.where(bore_m > rules.min_diameter_m, _BORE_EXPONENT * bore_m, 0.0)
+        priced_m = np.where(problem.routes.existing, 0, problem.routes.length_m * problem.routes.cost_factor)
+        priced_m *= 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year
+        bore_eur = 2 * rules.diameter_cost_eur_per_m2 * priced_m
+        fixed_eur = rules.trench_cost_eur_per_m * priced_m + bore_eur * (bore_m.clip(rules.min_diameter_m) - growth_m)
+        eur_per_kw = bore_eur * growth_m / self._carried_kw
+        return quicksum(
+            float(fixed_eur[route]) * model.dug[route] + float(eur_per_kw[route]) * model.carried_kw[route]
+            for route in routes
+        )
+
+    def _rest_eur(self, model: Block) -> Expr:
+        """Fuel, plants and substations, less the value of the heat."""
+        problem, supply = self.problem, self.supply
+        rules, consumers = problem.substations, problem.consumers
+        substation_eur = rules.fixed_cost_eur * consumers.buildings + rules.capacity_cost_eur_per_kw * consumers.peak_kw
+        return quicksum(
+            float(prices[index]) * variable
+            for prices, variables in (
+                (supply.eur_per_kw, model.heat_kw),
+                (supply.capacity_eur_per_kw, model.new_capacity_kw),
+                (supply.site_eur, model.built),
+                (substation_eur - problem.heat_value_eur, model.connected),
+            )
+            for index, variable in variables.items()
+        )
+
+
+def _first_routes(problem: Problem) -> Bools:
+    """All routes if they form few loops; else a short tree through all consumers and producers, and what exists."""
+    routes, graph = problem.routes, nx.Graph()
+    price_m = np.where(routes.existing, 0.01, routes.cost_factor) * routes.length_m
+    for route in np.argsort(-price_m).tolist():  # of two routes between the same nodes, the cheaper stays
+        graph.add_edge(int(routes.start[route]), int(routes.end[route]), weight=price_m[route], route=route)
+    if len(routes) - len(graph) + nx.number_connected_components(graph) <= _MOST_LOOPS:
+        return np.ones(len(routes), dtype=bool)
+    terminals, chosen = {*problem.consumers.node.tolist(), *problem.producers.node.tolist()}, routes.existing.copy()
+    for piece in nx.connected_components(graph):
+        if len(terminals & piece) > 1:
+            tree = nx.approximation.steiner_tree(graph.subgraph(piece).copy(), sorted(terminals & piece))
+            chosen[[route for *_, route in tree.edges(data="route")]] = True
+    return chosen

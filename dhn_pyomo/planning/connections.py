@@ -1,0 +1,146 @@
+"""Optional consumers: connects those that raise the net present value.
+
+A linear model proposes whom to connect. Each proposal is designed under the full physics, and the best is kept.
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.design import Solution, Status
+from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.planning import Search
+from dhn_pyomo.planning.connection_choice import ConnectionChoice
+from dhn_pyomo.planning.left_out import only, with_left_out
+from dhn_pyomo.planning.refinement import with_ipopt
+from dhn_pyomo.problem import Bools, Problem
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.simulation.cost import plant_column
+from dhn_pyomo.simulation.substations import Loads, rate
+
+_TRIALS = {"quick": 1, "normal": 4, "thorough": 12}
+_MOST_FAILURES = 8
+_DOUBT = 0.02
+"""How far the linear model may err between two proposals, as a share of the cost of the pipes."""
+
+
+def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
+    began = time.time()
+    servable = _servable(problem)
+    trials = _Trials(search, only(problem, servable), options)
+    status: Status = "solved"
+    try:
+        trials.run()
+        best = trials.searched_in_full()
+    except KeyboardInterrupt:
+        if not trials.solutions:
+            raise
+        best, status = trials.best, "interrupted"
+    if options.time_limit_s is not None and status == "solved" and trials.was_cut_short:
+        status = "time_limit"
+    solution = with_left_out(best, problem)
+    figures = solution.extras["connections"] | {"choices_designed": len(trials.solutions)}
+    if trials.required_alone is not None:
+        figures["gain_over_required_eur"] = trials.required_alone.net_cost_eur - best.net_cost_eur
+    choosing_s = time.time() - began - sum(best.timings_s.values())
+    return replace(
+        solution,
+        status=best.status if status == "solved" else status,
+        timings_s=best.timings_s | {"connections": choosing_s},
+        extras=solution.extras | {"connections": figures},
+    )
+
+
+def _servable(problem: Problem) -> Bools:
+    """False for an optional consumer whose radiators need warmer water than any running producer gives."""
+    hottest_c = np.where(problem.periods.availability > 0, plant_column(problem, "supply_temperature_c"), 0).max(axis=1)
+    ratings, servable = rate(problem), np.ones(len(problem.consumers), dtype=bool)
+    for demand_kw, offered_c in zip(problem.periods.demand_kw, hottest_c, strict=True):
+        loads = Loads(problem, ratings, demand_kw)
+        servable[loads.consumers] &= loads.coldest_supply_c < offered_c
+    if not (servable := servable | ~problem.consumers.optional).any():
+        raise InfeasibleError("No producer is warm enough for any consumer; raise a supply_temperature_c.")
+    return servable
+
+
+class _Trials:
+    def __init__(self, search: Search, problem: Problem, options: SearchOptions) -> None:
+        self._search, self._problem, self._options = search, problem, options
+        self._tell = options.progress or (lambda _line: None)
+        self._deadline = options.time_limit_s and time.time() + options.time_limit_s
+        self._trials_end = options.time_limit_s and time.time() + 0.6 * options.time_limit_s
+        self._failures: list[InfeasibleError] = []
+        self.solutions: list[Solution] = []
+        self.required_alone: Solution | None = None
+        self.was_cut_short = False
+
+    @property
+    def best(self) -> Solution:
+        return min(self.solutions, key=lambda solution: solution.net_cost_eur)
+
+    def run(self) -> None:
+        choice, required = ConnectionChoice(self._problem), ~self._problem.consumers.optional
+        if required.any():
+            self.required_alone = self._design(required)
+        self._try_proposals(choice, required)
+        if not self.solutions:
+            raise next(iter(self._failures), InfeasibleError("The producers are too small for any of the consumers."))
+
+    def searched_in_full(self) -> Solution:
+        best, options = self.best, self._options
+        if (options.effort, options.formulation) == ("quick", "density") or self._is_past(self._deadline):
+            return best
+        known = (*options.known_layouts, tuple(best.problem.routes.ids[best.design.built]))
+        try:
+            full = self._search(best.problem, replace(options, known_layouts=known, time_limit_s=self._seconds_left()))
+        except InfeasibleError:
+            return best
+        if full.status == "interrupted":
+            self.solutions.append(full)
+            raise KeyboardInterrupt
+        # Another formulation was asked for its own design, even if that is dearer.
+        return full if options.formulation != "density" or full.net_cost_eur <= best.net_cost_eur else best
+
+    def _try_proposals(self, choice: ConnectionChoice, required: Bools) -> None:
+        """Designs the best proposals in turn, while the linear model's error could still hide a better one."""
+        choice.best(self._trials_end)  # only to learn what each route carries
+        designed, first_eur = 0, np.inf
+        while designed < _TRIALS[self._options.effort] and len(self._failures) < _MOST_FAILURES:
+            if self.solutions and self._is_past(self._trials_end):
+                return
+            if (proposal := choice.best(self._deadline)) is None:
+                return
+            kept, estimate_eur = proposal
+            if designed and estimate_eur > first_eur + _DOUBT * self.best.design.cost.pipes:
+                return
+            choice.refused.append(kept)
+            solution = self.required_alone if np.array_equal(kept, required) else self._design(kept)
+            if solution is None:
+                choice.capacity_share *= 1 - 0.01 * 1.6 ** (len(self._failures) - 1)
+            else:
+                designed, first_eur = designed + 1, min(first_eur, estimate_eur)
+                choice.routes |= solution.design.built
+
+    def _design(self, kept: Bools) -> Solution | None:
+        problem = only(self._problem, kept)
+        options = replace(with_ipopt(self._options), effort="quick", progress=None, time_limit_s=self._seconds_left())
+        try:
+            solution = self._search(problem, options)
+        except InfeasibleError as error:
+            self._failures.append(error)
+            self._tell(f"{kept.sum():,} of {len(kept):,} consumers: no verified design")
+            return None
+        self.solutions.append(solution)
+        self._tell(f"{kept.sum():,} of {len(kept):,} consumers: net present value {-solution.net_cost_eur:,.0f} €")
+        if solution.status == "interrupted":
+            raise KeyboardInterrupt
+        return solution
+
+    def _seconds_left(self) -> float | None:
+        return self._deadline and max(self._deadline - time.time(), 0.01)
+
+    def _is_past(self, moment: float | None) -> bool:
+        is_past = moment is not None and time.time() >= moment
+        self.was_cut_short |= is_past
+        return is_past

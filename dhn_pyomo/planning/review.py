@@ -1,0 +1,165 @@
+"""Looks over a finished design as a planner would, and adds figures, tables and warnings. It changes no design."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dhn_pyomo.design import Design, Solution
+from dhn_pyomo.planning.absolute_pressure import SAFETY_MARGIN_PA, gauge_pressures
+from dhn_pyomo.planning.own_peaks import least_diameters_m
+from dhn_pyomo.problem import Floats
+from dhn_pyomo.simulation import cost, pipes
+
+USUAL_GRADIENT_PA_PER_M = 300.0
+USUAL_SUPPLY_C = 60.0
+BLASIUS_REYNOLDS = 1e5
+
+
+@dataclass(frozen=True)
+class Findings:
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By section of the summary."""
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Columns, by table."""
+    notes: tuple[str, ...] = ()
+
+
+def _over_periods(design: Design, quantity: str) -> Floats:
+    return np.array([getattr(state, quantity) for state in design.states])
+
+
+def _pipe_loads(solution: Solution) -> Findings:
+    problem, design, built = solution.problem, solution.design, solution.design.built
+    flow, diameter_m = np.abs(_over_periods(design, "flow_m3_per_s")).max(axis=0)[built], design.diameter_m[built]
+    gradient = pipes.pressure_gradient_pa_per_m(problem, flow, diameter_m)
+    reynolds = pipes.reynolds_number(problem, flow, diameter_m)
+    columns = {
+        "id": problem.routes.ids[built],
+        "max_velocity_m_per_s": flow / pipes.area_m2(diameter_m),
+        "max_pressure_gradient_pa_per_m": gradient,
+        "max_reynolds_number": reynolds,
+        "heat_loss_w_per_m_k": pipes.route_heat_loss_w_per_m_k(problem, design.diameter_m)[built],
+    }
+    figures, notes = {}, []
+    if problem.pipes.max_pressure_gradient_pa_per_m is None:
+        figures["steep_pipes"] = int((gradient > USUAL_GRADIENT_PA_PER_M).sum())
+    if problem.pipes.friction == "blasius" and (beyond := reynolds > BLASIUS_REYNOLDS).any():
+        rough = replace(problem, pipes=problem.pipes.model_copy(update={"friction": "colebrook"}))
+        more = (pipes.pressure_gradient_pa_per_m(rough, flow, diameter_m) / gradient)[beyond].max() - 1
+        notes.append(
+            f"Re exceeds Blasius's range (1e5) in {beyond.sum():,} of {len(beyond):,} pipes. With a roughness of "
+            f"{1000 * problem.pipes.roughness_m:g} mm they would lose up to {100 * more:.0f} % more pressure; "
+            "pipes.friction=colebrook designs for that."
+        )
+    return Findings({"flags": figures}, {"pipe_loads": columns}, tuple(notes))
+
+
+def _cool_houses(solution: Solution) -> Findings:
+    problem = solution.problem
+    if problem.substations.min_supply_temperature_c is not None:
+        return Findings()
+    coolest_c = _over_periods(solution.design, "supply_temperature_c")[:, problem.consumers.node].min(axis=0)
+    return Findings({"flags": {"cool_consumers": int((coolest_c < USUAL_SUPPLY_C).sum())}})
+
+
+def _plant_use(solution: Solution) -> Findings:
+    problem, design = solution.problem, solution.design
+    fuel = cost.fuel_per_heat(problem, _over_periods(design, "producer_supply_temperature_c"))
+    fuel_kwh = problem.operating_hours * problem.periods.weight @ (fuel * _over_periods(design, "producer_heat_kw"))
+    co2_t = fuel_kwh * cost.plant_column(problem, "co2_kg_per_kwh") / 1000
+    columns = {"name": problem.producers.ids, "annual_fuel_kwh": fuel_kwh, "co2_t_per_year": co2_t}
+    return Findings(details={"plant_use": columns})
+
+
+def _sizes_on_sale(solution: Solution) -> Findings:
+    problem, design = solution.problem, solution.design
+    if problem.catalogue is None:
+        return Findings()
+    new_m = design.diameter_m[design.built & ~problem.routes.existing]
+    odd = (~np.isclose(new_m[:, None], problem.catalogue.diameter_m, rtol=1e-5).any(axis=1)).sum()
+    note = f"The bore of {odd:,} of the new pipes is not in the catalogue; they are priced between its sizes."
+    return Findings(notes=(note,) if odd else ())
+
+
+def _own_peaks(solution: Solution) -> Findings:
+    problem, design = solution.problem, solution.design
+    if problem.substations.simultaneity is None:
+        return Findings()
+    least_m, built = least_diameters_m(problem, design), design.built
+    # The least bores follow from the flows, which shift a little when the pipes are sized for them.
+    narrow = problem.routes.ids[design.diameter_m < 0.99 * least_m]
+    figures = {
+        "district_factor": problem.periods.demand_kw.sum(axis=1).max() / problem.consumers.peak_kw.sum(),
+        "pipes_too_narrow": len(narrow),
+    }
+    notes = [f"Too narrow for their own peaks: {len(narrow):,} pipes, such as '{name}'." for name in narrow[:1]]
+    if problem.pipes.max_pressure_gradient_pa_per_m is None:
+        notes.append(
+            "Each pipe's own peak is held only to the velocity limit. With simultaneity, set "
+            "pipes.max_pressure_gradient_pa_per_m too."
+        )
+    columns = {"id": problem.routes.ids[built], "least_diameter_m": least_m[built]}
+    return Findings({"simultaneity": figures}, {"own_peaks": columns}, tuple(notes))
+
+
+def _absolute_pressure(solution: Solution) -> Findings:
+    problem = solution.problem
+    if (found := gauge_pressures(problem, solution.design)) is None:
+        return Findings()
+    ids, rating_pa = problem.nodes.ids[found.nodes], problem.pipes.pressure_rating_pa
+    over, boiling = found.highest_pa > rating_pa, found.boiling_margin_pa < SAFETY_MARGIN_PA * (1 - 1e-6)
+    figures = {
+        "static_pressure_pa": found.static_pa,
+        "highest_pa": found.highest_pa.max(),
+        "lowest_pa": found.lowest_pa.min(),
+        "nodes_above_rating": int(over.sum()),
+        "nodes_near_boiling": int(boiling.sum()),
+    }
+    notes = []
+    if over.any():
+        notes.append(
+            f"The pressure exceeds the pipes' rating of {rating_pa / 1e5:g} bar at {over.sum():,} of the nodes, and "
+            f"reaches {found.highest_pa.max() / 1e5:.1f} bar at '{ids[found.highest_pa.argmax()]}'. Lower "
+            "pumps.max_differential_pressure_pa, or choose pipes of a higher pipes.pressure_rating_pa."
+        )
+    if boiling.any():
+        lacking_pa = SAFETY_MARGIN_PA - found.boiling_margin_pa.min()
+        notes.append(
+            f"The water may boil or draw air at {boiling.sum():,} of the nodes, above all at "
+            f"'{ids[found.boiling_margin_pa.argmin()]}'. Raise pumps.static_pressure_pa by {lacking_pa:,.0f} Pa."
+        )
+    columns = {"id": ids} | {name: getattr(found, name) for name in ("middle_pa", "highest_pa", "lowest_pa")}
+    columns["boiling_margin_pa"] = found.boiling_margin_pa
+    return Findings({"absolute_pressure": figures}, {"absolute_pressure": columns}, tuple(notes))
+
+
+def _net_present_value(solution: Solution) -> Findings:
+    problem = solution.problem
+    if solution.left_out is None and not problem.consumers.optional.any():
+        return Findings()
+    figures = {"heat_value_eur": problem.heat_value_eur.sum(), "net_present_value_eur": -solution.net_cost_eur}
+    note = "This network does not pay: it costs more than its consumers' heat is worth. Building none is cheaper."
+    loses = problem.consumers.optional.all() and solution.net_cost_eur > 0
+    return Findings({"connections": figures}, notes=(note,) if loses else ())
+
+
+REVIEWS: tuple[Callable[[Solution], Findings], ...] = (
+    _net_present_value,
+    _sizes_on_sale,
+    _own_peaks,
+    _absolute_pressure,
+    _pipe_loads,
+    _cool_houses,
+    _plant_use,
+)
+
+
+def reviewed(solution: Solution) -> Solution:
+    extras, details, notes = dict(solution.extras), dict(solution.details), solution.notes
+    for findings in (review(solution) for review in REVIEWS):
+        extras |= {name: extras.get(name, {}) | figures for name, figures in findings.figures.items()}
+        details |= findings.details
+        notes += findings.notes
+    return replace(solution, extras=extras, details=details, notes=notes)

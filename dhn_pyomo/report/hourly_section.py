@@ -1,0 +1,91 @@
+"""The section on the hourly run."""
+
+import numpy as np
+
+from dhn_pyomo.report import wording
+from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table, Tile, Tiles
+from dhn_pyomo.report.style import Figure, axis, colour, figure, label
+from dhn_pyomo.report.wording import counted, digits, energy, money, percent
+from dhn_pyomo.results.tables import Tables
+
+_MOST_ROWS = 15
+
+
+def hourly_run(result: Tables) -> Section | None:
+    if (hourly := result.summary.get("hourly")) is None:
+        return None
+    true_eur, estimated_eur = hourly["annual_cost_eur"]["total"], hourly["estimated_annual_cost_eur"]["total"]
+    tiles = [
+        Tile("Hours short", f"{hourly['short_hours']:,}", f"of {hourly['hours']:,}"),
+        Tile("Cost of operation", money(true_eur), "a year, hour by hour"),
+        Tile("The periods' estimate", money(estimated_eur), _error(estimated_eur, true_eur)),
+        Tile("Lifetime cost", money(hourly["lifetime_cost_eur"]), "with the hourly operation"),
+    ]
+    fast = hourly["hours_breaking_design_rules"]
+    rules = [f"A limit on velocity or gradient is exceeded in {counted(fast, 'hour')}."] if fast else []
+    blocks: list[Block] = [
+        Tiles(tiles),
+        Notes("Design rules", rules, "warning"),
+        Chart("Heat through the year, by day", hourly_heat(result), width="half"),
+        _comparison(result),
+    ]
+    if len(short := result.details["short_hours"]):
+        rows = [
+            [
+                f"{row.hour:,}",
+                row.kind,
+                row.place,
+                f"{digits(row.value, 4)} {row.unit}",
+                f"{digits(row.limit, 4)} {row.unit}",
+            ]
+            for row in short.nlargest(_MOST_ROWS, "demand_kw").itertuples()
+        ]
+        header, caption = ["Hour", "What fails", "Where", "Value", "Limit"], "details/short_hours.csv lists them all."
+        blocks.append(Table("Short hours, by falling demand", header, rows, caption, text_columns=(0, 1, 2)))
+    lead = "The simulator ran the design through every hour, with its pipes and plant capacities fixed."
+    return Section("Hour by hour", lead, blocks)
+
+
+def _error(estimate: float, true: float) -> str:
+    return percent(estimate / true - 1, 2, signed=True) if true else ""
+
+
+def _comparison(result: Tables) -> Table:
+    summary, hourly = result.summary, result.summary["hourly"]
+    figures = [
+        (f"{name} cost", hourly["annual_cost_eur"][part], hourly["estimated_annual_cost_eur"][part], money)
+        for part, name in (("heat", "Heat"), ("pumping", "Pumping"), ("co2", "CO₂"))
+    ]
+    figures += [
+        ("Heat delivered", hourly["annual_heat_delivered_kwh"], summary["annual_heat_delivered_kwh"], energy),
+        ("CO₂", hourly["co2_t_per_year"], summary["co2_t_per_year"], lambda tonnes: f"{digits(tonnes)} t"),
+    ]
+    rows = [[name, say(true), say(guess), _error(guess, true)] for name, true, guess, say in figures if true or guess]
+    rows += [
+        [f"Share of {name}", percent(share), percent(summary["heat_share"][name]), ""]
+        for name, share in hourly["heat_share"].items()
+    ]
+    return Table("A year in hours and in periods", ["", "Hourly", "Periods", "Error"], rows, width="half")
+
+
+def hourly_heat(result: Tables) -> Figure:
+    """Each producer's mean heat on each day of the hourly run."""
+    hours = result.details["hourly"]
+    days = hours.groupby(np.arange(len(hours)) // 24).mean()
+    scale, unit = wording.power_unit(days["demand_kw"].max())
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "stackgroup": "heat",
+            "name": label(name),
+            "x0": 1,
+            "y": (days[f"heat_kw_{name}"] / scale).round(3).tolist(),
+            "line": {"color": colour(position), "width": 0},
+            "fillcolor": colour(position),
+            "hovertemplate": f"%{{y:,.2f}} {unit}",
+        }
+        for position, name in enumerate(result.producers["name"])
+        if days[f"heat_kw_{name}"].any()
+    ]
+    return figure(traces, xaxis=axis("Day"), yaxis=axis(f"Heat, {unit}"), hovermode="x unified", showlegend=True)

@@ -1,0 +1,202 @@
+"""The sections on what a planner adds to the bare optimum. Each appears only if the case uses its feature."""
+
+from typing import Any
+
+import geopandas as gpd
+
+from dhn_pyomo.planning.review import BLASIUS_REYNOLDS, USUAL_GRADIENT_PA_PER_M, USUAL_SUPPLY_C
+from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table, Tile, Tiles
+from dhn_pyomo.report.planning_charts import connection_map, pressure_by_elevation
+from dhn_pyomo.report.wording import counted, digits, energy, length, money, percent, power
+from dhn_pyomo.results.tables import Tables
+
+_MOST_ROWS = 12
+
+
+def connections(result: Tables) -> Section | None:
+    figures = result.summary.get("connections", {})
+    if "left_out" not in figures:
+        return None
+    left_out, optional = result.details["left_out"], figures["optional"]
+    value_note = "of the heat sold, less all costs"
+    tiles = [
+        Tile("Connected", f"{optional - len(left_out):,} of {optional:,}", "optional consumers"),
+        Tile("Value of their heat", money(figures["heat_value_eur"]), "at their alternative cost"),
+    ]
+    if optional == len(result.consumers) + len(left_out):
+        tiles.append(Tile("Net present value", money(figures["net_present_value_eur"]), value_note))
+    elif "gain_over_required_eur" in figures:
+        gain = money(figures["gain_over_required_eur"])
+        tiles.append(Tile("Net present value", gain, "against serving only those who must be"))
+    tiles.append(Tile("Left out", energy(left_out["annual_heat_kwh"].sum()), "of heat a year"))
+    blocks: list[Block] = [Tiles(tiles)]
+    if len(left_out):
+        rows = [
+            [row.id, power(row.peak_kw), energy(row.annual_heat_kwh), f"{1000 * row.alternative_cost_eur_per_kwh:.0f}"]
+            for row in left_out.nlargest(_MOST_ROWS, "annual_heat_kwh").itertuples()
+        ]
+        header = ["Consumer", "Peak", "Heat a year", "Alternative, €/MWh"]
+        blocks += [
+            Chart("Who is left out", connection_map(result), width="half", is_map=True),
+            Table("The largest left out", header, rows, "details/left_out.csv lists them all.", "half"),
+        ]
+    lead = "An optional consumer is connected where its heat is worth more than it adds to the lifetime cost."
+    return Section("Who is connected", lead, blocks)
+
+
+def extension(result: Tables) -> Section | None:
+    pipes, unused = result.pipes, result.unused_routes
+    standing_kw = sum(plant.get("existing_capacity_kw", 0) for plant in result.case.get("producers", []))
+    if not pipes["existing"].any() and not standing_kw:
+        return None
+    old, new = pipes[pipes["existing"]], pipes[~pipes["existing"]]
+    tiles = [
+        Tile("Existing pipes in use", length(old["length_m"].sum()), counted(len(old), "route")),
+        Tile("New pipes", length(new["length_m"].sum()), f"{len(new):,} of {len(new) + len(unused):,} further routes"),
+        Tile("Existing plants", power(standing_kw), "of capacity"),
+    ]
+    lead = "Existing pipes keep their bore, and neither they nor existing capacity cost any investment."
+    return Section("What stands already", lead, [Tiles(tiles)])
+
+
+def supply(result: Tables) -> Section | None:
+    plants = [plant for plant in result.case.get("producers", []) if plant["name"] in result.summary["heat_share"]]
+    keys = ("heat_pump", "min_supply_temperature_c", "co2_kg_per_kwh", "fixed_cost_eur", "existing_capacity_kw")
+    if "plant_use" not in result.details or not any(plant.get(key) for plant in plants for key in keys):
+        return None
+    header = ["Plant", "Decision", "Supply", "Heat for each kWh in", "CO₂ a year"]
+    blocks: list[Block] = [
+        Table("Plants", header, [_plant_row(result, plant) for plant in plants], text_columns=(0, 1))
+    ]
+    if emitted_t := result.summary["co2_t_per_year"]:
+        economics = result.case["economics"]
+        cap_t, price = economics.get("co2_cap_t_per_year"), economics["co2_price_eur_per_t"]
+        per_mwh = 1e6 * emitted_t / result.summary["annual_heat_delivered_kwh"]
+        tiles = [
+            Tile("CO₂", f"{digits(emitted_t)} t", "a year" + ("" if cap_t is None else f", capped at {cap_t:,g} t")),
+            Tile("CO₂ intensity", f"{digits(per_mwh)} kg/MWh", "of heat delivered"),
+            Tile("Cost of CO₂", money(result.summary["cost_eur"].get("co2", 0)), f"at {price:g} €/t"),
+        ]
+        blocks.insert(0, Tiles(tiles))
+    return Section("Supply and emissions", "Which plants are worth building, and how warm they run.", blocks)
+
+
+def _plant_row(result: Tables, plant: dict[str, Any]) -> list[str]:
+    states, use = result.states["producers"], result.details["plant_use"].set_index("name").loc[plant["name"]]
+    capacity_kw, standing_kw = _by_name(result.producers, plant, "capacity_kw"), plant["existing_capacity_kw"]
+    if not capacity_kw:
+        return [plant["name"], "not used" if standing_kw else "not built", "", "", ""]
+    supply_c = states.loc[(states["name"] == plant["name"]) & (states["flow_m3_per_s"] > 0), "supply_temperature_c"]
+    span = " to ".join(dict.fromkeys(f"{value:.0f}" for value in (supply_c.min(), supply_c.max())))
+    new = f"{power(capacity_kw - standing_kw)} new" if capacity_kw > 1.001 * standing_kw else ""
+    decision = ", ".join(filter(None, [f"{power(standing_kw)} existing" * bool(standing_kw), new]))
+    ratio = _by_name(result.producers, plant, "annual_heat_kwh") / (use["annual_fuel_kwh"] or 1)
+    gain = f"{'COP ' * ('heat_pump' in plant)}{ratio:.2f}" * bool(ratio)
+    return [plant["name"], decision, f"{span} °C" * bool(len(supply_c)), gain, f"{digits(use['co2_t_per_year'])} t"]
+
+
+def _by_name(producers: gpd.GeoDataFrame, plant: dict[str, Any], column: str) -> float:
+    return float(producers.set_index("name").loc[plant["name"], column])
+
+
+def design_rules(result: Tables) -> Section | None:
+    if "pipe_loads" not in result.details or result.pipes.empty:
+        return None
+    loads, rules = result.details["pipe_loads"].set_index("id"), result.case["pipes"]
+    nodes = result.states["nodes"].groupby("id")["supply_temperature_c"].min()
+    house_c = nodes[result.consumers["node"]].set_axis(result.consumers["id"])
+    steepest, coolest_c = (
+        rules.get("max_pressure_gradient_pa_per_m"),
+        result.case["substations"].get("min_supply_temperature_c"),
+    )
+    gradient, velocity = loads["max_pressure_gradient_pa_per_m"], loads["max_velocity_m_per_s"]
+    law = f"Blasius holds to {BLASIUS_REYNOLDS:,.0f}" if rules["friction"] == "blasius" else "Colebrook friction"
+    tiles = [
+        Tile("Fastest water", f"{velocity.max():.2f} m/s", f"limit {rules['max_velocity_m_per_s']:g} m/s"),
+        Tile("Steepest gradient", f"{gradient.max():,.0f} Pa/m", _limit(steepest, "Pa/m in new pipes")),
+        Tile("Coolest house", f"{house_c.min():.1f} °C", _limit(coolest_c, "°C")),
+        Tile("Highest Reynolds number", f"{loads['max_reynolds_number'].max():,.0f}", law),
+    ]
+    flags = []
+    if steepest is None and len(steep := gradient[gradient > USUAL_GRADIENT_PA_PER_M]):
+        flags.append(
+            f"The usual {USUAL_GRADIENT_PA_PER_M:g} Pa/m is exceeded in {counted(len(steep), 'pipe')}, most in "
+            f"{', '.join(steep.nlargest(3).index)}. Set pipes.max_pressure_gradient_pa_per_m to prevent it."
+        )
+    if coolest_c is None and len(cool := house_c[house_c < USUAL_SUPPLY_C]):
+        flags.append(
+            f"Water below {USUAL_SUPPLY_C:g} °C, too cool for safe hot water, reaches {counted(len(cool), 'consumer')}"
+            f", above all {', '.join(cool.nsmallest(3).index)}. Set substations.min_supply_temperature_c to prevent it."
+        )
+    blocks: list[Block] = [Tiles(tiles), Notes("Worth a second look", flags, "warning")]
+    blocks += [Notes("Rules in this case", _rules_in_force(result)), *_substation_types(result)]
+    return Section("Design rules", "The extremes over all periods; details/pipe_loads.csv has every pipe's.", blocks)
+
+
+def _limit(limit: float | None, unit: str) -> str:
+    return "no limit set" if limit is None else f"limit {limit:g} {unit}"
+
+
+def _rules_in_force(result: Tables) -> list[str]:
+    summary, rules, lines = result.summary, result.case["pipes"], []
+    if continuous_eur := summary.get("catalogue", {}).get("continuous_cost_eur"):
+        more = percent(summary["cost_eur"]["total"] / continuous_eur - 1, 2, signed=True)
+        lines.append(f"Catalogue sizes change the lifetime cost by {more} against continuous bores on these routes.")
+    if "simultaneity" in summary:
+        lines.append(
+            f"The peak period has {percent(summary['simultaneity']['district_factor'])} of the sum of the peaks. A "
+            "pipe that serves few houses must carry more: details/own_peaks.csv gives each pipe's least bore."
+        )
+    if "soil_temperature_c" in rules:
+        lines.append(f"The water cools towards soil at {rules['soil_temperature_c']:g} °C.")
+    if rules["upkeep_share_per_year"]:
+        lines.append(f"Maintenance includes a yearly {percent(rules['upkeep_share_per_year'])} of the new pipes' cost.")
+    return lines
+
+
+def _substation_types(result: Tables) -> list[Block]:
+    usual = result.case["substations"]
+    kinds = {"all others": usual} | {name: usual | keys for name, keys in usual.get("types", {}).items()}
+    consumers = result.consumers.set_index("id")
+    kind_of = consumers.index.to_series().where(consumers.index.isin(kinds), consumers["zone"])
+    kind_of = kind_of.where(kind_of.isin(kinds), "all others")
+    states = result.states["consumers"]
+    at_peak = states[states["period"] == result.periods["name"][result.periods["demand_kw"].idxmax()]].set_index("id")
+    rows = [
+        [
+            name,
+            f"{(kind_of == name).sum():,}",
+            f"{keys['secondary_supply_temperature_c']:g} / {keys['secondary_return_temperature_c']:g} °C",
+            f"{at_peak['return_temperature_c'][kind_of == name].mean():.1f} °C",
+        ]
+        for name, keys in kinds.items()
+        if (kind_of == name).any()
+    ]
+    header = ["Type", "Consumers", "Radiators", "Mean return at the peak"]
+    return [Table("Substations", header, rows)] if len(kinds) > 1 else []
+
+
+def absolute_pressure(result: Tables) -> Section | None:
+    if (figures := result.summary.get("absolute_pressure")) is None:
+        return None
+    rating = f"rating {result.case['pipes']['pressure_rating_pa'] / 1e5:g} bar"
+    origin = "as set" if "static_pressure_pa" in result.case["pumps"] else "the lowest safe one"
+    tiles = [
+        Tile("Highest pressure", f"{figures['highest_pa'] / 1e5:.1f} bar", rating),
+        Tile("Lowest pressure", f"{figures['lowest_pa'] / 1e5:.1f} bar", "in the return"),
+        *(
+            Tile(f"Static pressure at {name}", f"{pa / 1e5:.1f} bar", origin)
+            for name, pa in figures["static_pressure_pa"].items()
+        ),
+    ]
+    faults = [
+        f"{text} at {counted(figures[key], 'node')}."
+        for key, text in (
+            ("nodes_above_rating", "The pressure exceeds the pipes' rating"),
+            ("nodes_near_boiling", "The water may boil or draw air"),
+        )
+        if figures[key]
+    ]
+    blocks: list[Block] = [Notes("The check fails", faults, "error"), Tiles(tiles)]
+    blocks.append(Chart("Pressure by elevation", pressure_by_elevation(result)))
+    return Section("Absolute pressure", "Gauge pressures over all periods, with the weight of the water.", blocks)
