@@ -6,6 +6,7 @@ workers may start it.
 
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -50,8 +51,8 @@ def run_in_process(pickled_task: bytes, timeout_s: float | None, stop: threading
 def serve(directory: str) -> None:
     """The child's side."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
     folder = Path(directory)
+    threading.Thread(target=_die_with_parent, args=(folder,), daemon=True).start()
     outcome = attempt(pickle.loads((folder / "task").read_bytes()))
     (folder / "partial").write_bytes(pickle.dumps(outcome))
     (folder / "partial").replace(folder / "outcome")
@@ -95,9 +96,10 @@ def _kill(child: "subprocess.Popen[bytes]") -> None:
     child.kill()
 
 
-def _die_with_parent() -> None:
+def _die_with_parent(folder: Path) -> None:
     """Standard input closes when the parent is gone, however it went."""
     os.read(0, 1)
+    shutil.rmtree(folder, ignore_errors=True)
     if os.name == "posix":
         os.killpg(0, signal.SIGKILL)
     os._exit(1)

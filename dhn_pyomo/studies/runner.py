@@ -86,8 +86,8 @@ class _Run:
     def answer_rivals(self) -> None:
         """The search is a heuristic, so a variant may end dearer than one whose pipes it could have used."""
         for name, variant in self.variants.items():
-            rival = min(variant.rivals, key=self._cost_eur, default=None)
-            if rival and self._cost_eur(rival) < self._cost_eur(name) * (1 - _SAME_COST):
+            rival = min(variant.rivals, key=self._net_eur, default=None)
+            if rival and self._net_eur(name) - self._net_eur(rival) > _SAME_COST * abs(self._net_eur(rival)):
                 assert isinstance(variant.problem, Problem)
                 self._tell(f"{name}: searching again, from the cheaper layout of {rival}")
                 diameter_m = diameters_on(variant.problem, self.results[rival])
@@ -101,7 +101,7 @@ class _Run:
         if solution is None:
             self.failures[name] = outcome
             self._tell(f"{name}: {outcome.status.replace('_', ' ')}")
-        elif solution.design.cost.total < self._cost_eur(name):
+        elif solution.net_cost_eur < self._net_eur(name):
             marked = replace(solution, extras=solution.extras | {"fingerprint": self._fingerprint(name)})
             self.results[name] = Result.from_solution(marked, self.variants[name].case)
             self._write(name)
@@ -122,8 +122,12 @@ class _Run:
         assert isinstance(variant.problem, Problem)
         return fingerprint(variant.problem, variant.designed_for, self._options_of(name))
 
-    def _cost_eur(self, name: str) -> float:
-        return self.results[name].summary["cost_eur"]["total"] if name in self.results else float("inf")
+    def _net_eur(self, name: str) -> float:
+        """Less the value of the optional consumers' heat, as in `Solution.net_cost_eur`."""
+        if name not in self.results:
+            return float("inf")
+        summary = self.results[name].summary
+        return summary["cost_eur"]["total"] - summary.get("connections", {}).get("heat_value_eur", 0.0)
 
     def _tell(self, line: str) -> None:
         if self.options.progress:

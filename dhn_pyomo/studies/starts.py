@@ -23,7 +23,7 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
     def on_done(seed: str, outcome: Outcome[Solution]) -> None:
         outcomes[seed] = outcome
         if options.progress:
-            found = f"{outcome.value.design.cost.total:,.0f} EUR" if outcome.value else outcome.reason
+            found = f"{outcome.value.design.cost.total:,.0f} €" if outcome.value else outcome.reason
             options.progress(f"seed {seed}: {found}")
         if options.jobs == 1 and outcome.value and outcome.value.status == "interrupted":
             raise KeyboardInterrupt
