@@ -12,6 +12,7 @@ import numpy as np
 
 from dhn_pyomo.design import Controls, Design, PeriodState
 from dhn_pyomo.hourly.hour import Hour, assess_hour, run_within_heat_limits
+from dhn_pyomo.hourly.merit_order import usable_capacity_kw
 from dhn_pyomo.layout import Layout, networks
 from dhn_pyomo.problem import Floats, Problem
 from dhn_pyomo.search.dispatch import Supply
@@ -161,9 +162,3 @@ class Operator:
             self._safe_flow, self._last = state.producer_flow_m3_per_s, (problem.periods.demand_kw[0], state)
             self._dials = replace(self._dials, caution=len(_PULL_TOWARDS_PEAK) - 1)
         return hour
-
-
-def usable_capacity_kw(problem: Problem, design: Design) -> Floats:
-    """A plant in use has at least the capacity that stands already."""
-    existing_kw = plant_column(problem, "existing_capacity_kw")
-    return np.where(design.capacity_kw > 0, np.maximum(design.capacity_kw, existing_kw), 0.0)

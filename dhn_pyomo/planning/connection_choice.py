@@ -81,7 +81,8 @@ class ConnectionChoice:
     def _add_heat_flows(self, model: Block, routes: list[int]) -> None:
         problem, supply = self.problem, self.supply
         periods, producers = range(len(problem.periods)), range(len(problem.producers))
-        ample_kw = 1.5 * self._total_kw.max() + supply.mean_loss_kw_per_m.max() * problem.routes.length_m[routes].sum()
+        loss_kw = self._losses_kw()
+        ample_kw = 1.01 * (self._total_kw + loss_kw[:, routes].sum(axis=1)).max()
         limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, ample_kw)
         fastest = problem.pipes.max_velocity_m_per_s * pipes.area_m2(problem.routes.existing_diameter_m)
         most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw)
@@ -92,7 +93,7 @@ class ConnectionChoice:
         for route in routes:
             rows.add(model.carried_kw[route] <= float(most_kw[route]) * model.dug[route])
         for period in periods:
-            for gains in self._gains_kw(model, routes, period):
+            for gains in self._gains_kw(model, routes, period, loss_kw[period]):
                 rows.add(quicksum(gains) == 0)
             for route in routes:
                 rows.add(model.flow_kw[period, route] <= model.carried_kw[route])
@@ -105,11 +106,11 @@ class ConnectionChoice:
             emitted_t = quicksum(float(supply.co2_t_per_kw[index]) * kw for index, kw in model.heat_kw.items())
             rows.add(emitted_t <= self.capacity_share * cap_t)
 
-    def _gains_kw(self, model: Block, routes: list[int], period: int) -> Iterator[list[Expr]]:
+    def _gains_kw(self, model: Block, routes: list[int], period: int, loss_kw: Floats) -> Iterator[list[Expr]]:
         """For each node, the heat that reaches it and, negative, the heat that leaves."""
         problem, gains = self.problem, defaultdict(list)
         for route in routes:
-            half_loss = float(self.supply.mean_loss_kw_per_m[period] * problem.routes.length_m[route] / 2)
+            half_loss = float(loss_kw[route] / 2)
             for node, sign in ((problem.routes.start[route], -1), (problem.routes.end[route], 1)):
                 gains[node].append(sign * model.flow_kw[period, route] - half_loss * model.dug[route])
         for producer, node in enumerate(problem.producers.node):
@@ -119,15 +120,27 @@ class ConnectionChoice:
                 gains[node].append(-demand_kw * model.connected[consumer])
         yield from gains.values()
 
+    def _bores_m(self) -> Floats:
+        """For the heat that each route last carried, if the pumps' whole pressure is spent across the district."""
+        problem = self.problem
+        reach_m = max(np.hypot(*np.ptp(problem.nodes.xy, axis=0)), problem.routes.length_m.max(initial=1.0))
+        gradient = problem.pumps.max_differential_pressure_pa / (2 * reach_m)
+        gradient = min(gradient, problem.pipes.max_pressure_gradient_pa_per_m or np.inf)
+        return pipes.diameter_for_gradient_m(problem, self._carried_kw * self._flow_per_kw, gradient)
+
+    def _losses_kw(self) -> Floats:
+        """(periods, routes), if they are dug."""
+        problem, supply = self.problem, self.supply
+        bore_m = self._bores_m().clip(problem.pipes.min_diameter_m, problem.pipes.max_diameter_m)
+        bore_m = np.where(problem.routes.existing, problem.routes.existing_diameter_m, bore_m)
+        drop_k = supply.heat_kj_per_m3.mean(axis=1) / problem.water.heat_capacity_kj_per_m3_k
+        excess_k = (2 * (supply.temperature_c.mean() - problem.ambient_temperature_c) - drop_k) * (self._total_kw > 0)
+        return np.outer(excess_k, pipes.route_heat_loss_w_per_m_k(problem, bore_m) * problem.routes.length_m / 1000)
+
     def _pipes_eur(self, model: Block, routes: list[int]) -> Expr:
         """The concave cost of a bore is replaced by its tangent at the heat that the route last carried."""
         problem, rules = self.problem, self.problem.pipes
-        flow = self._carried_kw * self._flow_per_kw
-        reach_m = max(np.hypot(*np.ptp(problem.nodes.xy, axis=0)), problem.routes.length_m.max(initial=1.0))
-        gradient = problem.pumps.max_differential_pressure_pa / (2 * reach_m)
-        bore_m = pipes.diameter_for_gradient_m(
-            problem, flow, min(gradient, rules.max_pressure_gradient_pa_per_m or 1e4)
-        )
+        bore_m = self._bores_m()
         growth_m = np.where(bore_m > rules.min_diameter_m, _BORE_EXPONENT * bore_m, 0.0)
         priced_m = np.where(problem.routes.existing, 0, problem.routes.length_m * problem.routes.cost_factor)
         priced_m *= 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year

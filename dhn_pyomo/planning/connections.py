@@ -21,7 +21,7 @@ from dhn_pyomo.simulation.substations import Loads, rate
 
 _TRIALS = {"quick": 1, "normal": 4, "thorough": 12}
 _MOST_FAILURES = 8
-_DOUBT = 0.02
+_DOUBT = 0.03
 """How far the linear model may err between two proposals, as a share of the cost of the pipes."""
 
 

@@ -1,0 +1,76 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.planning.review import reviewed
+from dhn_pyomo.settings import SubstationType
+from tests.districts import BOILER, district
+from tests.plans import ALL_YEAR, LIFETIME_HOURS, designed, evaluated, lossless, with_columns
+
+PERIODS = (("year", 1, 8.0, 0.25), ("peak", 0, -5.0, 1))
+
+
+def priced(problem, prices):
+    return with_columns(problem, "consumers", alternative_cost_eur_per_kwh=prices)
+
+
+def connected(solution):
+    return list(solution.problem.consumers.ids)
+
+
+@pytest.mark.parametrize(("share", "ids"), [(0.97, ["c1"]), (1.03, ["c1", "c2"])])
+def test_a_house_is_connected_from_the_price_at_which_it_breaks_even(share, ids):
+    problem = lossless(district([(0, 1, 10), (0, 2, 100)], {1: 50, 2: 10}, {0: BOILER}, ALL_YEAR))
+    added_eur = 100 * (501.3 + 2 * 1976.3 * 0.02) + 10 * (337.5 + 0.0319 * LIFETIME_HOURS)
+    solution = designed(priced(problem, [np.nan, share * added_eur / (10 * LIFETIME_HOURS)]))
+    assert connected(solution) == ids
+    gain_eur = solution.extras["connections"]["gain_over_required_eur"]
+    assert gain_eur == pytest.approx(max(share - 1, 0) * added_eur, abs=0.003 * added_eur)
+
+
+def best_by_enumeration(problem):
+    values = {}
+    for kept in map(np.array, product([False, True], repeat=len(problem.consumers))):
+        if kept.any():
+            some = problem.with_consumers(kept)
+            try:
+                cost_eur = designed(priced(some, np.full(kept.sum(), np.nan))).design.cost.total
+            except InfeasibleError:
+                continue
+            values[tuple(some.consumers.ids)] = some.heat_value_eur.sum() - cost_eur
+    return max(values.items(), key=lambda pair: pair[1])
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_capacity_kw": 330}], ids=["ample plant", "small plant"])
+def test_the_choice_is_the_best_of_all_subsets(limit):
+    """c3 and c4 pay for their street only together, and c5 never pays."""
+    routes = [(0, 1, 50), (1, 2, 450), (2, 3, 20), (2, 4, 20), (1, 5, 300)]
+    problem = district(routes, {1: 200, 3: 120, 4: 130, 5: 40}, {0: BOILER | limit}, PERIODS)
+    problem = priced(problem, [0.1, 0.1, 0.1, 0.1])
+    ids, value_eur = best_by_enumeration(problem)
+    solution = reviewed(designed(problem))
+    assert tuple(connected(solution)) == ids == (("c1",) if limit else ("c1", "c3", "c4"))
+    assert solution.extras["connections"]["net_present_value_eur"] == pytest.approx(value_eur, rel=1e-4)
+    assert set(solution.left_out.consumers.ids) == set(problem.consumers.ids) - set(ids)
+
+
+def test_a_network_that_cannot_pay_says_so():
+    problem = priced(district([(0, 1, 500), (1, 2, 500)], {1: 20, 2: 20}, {0: BOILER}, PERIODS), [0.05, 0.05])
+    solution = reviewed(designed(problem))
+    assert connected(solution) == ["c1"] and "does not pay" in solution.notes[0]
+
+
+def test_an_optional_house_whose_radiators_are_too_hot_is_left_out():
+    hot = SubstationType(primary_supply_temperature_c=95, secondary_supply_temperature_c=90)
+    problem = priced(district([(0, 1, 10), (0, 2, 10)], {1: 100, 2: 100}, {0: BOILER}, PERIODS), [0.3, 0.3])
+    assert connected(designed(with_columns(problem, "consumers", substation=[SubstationType(), hot]))) == ["c1"]
+
+
+def test_evaluate_leaves_out_the_optional_houses_that_the_design_does_not_reach():
+    problem = district([(0, 1, 10), (0, 2, 10)], {1: 100, 2: 100}, {0: BOILER}, PERIODS)
+    solution = evaluated(priced(problem, [np.nan, 0.3]), built=[1, 0])
+    assert connected(solution) == ["c1"] and list(solution.left_out.consumers.ids) == ["c2"]
+    with pytest.raises(InfeasibleError, match="c1"):
+        evaluated(priced(problem, [np.nan, 0.3]), built=[0, 1])

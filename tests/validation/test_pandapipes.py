@@ -1,0 +1,92 @@
+"""Our designs, exported and solved by pandapipes with the same friction law."""
+
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dhn_pyomo as dhn
+from tests.examples import GRID, ROOT, TINY, solved
+
+# `make test` installs it there.
+APART = Path(os.environ.get("PANDAPIPES_DIR", ROOT / ".venv/pandapipes"))
+COLEBROOK = {"pipes.friction": "colebrook"}
+DESIGNS = ("one producer", "two producers", "two producers and rings")
+
+
+def designs(folder):
+    options = {"solver": "casadi-ipopt"}
+    two = dhn.load_case(GRID, COLEBROOK)
+    one = two.with_overrides({"producers": two.resolved()["producers"][:1]})
+    pd.DataFrame({"id": two.problem.routes.ids, "diameter_m": 0.15}).to_csv(folder / "all.csv", index=False)
+    yield dhn.solve(one, effort="quick", jobs=1, **options)
+    yield dhn.solve(two, effort="quick", jobs=1, **options)
+    yield dhn.evaluate(two, folder / "all.csv", **options)
+
+
+@pytest.fixture(scope="module")
+def pairs(tmp_path_factory):
+    """For each design, our result and pandapipes's states by period."""
+    if not (APART.is_dir() or importlib.util.find_spec("pandapipes")):
+        pytest.skip("pandapipes is not installed; `make test` installs it")
+    folder = tmp_path_factory.mktemp("pandapipes")
+    results = {str(result.write(folder / str(number))): result for number, result in enumerate(designs(folder))}
+    periods = json.dumps({path: list(result.periods["name"]) for path, result in results.items()})
+    command = [sys.executable, Path(__file__).with_name("solve_in_pandapipes.py"), periods]
+    # Its few small networks are solved sooner than Numba would compile pandapipes.
+    environment = os.environ | {"PYTHONPATH": str(APART), "NUMBA_DISABLE_JIT": "1"}
+    run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stderr
+    theirs = json.loads(run.stdout.splitlines()[-1])
+    return {name: (result, theirs[path]) for name, (path, result) in zip(DESIGNS, results.items(), strict=True)}
+
+
+def differences(result, period, theirs):
+    """The largest, over all pipes that carry water and their nodes: relative in flow and drop, and in kelvin."""
+    states = {name: table[table["period"] == period] for name, table in result.states.items()}
+    pipes = result.pipes.merge(states["pipes"], on="id").query("abs(flow_m3_per_s) > 0")
+    nodes = states["nodes"].set_index("id").loc[sorted({*pipes["from_node"], *pipes["to_node"]})]
+
+    def of(quantity, ids, side):
+        return np.array([theirs[quantity][f"{name} {side}"] for name in ids], dtype=float)
+
+    def drop_pa(pressure_at):
+        return pressure_at(pipes["from_node"]) - pressure_at(pipes["to_node"])
+
+    our_pa = drop_pa(lambda ids: nodes["differential_pressure_pa"][ids].to_numpy())
+    their_pa = drop_pa(lambda ids: of("pressure_pa", ids, "supply") - of("pressure_pa", ids, "return"))
+    sides, flow = ("supply", "return"), 983 * pipes["flow_m3_per_s"].to_numpy()
+    return (
+        np.abs([of("flow_kg_per_s", pipes["id"], side) / flow - 1 for side in sides]).max(),
+        np.abs(their_pa / our_pa - 1).max(),
+        np.abs([of("temperature_c", nodes.index, side) - nodes[f"{side}_temperature_c"] for side in sides]).max(),
+    )
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_pandapipes_reproduces_every_period(pairs, design):
+    result, theirs = pairs[design]
+    assert (result.producers["capacity_kw"] > 0).sum() == (1 if design == "one producer" else 2)
+    assert (result.summary["loops"] > 0) == ("rings" in design)
+    flow, drop, kelvin = np.max([differences(result, period, theirs[period]) for period in theirs], axis=0)
+    print(f"{design}: flow {flow:.4%}, pressure drop {drop:.4%}, temperature {kelvin:.4f} K")
+    assert flow < 0.01 and drop < 0.02 and kelvin < 0.2
+
+
+def test_without_pandapipes_the_export_says_how_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandapipes", None)
+    with pytest.raises(dhn.InputError, match="pip install"):
+        dhn.export(solved(TINY), to="pandapipes", out=tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_export_never_replaces_a_result(tmp_path):
+    folder = solved(TINY).write(tmp_path / "out")
+    with pytest.raises(dhn.InputError, match="holds a result"):
+        dhn.export(folder, to="pandapipes", out=folder)
