@@ -63,8 +63,8 @@ def _assign(section: Any, rest: str, key: str, value: Any) -> None:
         raise InputError(f"Cannot set {key}: {key.removesuffix(rest).rstrip('.') or 'the case'} has no keys.")
     first, _, rest = rest.partition(".")
     if not rest:
-        if value is None and first in section:
-            del section[first]
+        if value is None:
+            section.pop(first, None)
         else:
             section[first] = value
         return None

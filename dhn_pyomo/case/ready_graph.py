@@ -111,7 +111,7 @@ def _check_lengths(table: Table, stated_m: Floats, drawn_m: Floats) -> None:
 def graph_layout(graph: Graph, buildings: Buildings, producers: Sites, settings: CaseSettings) -> Layout:
     """Sites sit on the node that they name, or get a service pipe to the nearest."""
     nodes, routes, _, plane = graph
-    on_routes = np.union1d(routes.start, routes.end)
+    on_routes = np.union1d(routes.start, routes.end) if len(routes) else np.arange(len(nodes))
     usable = on_routes[np.isfinite(nodes.xy[on_routes]).all(axis=1)]
     placed = []
     for sites, prefix in ((buildings, "s_"), (producers, "p_")):

@@ -65,9 +65,9 @@ class Network(Section):
     """The table of nodes."""
     routes: Annotated[RoutesFile, or_its_path(RoutesFile)] | None = None
     """The table of routes."""
-    dhnx: str | None = None
+    dhnx: str | None = Field(None, min_length=1)
     """A DHNx folder with forks, consumers, producers and pipes, as CSV or GeoJSON."""
-    topotherm: str | None = None
+    topotherm: str | None = Field(None, min_length=1)
     """A folder with topotherm's matrices, as Parquet."""
 
     @model_validator(mode="after")
@@ -103,7 +103,7 @@ class Producer(Source, Plant):
 
     name: Name = Field(min_length=1)
     """A name of its own."""
-    node: Name | None = None
+    node: Name | None = Field(None, min_length=1)
     """The node of a ready graph on which it sits."""
     at: tuple[float, float] | None = None
     """[x, y] in the case's CRS, else in that of the streets; or longitude and latitude."""
@@ -233,7 +233,7 @@ class CaseSettings(Section):
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         _exactly_one(self, "streets", "network")
-        if self.consumers.file is None and not (self.network and self.network.nodes is None):
+        if not self.consumers.file and not (self.network and self.network.nodes is None):
             raise ValueError("consumers.file is missing; name the file of buildings")
         if self.network and (self.area or self.consumers.merge_per_street):
             raise ValueError("area and consumers.merge_per_street need streets, not a ready network; remove them")

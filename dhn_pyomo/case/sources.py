@@ -42,7 +42,7 @@ class Source(Section):
 
     COLUMNS: ClassVar[dict[str, str]] = {}
 
-    file: str | None = None
+    file: str | None = Field(None, min_length=1)
     """The path, relative to the case file."""
     layer: Name | None = None
     """The layer of a GeoPackage or zip file, or the sheet of a workbook, if there are several."""
@@ -77,7 +77,7 @@ class Source(Section):
 class File(Source):
     """A table or GIS layer."""
 
-    file: str
+    file: str = Field(min_length=1)
     """The path, relative to the case file."""
 
 

@@ -21,7 +21,11 @@ EXPECTED = {
 }
 
 
-def validate(document: Any, name: str) -> CaseSettings:
+def validate(document: dict[str, Any], name: str) -> CaseSettings:
+    # A section whose keys are all commented out is empty, not wrong.
+    document = {
+        key: value for key, value in document.items() if value is not None or key not in CaseSettings.model_fields
+    }
     try:
         settings = CaseSettings.model_validate(document)
     except ValidationError as failure:

@@ -55,6 +55,8 @@ def test_check_never_raises_and_draws_what_it_can(tmp_path):
 def test_an_island_in_a_ready_graph(tmp_path):
     path = graph_case(tmp_path, {"routes.csv": "from_node,to_node,forbidden\n007,Süd,no\nSüd,b,yes\n"})
     assert "row 3 ('Müller') at (100.0, 80.0) is on an island that no producer reaches" in refusal(path)
+    (tmp_path / "routes.csv").write_text("from_node,to_node,forbidden\n007,b,yes\n")
+    assert "on an island" in refusal(path, ["producers.boiler.at=[1, 1]"])
 
 
 def test_a_sketch_of_a_graph_is_not_taken_for_degrees(tmp_path):

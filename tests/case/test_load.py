@@ -82,12 +82,20 @@ def test_a_case_saved_on_windows(tmp_path, encoding):
         ("consumers.units.peak_kw=kWh", "'kWh' is no unit of peak_kw"),
         ("consumers.where.zone=ancient", "leave no row. zone holds: old, new"),
         ("substations.types.olt.room_temperature_c=21", "substations.types.olt is no zone or id"),
+        ("consumers.file=''", "consumers.file should have at least 1 character"),
         ("version=2", "needs a later dhn-pyomo"),
         ("name", "write KEY=VALUE"),
     ],
 )
 def test_a_fault_names_its_key_and_its_fix(tmp_path, override, message):
     assert message in refusal(graph_case(tmp_path), [override])
+
+
+def test_an_empty_section_and_null_mean_the_default(tmp_path):
+    path = graph_case(tmp_path, pumps={"efficiency": 0.5})
+    path.write_text(path.read_text(encoding="utf-8") + "pipes:\n  # depth_m: 2\n", encoding="utf-8")
+    problem = problem_of(path, ["pumps.efficiency=null", "economics.interest_rate=null"])
+    assert (problem.pipes.depth_m, problem.pumps.efficiency, problem.economics.interest_rate) == (1, 0.81, 0.05)
 
 
 def test_all_faults_come_at_once(tmp_path):

@@ -30,6 +30,8 @@ ALSO_CALLED = {
 }
 YES = ("1", "true", "yes", "y", "t", "x", "ja", "wahr", "oui", "vrai")
 NO = ("0", "false", "no", "n", "f", "nein", "falsch", "non", "faux", *MISSING)
+LARGEST = 1e15
+"""Beyond it lie infinity and the no-data values of GIS programs."""
 ROWS_NAMED = 5
 UNSEEN = re.compile(r"[\x00-\x1f\x7f\xa0\u200b\u202f]")
 
@@ -206,7 +208,7 @@ class Table:
         missing = ~is_typed & numerals.missing
         other_mark = (numerals.fits["."] | numerals.fits[","]) & np.isnan(values)
         self.reject(other_mark, position, "is '{}', with another decimal mark than the rest. Use one throughout.")
-        wrong = ~missing & ~other_mark & ~np.isfinite(values)
+        wrong = ~missing & ~other_mark & ~(np.abs(values) < LARGEST)
         self.reject(wrong, position, "is '{}', which is no number. Write the number alone, or remove the row.")
         return np.where(wrong, np.nan, values), missing
 

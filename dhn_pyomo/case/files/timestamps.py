@@ -135,7 +135,7 @@ def _from_counter(table: Table, counter: Floats) -> Ints:
     if np.isnan(counter).any():
         raise InputError
     start, span = counter.min(), np.ptp(counter)
-    if start > 1e8:
+    if start > 1e8 and span < start and start < 1e13:
         return (counter / (1000 if start > 1e11 else 1)).astype(np.int64)
     if 20_000 < start < 80_000 and span < 20_000:
         return np.rint((counter - 25_569) * 1440).astype(np.int64) * 60

@@ -60,6 +60,7 @@ def test_routes_saved_another_way(tmp_path):
         (CONSUMERS.replace("1200.5", "1200,5"), "row 2 has 5 cells, but the header has 4"),
         (CONSUMERS.replace("30", "30 kW"), "row 3: peak_kw is '30 kW', which is no number"),
         (CONSUMERS.replace("30", "inf"), "row 3: peak_kw is 'inf'"),
+        (CONSUMERS.replace("30", "3.4e38"), "row 3: peak_kw is '3.4e38'"),
         (CONSUMERS.replace("30", "-30"), "row 3: peak_kw is -30, but must be at least 0"),
         (CONSUMERS.replace("30", ""), "row 3: peak_kw is empty"),
         (CONSUMERS.replace("Müller", "001"), "row 3: id '001' is used by an earlier row"),
