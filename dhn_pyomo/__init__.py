@@ -11,6 +11,7 @@ _MODULE_OF = {
     "Comparison": "comparison.comparison",
     "InfeasibleError": "errors",
     "InputError": "errors",
+    "IpoptSolver": "solvers.pyomo_plugin",
     "Result": "result",
     "Study": "studies.study",
     "build_model": "api.modelling",

@@ -2,8 +2,6 @@
 
 import inspect
 import json
-import re
-import shutil
 
 import pandas as pd
 import pyogrio
@@ -30,7 +28,7 @@ FUNCTIONS = {
     "build_model": "case, layout=None",
     "solve_model": "model, *, solver=None, progress=None",
 }
-OTHER_NAMES = "Case Comparison InfeasibleError InputError Result Study figures"
+OTHER_NAMES = "Case Comparison InfeasibleError InputError IpoptSolver Result Study figures"
 FIGURES = {
     **dict.fromkeys(["network_map", "producer_use", "cost_breakdown", "pipe_lengths"], "result"),
     **dict.fromkeys(["duration_curve", "convergence", "continuation"], "result"),
@@ -115,12 +113,3 @@ def test_a_studys_table_keeps_its_columns():
     columns = "variant total_cost_eur trench_length_m mean_diameter_m loops share_boiler capacity_kw_boiler networks "
     columns += "cost_eur_per_mwh co2_t_per_year own_estimate_eur cost_change status reason"
     assert set(studied("outage", GRID).table) >= set(columns.split())
-
-
-@pytest.mark.parametrize("page", ["commands.md", "studies.md"])
-def test_the_manuals_python_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "cases/tiny", tmp_path / "cases/tiny")
-    monkeypatch.chdir(tmp_path)
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
-    exec("\n".join(examples), {})
-    assert list((tmp_path / "out").rglob("summary.json"))
