@@ -6,6 +6,8 @@ from math import pi
 from typing import Any
 
 from pyomo.core import Suffix, value
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.calculus.derivatives import differentiate
 
 from dhn_pyomo.model.directions import OPEN
 from dhn_pyomo.model.district import Block, Conditions, District
@@ -30,6 +32,17 @@ def scale(model: Block) -> None:
         model.scaling_factor.update(
             (member, 1 / (size(index) if callable(size) else size)) for index, member in component.items()
         )
+
+
+def scale_by_slope(model: Block, rows: list[Any]) -> None:
+    """Gives constraints that have no scaling factor a steepest slope of 1 in the scaled variables."""
+    factors = model.scaling_factor
+    for row in rows:
+        variables = list(identify_variables(row.body, include_fixed=False))
+        if row not in factors and all(variable.value is not None for variable in variables):
+            slopes = differentiate(row.body, wrt_list=variables, mode="reverse_numeric") if variables else []
+            scaled = (abs(slope) / factors.get(x, 1.0) for slope, x in zip(slopes, variables, strict=True))
+            factors[row] = 1 / (max(scaled, default=0.0) or 1.0)
 
 
 def _peak_kw(district: District) -> float:

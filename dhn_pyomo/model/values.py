@@ -43,12 +43,6 @@ def read_diameters_m(model: Block) -> Floats:
     return _gather(model.diameter_m, _positions(model.district.routes), len(model.district.problem.routes))
 
 
-def read_velocities_m_per_s(model: Block) -> Floats:
-    """(periods, routes)."""
-    routes, size = _positions(model.district.routes), len(model.district.problem.routes)
-    return np.array([_gather(period.velocity_m_per_s, routes, size) for period in model.period.values()])
-
-
 def read_controls(model: Block, keep_pressure: bool = False) -> list[Controls]:
     """Without `keep_pressure`, the simulator finds the least pressure, which is also the cheapest."""
     district: District = model.district

@@ -7,18 +7,17 @@ import numpy as np
 from pyomo.core import Objective, value
 from scipy.cluster.hierarchy import DisjointSet
 
-from dhn_pyomo.design import ContinuationStep
+from dhn_pyomo.design import ContinuationStep, Design
 from dhn_pyomo.layout import networks, tidy_layout, without_dead_ends
 from dhn_pyomo.model.cost import add_tangent_penalty
 from dhn_pyomo.model.district import Block, District
 from dhn_pyomo.model.pipes import ABSENT_DIAMETER_M
 from dhn_pyomo.model.scaling import scale
-from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m, read_velocities_m_per_s
+from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.problem import Bools, Floats
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.sizing import Ipopt, initialised_model
 from dhn_pyomo.search.start import start_design
-from dhn_pyomo.simulation.pipes import area_m2
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import simulate_periods
 from dhn_pyomo.solvers.nlp import Nlp
@@ -57,12 +56,11 @@ class Continuation:
         self._optional = {name: self.district.routes[name].position for name in model.optional_routes}
         self._limits_m = {name: model.diameter_m[name].bounds for name in self._optional}
         add_tangent_penalty(model)
-        self.nlp = Nlp(model)
 
     def run(self, protected: Collection[str] = ()) -> None:
         """Routes leave the model as they die; the protected ones may take any size at any step, and stay to the end."""
         self._protected = np.isin(self.problem.routes.ids, list(protected))
-        converged = False
+        nlp, converged = Nlp(self.model), False
         barriers = np.geomspace(2e-2, 1e-3, len(STEEPNESS_PER_M)).tolist()
         for steepness, barrier in zip(STEEPNESS_PER_M, barriers, strict=True) if self._optional else ():
             if self.ipopt.out_of_time:
@@ -70,7 +68,7 @@ class Continuation:
             self._linearise(steepness)
             scale(self.model)
             warm = _WARM_START if converged else {}
-            outcome = self.ipopt.run(self.nlp, mu_init=barrier, tol=8 * barrier, **_ROUGHLY, **warm)
+            outcome = self.ipopt.run(nlp, mu_init=barrier, tol=8 * barrier, **_ROUGHLY, **warm)
             converged = outcome.converged
             if not converged:
                 self._simulate_again()
@@ -80,7 +78,7 @@ class Continuation:
                     float(steepness), self._penalised_cost_eur(), outcome.iterations, int(self.live.sum()), diameter_m
                 )
             )
-            self.drop(self.live & ~self._survivors())
+            self._drop(self.live & ~self._survivors())
 
     def rounded(self, among: Bools | None = None) -> Bools:
         """A forest that joins every consumer to a running plant, from the routes with most bore for their trench."""
@@ -117,7 +115,7 @@ class Continuation:
             kept[route] = joined.merge(network[routes.start[route]], network[routes.end[route]])
         return self._leading_somewhere(kept) | self._protected
 
-    def drop(self, dead: Bools) -> None:
+    def _drop(self, dead: Bools) -> None:
         """Takes optional routes out of the model."""
         model = self.model
         for name, route in self._optional.items():
@@ -131,11 +129,15 @@ class Continuation:
                     if name in period.frozen_direction:
                         period.frozen_direction[name] = 1
 
-    def commit(self) -> None:
-        """Makes the model that of a fixed layout: each route is absent, or pays in full and is a real pipe."""
+    def chosen(self) -> Bools:
+        """The rounded forest, with every loop of real pipes and each protected route that did not die."""
         real = self._leading_somewhere(self.wider_than(0.99 * self.problem.pipes.min_diameter_m))
         asked_for = self._protected & self.wider_than(0.5 * self.problem.pipes.min_diameter_m)
-        self.drop(self.live & ~(self.rounded(self.live) | real | asked_for))
+        return self.rounded(self.live) | real | asked_for
+
+    def commit(self, routes: Bools, start: Design | None = None) -> None:
+        """Makes the model that of a fixed layout: each route is absent, or pays in full and is a real pipe."""
+        self._drop(self.live & ~routes)
         model, fastest = self.model, self.problem.pipes.max_velocity_m_per_s
         for name, route in self._optional.items():
             if self.live[route]:
@@ -146,7 +148,10 @@ class Continuation:
                 model.diameter_m[name].value = min(max(model.diameter_m[name].value, lowest_m), highest_m)
                 for period in model.period.values():
                     period.velocity_m_per_s[name].bounds = -fastest, fastest
-        self._simulate_again()
+        if start is None:
+            self._simulate_again()
+        else:
+            initialise(model, start.diameter_m, start.states)
         scale(model)
 
     def _linearise(self, steepness_per_m: float) -> None:

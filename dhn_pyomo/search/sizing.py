@@ -165,6 +165,11 @@ class SizingRun:
             self._solve(smoothing, smoothing / 100, tol=1e-3, max_iter=60)
         return self.solve_frozen()
 
+    def approach(self) -> None:
+        """A rough solve with the directions held, as one step of a homotopy."""
+        self.freezer.freeze()
+        self._solve(1e-4, 1e-6, tol=1e-2, max_iter=40, mu_init=1e-2, bound_push=1e-3, bound_frac=1e-3)
+
     def solve_frozen(self, **options: Any) -> Sized:
         self.freezer.freeze()
         limit = {"max_iter": 60} if self.freezer.has_open_flows else {}
