@@ -76,6 +76,9 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
 
 def _with_bound(solution: Solution, deadline: float | None) -> Solution:
     began = time.perf_counter()
-    proven_eur = importlib.import_module("dhn_pyomo.bound").lower_bound_eur(solution.problem, deadline)
+    try:
+        proven_eur = importlib.import_module("dhn_pyomo.bound").lower_bound_eur(solution.problem, deadline)
+    except InputError as not_covered:
+        return replace(solution, notes=(*solution.notes, str(not_covered)))
     bound_eur = max(proven_eur, solution.bound_eur or 0.0)
     return replace(solution, bound_eur=bound_eur, timings_s=solution.timings_s | {"bound": time.perf_counter() - began})
