@@ -6,7 +6,7 @@ import numpy as np
 
 from dhn_pyomo.design import TOLERANCE, Design, Solution
 from dhn_pyomo.planning import Search
-from dhn_pyomo.planning.own_peaks import least_diameters_m
+from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
 from dhn_pyomo.planning.refinement import Refinement, with_ipopt, with_share_of_time
 from dhn_pyomo.planning.size_choice import choose_sizes
 from dhn_pyomo.planning.surrogate import continuous_surrogate
@@ -69,8 +69,10 @@ def _choose(refinement: Refinement, continuous: Design) -> None:
         # Only with several plants or a free temperature can another operation mend a broken limit.
         if design.verified or _has_freedom(refinement):
             design = refinement.optimise(replace(refinement.layout, diameter_m=sizes_m), design)
-        if design.verified:
+        if design.verified and not too_narrow(problem, design).any():
             return
+        if design.verified:
+            least_m = np.maximum(least_m, least_diameters_m(problem, design))
         flows_of = design
         least_m = np.maximum(least_m, np.where(_breaks_a_rule(problem, design), 1.001 * sizes_m, 0.0))
 

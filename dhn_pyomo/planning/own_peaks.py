@@ -6,12 +6,15 @@ The peak period is balanced at the district's factor, but a pipe that serves few
 import numpy as np
 
 from dhn_pyomo.design import Design, PeriodState
-from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.problem import Bools, Floats, Ints, Problem
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.cost import plant_column
 from dhn_pyomo.simulation.heat import Transport
 from dhn_pyomo.simulation.hydraulics import Hydraulics
 from dhn_pyomo.simulation.substations import Loads, rate
+
+_BORE_TOLERANCE = 0.01
+"""The least bores follow from the flows, which shift a little when the pipes are sized for them."""
 
 
 def simultaneity_factor(limit: float, buildings: Floats) -> Floats:
@@ -29,29 +32,49 @@ def least_diameters_m(problem: Problem, design: Design) -> Floats:
     return np.where((flow > 0) & ~problem.routes.existing, np.minimum(least_m, rules.max_diameter_m), 0.0)
 
 
+def too_narrow(problem: Problem, design: Design) -> Bools:
+    """The routes that do not carry their own peak."""
+    return design.diameter_m < (1 - _BORE_TOLERANCE) * least_diameters_m(problem, design)
+
+
 def own_peak_flows_m3_per_s(problem: Problem, design: Design, limit: float) -> Floats:
     """Between a pipe's flow in the peak period and its flow with every house at full load, by its own factor."""
     period = int(problem.periods.demand_kw.sum(axis=1).argmax())
-    state, consumers = design.states[period], problem.consumers
-    district_factor = problem.periods.demand_kw[period].sum() / consumers.peak_kw.sum()
+    state, consumers, demand_kw = design.states[period], problem.consumers, problem.periods.demand_kw[period]
+    district_factor = demand_kw.sum() / consumers.peak_kw.sum()
     hydraulics = Hydraulics(problem, design.diameter_m)
     buildings = _traced(hydraulics, state, consumers.buildings.astype(float))
-    full_flow = _traced(hydraulics, state, _full_load_flows_m3_per_s(problem, state))
+    supply_c = _warmest_supply_c(problem, hydraulics, state)
+    flow, full_flow = (
+        _traced(hydraulics, state, _draws_m3_per_s(problem, load_kw, supply_c))
+        for load_kw in (demand_kw, consumers.peak_kw)
+    )
     share = (simultaneity_factor(limit, buildings) - district_factor) / max(1 - district_factor, 1e-9)
-    flow = np.abs(state.flow_m3_per_s)
     return flow + share.clip(0, 1) * np.maximum(full_flow - flow, 0)
 
 
-def _full_load_flows_m3_per_s(problem: Problem, state: PeriodState) -> Floats:
-    """A plant that may run cooler is taken at its highest temperature."""
+def _warmest_supply_c(problem: Problem, hydraulics: Hydraulics, state: PeriodState) -> Floats:
+    """At each consumer, with the plants whose water it gets at their highest temperature.
+
+    The peak period costs no energy, so the temperature that a free plant has in it is arbitrary.
+    """
+    size, flow, fed = len(hydraulics.nodes), state.flow_m3_per_s[hydraulics.routes], state.producer_flow_m3_per_s
     spare_k = plant_column(problem, "supply_temperature_c") - state.producer_supply_temperature_c
-    raised_k = np.average(spare_k, weights=state.producer_flow_m3_per_s + 1e-30)
-    ratings = rate(problem)
-    flow = Loads(problem, ratings, ratings.peak_kw).flow_m3_per_s(
-        state.supply_temperature_c[problem.consumers.node] + raised_k
-    )
+    mixing = Transport(hydraulics, np.zeros(len(flow)), flow, _by_node(hydraulics.producer_node, fed, size))
+    raised_k = mixing.excess_k(_by_node(hydraulics.producer_node, fed * spare_k, size))
+    return state.supply_temperature_c[problem.consumers.node] + raised_k[hydraulics.consumer_node]
+
+
+def _draws_m3_per_s(problem: Problem, load_kw: Floats, supply_c: Floats) -> Floats:
+    ratings, flow = rate(problem), np.zeros(len(load_kw))
+    loads = Loads(problem, ratings, load_kw)
+    flow[loads.consumers] = loads.flow_m3_per_s(supply_c[loads.consumers])
     open_valve = np.sqrt(problem.pumps.max_differential_pressure_pa / ratings.valve_drop_pa)
     return np.minimum(flow, open_valve * ratings.nominal_flow_m3_per_s)
+
+
+def _by_node(nodes: Ints, amounts: Floats, size: int) -> Floats:
+    return np.bincount(nodes, amounts, size).astype(float)
 
 
 def _traced(hydraulics: Hydraulics, state: PeriodState, of_consumers: Floats) -> Floats:
@@ -60,9 +83,9 @@ def _traced(hydraulics: Hydraulics, state: PeriodState, of_consumers: Floats) ->
     Followed back to the plants, an amount for each m³ mixes and splits just as a temperature does without losses.
     """
     size, flow = len(hydraulics.nodes), state.flow_m3_per_s[hydraulics.routes]
-    drawn = np.bincount(hydraulics.consumer_node, state.consumer_flow_m3_per_s, size).astype(float)
+    drawn = _by_node(hydraulics.consumer_node, state.consumer_flow_m3_per_s, size)
     back = Transport(hydraulics, np.zeros(len(flow)), -flow, drawn)
-    per_flow = back.excess_k(np.bincount(hydraulics.consumer_node, of_consumers, size).astype(float))
+    per_flow = back.excess_k(_by_node(hydraulics.consumer_node, of_consumers, size))
     traced = np.zeros(len(state.flow_m3_per_s))
     traced[hydraulics.routes] = np.abs(flow) * per_flow[back.upstream]
     return traced

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from dhn_pyomo.design import Candidate, Design, Solution, Status
 from dhn_pyomo.layout import Layout, networks
+from dhn_pyomo.planning.own_peaks import too_narrow
 from dhn_pyomo.problem import Floats, Problem
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.options import SearchOptions
@@ -43,11 +44,13 @@ class Refinement:
         self._supply, self._began = Supply(self.problem), time.perf_counter()
         self._status: Status = solution.status
         self._best: Sized | None = None
+        self._is_sound = False
+        """Whether the best design is verified, and each of its pipes carries its own peak."""
         self.layout = _layout_of(self.problem, solution.design, self._supply.site_eur)
 
     @property
     def best(self) -> Design:
-        """The cheapest verified design; while there is none, the one that came nearest."""
+        """The cheapest sound design, else the cheapest verified one; while there is none, the one that came nearest."""
         assert self._best is not None
         return self._best.design
 
@@ -102,7 +105,11 @@ class Refinement:
         )
 
     def _record(self, sized: Sized) -> Design:
-        self._best = sized if self._best is None else better(self._best, sized)
+        is_sound = sized.design.verified and not too_narrow(self.problem, sized.design).any()
+        if self._best is None or is_sound > self._is_sound:
+            self._best, self._is_sound = sized, is_sound
+        elif is_sound == self._is_sound:
+            self._best = better(self._best, sized)
         return sized.design
 
 

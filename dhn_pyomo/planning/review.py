@@ -8,7 +8,7 @@ import numpy as np
 
 from dhn_pyomo.design import Design, Solution
 from dhn_pyomo.planning.absolute_pressure import SAFETY_MARGIN_PA, gauge_pressures
-from dhn_pyomo.planning.own_peaks import least_diameters_m
+from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
 from dhn_pyomo.problem import Floats
 from dhn_pyomo.simulation import cost, pipes
 
@@ -88,8 +88,7 @@ def _own_peaks(solution: Solution) -> Findings:
     if problem.substations.simultaneity is None:
         return Findings()
     least_m, built = least_diameters_m(problem, design), design.built
-    # The least bores follow from the flows, which shift a little when the pipes are sized for them.
-    narrow = problem.routes.ids[design.diameter_m < 0.99 * least_m]
+    narrow = problem.routes.ids[too_narrow(problem, design)]
     figures = {
         "district_factor": problem.periods.demand_kw.sum(axis=1).max() / problem.consumers.peak_kw.sum(),
         "pipes_too_narrow": len(narrow),

@@ -5,10 +5,12 @@ import pytest
 
 from dhn_pyomo.planning.left_out import only
 from dhn_pyomo.planning.own_peaks import least_diameters_m
+from dhn_pyomo.planning.refinement import Refinement
 from dhn_pyomo.planning.review import reviewed
+from dhn_pyomo.search.sizing import Ipopt
 from dhn_pyomo.settings import Pipes, Substations
 from tests.districts import BOILER, district
-from tests.plans import FLOW_OF_100_KW, bore_for_gradient_m, designed, evaluated, lossless
+from tests.plans import FLOW_OF_100_KW, QUICK, bore_for_gradient_m, designed, evaluated, lossless
 
 DISTRICT_FACTOR = 0.62 + 0.38 / 4
 # A main, a street with two houses, and two houses at the main's end.
@@ -45,6 +47,26 @@ def test_two_pipes_that_share_a_house_each_carry_half_of_its_peak():
     twins = lossless(replace(twins, pipes=PROBLEM.pipes, substations=PROBLEM.substations))
     least_m = least_diameters_m(twins, evaluated(twins, [0.05] * 3).design)
     assert least_m == pytest.approx(bore_for_gradient_m(FLOW_OF_100_KW * np.array([0.5, 0.5, 1]), 100), rel=1e-4)
+
+
+def test_a_house_at_full_load_gets_the_highest_temperature_of_its_own_plant():
+    def two_networks(**temperatures):
+        plants = {0: BOILER, 2: BOILER | {"name": "other"} | temperatures}
+        problem = district([(0, 1, 50), (2, 3, 50)], {1: 100, 3: 100}, plants, (("peak", 1, 0.0, 0.81),))
+        return lossless(replace(problem, pipes=PROBLEM.pipes, substations=PROBLEM.substations))
+
+    run_at_65_c = evaluated(two_networks(supply_temperature_c=65), [0.05] * 2).design
+    least_m = least_diameters_m(two_networks(min_supply_temperature_c=65), run_at_65_c)
+    assert least_m == pytest.approx(bore_for_gradient_m(FLOW_OF_100_KW, 100), rel=1e-4)
+
+
+def test_a_design_that_carries_its_own_peaks_beats_a_cheaper_one_that_does_not():
+    narrow_m, wide_m = np.array([0.08, 0.06, 0.034, 0.04, 0.04, 0.04]), np.full(6, 0.08)
+    solution = evaluated(PROBLEM, narrow_m)
+    for order in ((narrow_m, wide_m), (wide_m, narrow_m)):
+        refinement = Refinement(solution, Ipopt.chosen(QUICK), QUICK)
+        assert [refinement.simulate(diameter_m).verified for diameter_m in order] == [True, True]
+        assert list(refinement.best.diameter_m) == list(wide_m)
 
 
 def test_leaving_houses_out_raises_the_factor_of_the_rest():
