@@ -12,7 +12,7 @@ from dhn_pyomo.cli import main
 
 
 def states(net):
-    pandapipes.pipeflow(net)
+    pandapipes.pipeflow(net, use_numba=False)  # compiling would take longer than these small networks
     junctions, pipes = net.res_junction.set_index(net.junction["name"]), net.res_pipe.set_index(net.pipe["name"])
     return {
         "pressure_pa": (1e5 * junctions["p_bar"]).to_dict(),

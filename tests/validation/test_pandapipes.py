@@ -33,14 +33,13 @@ def designs(folder):
 @pytest.fixture(scope="module")
 def pairs(tmp_path_factory):
     """For each design, our result and pandapipes's states by period."""
-    if not (APART.is_dir() or importlib.util.find_spec("pandapipes")):
+    if not ((APART / "pandapipes").is_dir() or importlib.util.find_spec("pandapipes")):
         pytest.skip("pandapipes is not installed; `make test` installs it")
     folder = tmp_path_factory.mktemp("pandapipes")
     results = {str(result.write(folder / str(number))): result for number, result in enumerate(designs(folder))}
     periods = json.dumps({path: list(result.periods["name"]) for path, result in results.items()})
     command = [sys.executable, Path(__file__).with_name("solve_in_pandapipes.py"), periods]
-    # Its few small networks are solved sooner than Numba would compile pandapipes.
-    environment = os.environ | {"PYTHONPATH": str(APART), "NUMBA_DISABLE_JIT": "1"}
+    environment = os.environ | {"PYTHONPATH": str(APART)}
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
     theirs = json.loads(run.stdout.splitlines()[-1])
