@@ -74,9 +74,11 @@ class PipeCost:
             return np.column_stack([np.ones(len(flows)), np.minimum(flows[:, None] / knots, 1)])
 
         at_ends = terms(self._flows[1:])
+        sample = np.isin(self._flows[1:], knots) | (np.arange(len(steps)) % 16 == 0)
         # Far more routes carry little than much, so the low knots weigh more.
         height = (knots[0] / np.maximum(self._knots, knots[0])) ** 0.5 @ terms(self._knots)
-        weights = np.maximum(linprog(-height, at_ends, steps).x, 0)
+        weights = np.maximum(linprog(-height, at_ends[sample], steps[sample]).x, 0)
+        # Lowered until it is below every step, not only those of the sample.
         weights[0] -= max((at_ends @ weights - steps).max(), 0)
         return np.cumsum(weights)[:-1], np.cumsum((weights[1:] / knots)[::-1])[::-1]
 
