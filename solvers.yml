@@ -58,8 +58,8 @@ solvers:
       # Nonlinear branch and bound: the outer approximations would cut off optima of a model that is not convex.
       algorithm: B-BB
       allowable_fraction_gap: 1.0e-3
-      # Strong branching would spend minutes on NLPs before the first branch.
-      variable_selection: most-fractional
+      # Strong branching would spend minutes on NLPs before the first branch, and most-fractional crashes in Cbc.
+      variable_selection: osi-simple
       nlp_failure_behavior: fathom
       bb_log_level: 0
       nlp_log_level: 0

@@ -40,7 +40,8 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
     scip.attachEventHandlerCallback(lambda *_: link.guarded(link.show_solution), [SCIP_EVENTTYPE.BESTSOLFOUND])
     link.pass_cutoff()
     scip.setParam("limits/time", min(seconds_until(deadline), scip.getParam("limits/time")))
-    scip.optimize()
+    # Holding the interpreter would keep a worker process from noticing that its parent is gone.
+    scip.optimizeNogil()
     if link.error is not None:
         raise link.error
     link.show_bound()
