@@ -30,5 +30,11 @@ def compare(
     loaded = [as_case(case) for case in ([cases] if isinstance(cases, Case | str | Path) else cases)]
     if not loaded:
         raise InputError("There is nothing to compare; name at least one case.")
+    for case in loaded:
+        if case.problem.consumers.optional.any():
+            raise InputError(
+                f"Case '{case.problem.name}' has optional consumers, and designs that serve different consumers "
+                "cannot be compared by cost; leave out consumers.alternative_cost_eur_per_kwh."
+            )
     options = search_options(loaded[0], time_limit_s=time_limit_s, jobs=jobs, seed=seed, progress=progress)
     return run_comparison(loaded, methods, options, None if out is None else Path(out), scheduler)

@@ -14,7 +14,7 @@ from dhn_pyomo.results.csv_files import write_csv
 from dhn_pyomo.results.folder import folder_name, replacing
 
 RECORDS_FILE = "runs.json"
-_TEXTS = ("case", "formulation", "solver", "status", "reason")
+_TEXTS = ("case", "formulation", "solver", "status", "found_by", "reason")
 
 
 @dataclass(frozen=True)
@@ -84,5 +84,6 @@ def _row(run: Run, rivals: Sequence[Run]) -> dict[str, Any]:
         "time_limit_s": run.time_limit_s,
         "routes": run.routes,
         "consumers": run.consumers,
+        "found_by": record.found_by,
         "reason": " ".join(" ".join(reasons).split()),
     }

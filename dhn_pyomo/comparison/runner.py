@@ -68,7 +68,7 @@ def run_comparison(
     labels = {task.key: f"{task.case}, {task.method}" for task in tasks}
     to_do = [task for task in tasks if task.key not in records]
     tell(f"{len(to_do)} of {len(tasks)} runs to do, each for at most {limit_s:g} s")
-    if scheduler is None and any(task.method.startswith("density") for task in to_do):
+    if scheduler is None and to_do:
         run_side_by_side({"warm-up": runs.warm_up}, jobs=1, timeout_s=10 * _GRACE_S)
     work = {task.key: task.work for task in to_do}
     run_side_by_side(work, jobs=options.jobs, scheduler=scheduler, timeout_s=1.2 * limit_s + _GRACE_S, on_done=keep)

@@ -8,10 +8,13 @@ from pathlib import Path
 
 from dhn_pyomo.case.load import load_case
 from dhn_pyomo.comparison.rings import write_ring_case
+from dhn_pyomo.design import Candidate
+from dhn_pyomo.planning import SIZING_FEATURES
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.options import SearchOptions
 
 DENSITY_ALONE = "density_alone"
+_SAME_COST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Record:
     """Seconds and cost of each verified design."""
     diameter_m: dict[str, float] = field(default_factory=dict)
     reason: str = ""
+    found_by: str = ""
+    """The step that first gave the final cost: for the MINLP, it tells whether the solver bettered its start."""
 
 
 def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Record:
@@ -37,6 +42,11 @@ def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Rec
     started, cpu_started = time.perf_counter(), time.process_time()
     solution = (designing.density_alone if density_alone else designing.find_design)(problem, options)
     built, details = solution.design.built, solution.extras.get("minlp", {})
+    verified = [found for found in solution.candidates if found.cost_eur is not None]
+    if any(is_used(problem) for is_used in SIZING_FEATURES.values()):
+        # The earlier candidates were not yet in sizes that this problem allows.
+        verified = [Candidate("the last sizing", solution.design.cost.total, time.perf_counter() - started)]
+    final_eur = (1 + _SAME_COST) * min(found.cost_eur or 0.0 for found in verified)
     return Record(
         solution.status,
         solution.solver,
@@ -45,9 +55,10 @@ def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Rec
         solution.design.cost.total,
         solution.bound_eur,
         details.get("one_percent_gap_after_s"),
-        [(found.found_after_s, found.cost_eur) for found in solution.candidates if found.cost_eur is not None],
+        [(found.found_after_s, found.cost_eur or 0.0) for found in verified],
         dict(zip(solution.problem.routes.ids[built], solution.design.diameter_m[built].tolist(), strict=True)),
         details.get("solver_message", ""),
+        next(found.origin for found in verified if (found.cost_eur or 0.0) <= final_eur),
     )
 
 
