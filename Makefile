@@ -7,6 +7,7 @@ LIMIT ?= 600
 BIN := .venv/bin
 RUNS := .venv/.runs
 READY := .venv/.ready
+PANDAPIPES := .venv/.pandapipes
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 DISTRICT := cases/waterschei_like
 
@@ -17,7 +18,7 @@ run: $(RUNS)
 
 setup: $(READY)
 
-test: $(READY) browser
+test: $(READY) $(PANDAPIPES) browser
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile -ra
 
 lint: $(READY)
@@ -26,7 +27,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 bench: $(READY)
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python -m benchmarks.run
 
 paper: $(RUNS)
 	$(BIN)/dhn-solve study worst-case $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/worst_case
@@ -47,8 +48,14 @@ check-install:
 browser: $(READY)
 	@PYTHON=$(BIN)/python sh .ci/install-chromium || echo "No Chromium could be installed: the browser tests will be skipped."
 
+# In a folder of its own, because it needs an older pandas and SciPy than constraints.txt pins.
+$(PANDAPIPES): $(RUNS)
+	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target .venv/pandapipes \
+		pandapipes==0.16.0 pandas==2.3.3 scipy==1.16.3 $$(grep '^numpy==' constraints.txt)
+	touch $@
+
 $(READY): $(RUNS)
-	$(INSTALL) --editable ".[dev,dask,osm,scip]"
+	$(INSTALL) --editable ".[dev,dask,scip]"
 	touch $@
 
 $(RUNS): pyproject.toml constraints.txt
