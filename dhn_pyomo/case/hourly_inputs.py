@@ -62,6 +62,8 @@ def _read(
         hint = suggestion(name, owners) if owners else "Choose its column with `column: NAME`."
         raise InputError(f"time_series.{key}.columns: '{name}' is nothing that this series could be for. {hint}")
     table.require(*named)
+    if len(table.headers) == 1 and header_key(table.headers[0]) in TIME_HEADERS:
+        raise InputError(f"{table.name} has only the column '{table.headers[0]}'. Add one with the values.")
     seconds, time_columns = row_times(table, source.time_column)
     chosen = _choose_columns(key, table, source, owners, time_columns)
     columns = list(chosen.values())
@@ -97,6 +99,7 @@ def _choose_columns(
         return chosen
     usual = (SERIES_QUANTITIES[key], *(TEMPERATURE_HEADERS if key == "weather" else ()))
     fitting = spare if len(spare) == 1 else [at for at in spare if header_key(table.headers[at]) in usual]
+    fitting = fitting or [at for at in spare if table.holds_numbers(at)]
     if len(fitting) == 1 and (key in ("weather", "demand", "electricity_price_eur_per_kwh") or len(owners) == 1):
         return {FOR_ALL: fitting[0]}
     headers = listing(table.headers[at] for at in spare) or "none but the time"

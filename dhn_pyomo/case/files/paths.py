@@ -41,7 +41,8 @@ def reading(name: str, what: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{name} cannot be read as {what}: {str(error)[:200].rstrip('.')}.") from error
+        reason = " ".join(str(error)[:200].split()).rstrip(".")
+        raise InputError(f"{name} cannot be read as {what}: {reason}.") from error
 
 
 def open_archive(path: Path, name: str) -> zipfile.ZipFile:

@@ -18,7 +18,7 @@ import pandas as pd
 from dhn_pyomo.case.files.numbers import MISSING, Numerals
 from dhn_pyomo.case.findings import Findings, counted, listing, suggestion
 from dhn_pyomo.case.sources import Source
-from dhn_pyomo.case.units import conversion, known_unit, units_of
+from dhn_pyomo.case.units import UNITS, conversion, known_unit, units_of
 from dhn_pyomo.errors import InputError
 from dhn_pyomo.problem import Bools, Floats, Ints, Objects
 
@@ -140,6 +140,11 @@ class Table:
         """An error for each of these rows; `{}` in the complaint stands for the cell."""
         bad, position = np.flatnonzero(rows), self.position(column)
         header = column if position is None else self.headers[position] or f"column {position + 1}"
+        if len(bad) and bad[0] == 0 and (units := self._units_in_first_row):
+            self.findings.error(
+                f"{self.place(0)} looks like a row of units ({listing(units, 3)}). Remove it, and name units beside "
+                f"the file: `{'units: {COLUMN: UNIT}' if self.source.COLUMNS else 'unit: UNIT'}`."
+            )
         for row in bad[:ROWS_NAMED]:
             cell = "" if position is None else cell_text(self.cells[position].iloc[row])[:60]
             self.findings.error(f"{self.place(row)}: {header} {complaint.replace('{}', cell)}")
@@ -148,6 +153,18 @@ class Table:
             self.findings.error(
                 f"{self.name}: {header} has the same fault in {more}: {listing(self.row_numbers[rest])}."
             )
+
+    @cached_property
+    def _units_in_first_row(self) -> list[str]:
+        """Empty if any cell of that row begins with a digit."""
+        cells = [cell_text(column.iloc[0]).strip("[]()") for column in self.cells]
+        if any(cell.lstrip("-")[:1].isdigit() for cell in cells):
+            return []
+        return [cell for cell in cells if any(known_unit(quantity, cell) for quantity in UNITS)]
+
+    def holds_numbers(self, position: int) -> bool:
+        typed, numerals = self._split(position)
+        return bool((~np.isnan(typed) | numerals.fits["."] | numerals.fits[","]).any())
 
     def texts(self, column: str | int) -> Objects:
         """Empty where the cell is, or the column is missing."""

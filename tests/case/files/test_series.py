@@ -52,6 +52,7 @@ SAVED = {
     "parts apart": lambda: table(form="%m,%d,%H").replace('"', "").replace("time", "month,day,hour"),
     "no time": lambda: "Te\n" + "\n".join(map(str, TEMPERATURE_C)),
     "no time, decimal commas": lambda: "Te\n" + "\n".join(f"{c:g}".replace(".", ",") for c in TEMPERATURE_C),
+    "a column of remarks": lambda: table().replace("\n", ",checked\n"),
     "hours from 1": lambda: table(HOUR + 1),
     "elapsed seconds": lambda: table(HOUR * 3600),
     "spreadsheet days": lambda: table((44927 + HOUR / 24).round(6)),
@@ -109,6 +110,8 @@ FAULTY = {
     "the day cannot be told from the month": lambda: table(TIMES[:48], TEMPERATURE_C[:48], "%d/%m/%Y %H:%M"),
     "row 2: time is '2023-02-30 00:00', which is no date": lambda: table().replace("01-01 00", "02-30 00"),
     "row 7: Te is -999.0, colder than any weather": lambda: table(values=np.where(HOUR == 5, -999, TEMPERATURE_C)),
+    "row 2 looks like a row of units (°C)": lambda: table().replace("Te\n", "Te\n,[°C]\n"),
+    "has only the column 'time'": lambda: "time\n2023-01-01 00:00\n2023-01-01 01:00\n",
     "has 100 rows and no column of dates": lambda: "Te\n" + "5\n" * 100,
     "which column is the weather? It has: Te, wind": lambda: table().replace("\n", ",3\n").replace("Te,3", "Te,wind"),
 }
