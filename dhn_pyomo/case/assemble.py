@@ -17,6 +17,7 @@ from dhn_pyomo.case.hourly_inputs import read_series
 from dhn_pyomo.case.listed_periods import listed_periods
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.sites import UNPLACED, Layout
+from dhn_pyomo.case.solver_options import check_solver_options
 from dhn_pyomo.case.year import build_year
 from dhn_pyomo.periods.adjust import simultaneity_factor, with_outages, with_peak_scaled
 from dhn_pyomo.periods.aggregate import PEAK, peak_period, period_names, with_periods
@@ -32,11 +33,12 @@ def assemble(
 ) -> tuple[District, Problem | None]:
     """Reads all that can be read. The problem is None if any input is bad.
 
-    Clustering is slow to start, so unless the problem is for solving, the peak stands for the year wherever no other
-    period can be harder to supply.
+    Clustering is slow to start, so unless the problem is for solving and passes the quick checks, the peak stands for
+    the year wherever no other period can be harder to supply.
     """
     reader = Reader(folder, findings)
     _check_settings(settings, findings)
+    check_solver_options(settings.solver, folder, findings)
     district = read_district(settings, reader)
     catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
     buildings, layout, plane = district.buildings, district.supplied, district.plane
@@ -156,7 +158,8 @@ def _with_final_periods(problem: Problem, settings: CaseSettings, findings: Find
             findings.warn(f"substations.simultaneity lowers no demand, since no period is named '{PEAK}'.")
     if problem.year is not None:
         has_outages = settings.series.availability or any(set(p.unavailable_in) - {PEAK} for p in problem.plants)
-        count = settings.series.representative_periods if for_solving or has_outages else 0
+        is_needed = has_outages or (for_solving and not obstacles(with_outages(problem)))
+        count = settings.series.representative_periods if is_needed else 0
         problem = with_periods(problem, count)
         _report_on_periods(problem, count, findings)
     problem = with_outages(problem)

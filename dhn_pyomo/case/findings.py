@@ -69,11 +69,16 @@ class Findings(list[Finding]):
     def notes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(f.message for f in self if f.severity != "error" and not f.repeats))
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings that a file may have been misread."""
+        doubtful = (f for f in self if f.severity == "warning" and f.kind in ("implausible", "encoding"))
+        return tuple(dict.fromkeys(finding.message for finding in doubtful))
+
     def raise_errors(self) -> None:
         messages = list(dict.fromkeys(error.message for error in self.errors if not error.repeats))
         if messages:
-            suspects = [f.message for f in self if f.severity == "warning" and f.kind in ("implausible", "encoding")]
-            messages += [f"Warning: {message}" for message in dict.fromkeys(suspects)]
+            messages += [f"Warning: {message}" for message in self.doubts]
         if any(error.kind != "infeasible" for error in self.errors):
             raise InputError(*messages)
         if messages:

@@ -28,6 +28,8 @@ class Case:
     path: Path
     settings: CaseSettings = field(repr=False)
     problem: Problem = field(repr=False)
+    doubts: tuple[str, ...] = field(repr=False)
+    """Those of the problem's notes that suggest a misread file: worth showing before a long search."""
     _document: dict[str, Any] = field(repr=False)
     """As written: keys that follow from others must follow an override too."""
 
@@ -72,7 +74,7 @@ def _case(path: Path, document: dict[str, Any], findings: Findings) -> Case:
     _, problem = assemble(settings, path.parent, findings)
     findings.raise_errors()
     assert problem is not None
-    return Case(path, settings, problem, document)
+    return Case(path, settings, problem, findings.doubts, document)
 
 
 def _with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:

@@ -6,6 +6,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -107,6 +109,7 @@ def test_all_faults_come_at_once(tmp_path):
 
 def test_overrides_leave_the_case_as_it_was(tmp_path):
     case = load_case(graph_case(tmp_path, producers=[BOILER | {"name": "no. 1", "node": "007"}]))
+    (tmp_path / "s.yml").write_text("solvers: {cyipopt: {options: {tol: 1e-6}}}")
     changed = case.with_overrides({"producers.no. 1.at": (0, 30), "solver.options.max_iter": 5, "solver.file": "s.yml"})
     assert changed.problem.routes.length_m.tolist() == [1100.5, 80, 30]
     assert (changed.solver.options, changed.solver.file) == ({"max_iter": 5}, str(tmp_path / "s.yml"))
@@ -122,6 +125,13 @@ def test_the_resolved_case_loads_from_another_folder(tmp_path, write):
     assert load_case(tmp_path / "out").resolved() == resolved
 
 
+@pytest.mark.parametrize("option", ["hsllib", "Output_File", "solution_file", "visual/vbcfilename"])
+def test_solver_options_may_not_name_a_file_or_a_library(tmp_path, option):
+    path = graph_case(tmp_path, {"own.yml": f"solvers: {{mine: {{options: {{tol: 1, {option}: x}}}}}}"})
+    assert f"solver.options: '{option}' would make the solver open" in refusal(path, [f"solver.options.{option}=x"])
+    assert f"own.yml: '{option}' would make the solver open" in refusal(path, ["solver.file=own.yml"])
+
+
 def test_the_reference_is_current():
     for name, text in generated_files().items():
         assert (DOCS / name).read_text(encoding="utf-8") == text, "run: python -m dhn_pyomo.case.reference docs"
@@ -133,16 +143,20 @@ def run_python(code, *arguments):
     return done.stdout
 
 
-def test_a_ready_graph_and_a_check_import_nothing_slow(tmp_path):
+def test_a_ready_graph_a_check_and_a_refusal_import_nothing_slow(tmp_path):
     code = """
 import sys
 from dhn_pyomo.case.inspect import inspect_case
 from dhn_pyomo.case.load import load_case
 load_case(sys.argv[1])
 assert inspect_case(sys.argv[1], ["periods=null"]).exit_status == 0
+try:
+    load_case(sys.argv[1], ["periods=null", "producers.boiler.max_capacity_kw=1"])
+except Exception as error:
+    print(type(error).__name__)
 print(*{"geopandas", "tslearn", "pyproj", "pyomo", "openpyxl"} & set(sys.modules))
 """
-    assert run_python(code, graph_case(tmp_path)).strip() == ""
+    assert run_python(code, graph_case(tmp_path)).strip() == "InfeasibleError"
 
 
 CAPPED = """
@@ -171,6 +185,10 @@ def test_input_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_path):
         "levels of nesting": case("nested", text="a: " + "[" * 100_000),
         "bytes is over the limit of 1,000,000": case("long", text="#" * 2_000_000),
         "periods has 201 items": case("periods", periods=[PERIODS[0] | {"name": f"p{n}"} for n in range(201)]),
+        "producers has 201 items": case("plants", producers=[BOILER | {"name": n, "node": "b"} for n in range(201)]),
+        "own.yml: 1": case("solver", {"own.yml": aliases}, solver={"file": "own.yml"}),
+        "cells is over the limit": case("cells", {"consumers.csv": ("," * 9_999 + "\n") * 5_001}),
+        "consumers.parquet: 2,000,001 rows": case("parquet", consumers="consumers.parquet"),
         "rows is over the limit": case("rows", {"consumers.csv": "id,node,peak_kw\n" + "a,b,1\n" * limits.ROWS}),
         "columns is over the limit": case("columns", {"consumers.csv": "id," * 30_000 + "\n" + "a," * 30_000}),
         "features is over": case(
@@ -181,6 +199,7 @@ def test_input_past_a_limit_is_refused_under_a_cap_on_memory_and_time(tmp_path):
         "bytes is over the limit of 500,000,000": case("huge"),
         "bytes unpacked": case("packed", consumers="c.xlsx"),
     }
+    pd.DataFrame({"peak_kw": np.zeros(limits.ROWS + 1)}).to_parquet(tmp_path / "parquet/consumers.parquet")
     with (tmp_path / "huge/consumers.csv").open("wb") as sparse:
         sparse.truncate(limits.TEXT_BYTES + 1)
     with zipfile.ZipFile(tmp_path / "packed/c.xlsx", "w") as archive:

@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from dhn_pyomo.case.load import load_case
 from tests.case_files import CONSUMERS, ROUTES, graph_case, notes_of, problem_of, refusal
 
 SEMICOLONS = CONSUMERS.replace(",", ";").replace(".", ",")
@@ -68,6 +69,7 @@ def test_routes_saved_another_way(tmp_path):
         (CONSUMERS.replace("peak_kw", "peak"), "no column peak_kw or annual_kwh"),
         (CONSUMERS.replace("zone", "Peak_KW ").replace("peak_kw", "PEAK_KW"), "2 columns named 'peak_kw'"),
         (CONSUMERS.replace("001", '"001'), "row 2: a quote is not closed"),
+        (CONSUMERS.replace("zone\n", "zone\n,,W,\n"), "row 2 looks like a row of units (W)"),
         (CONSUMERS + "Total,b,1230.5,\n", "row 4 looks like a row of totals"),
         (CONSUMERS.encode().replace(b"old", b"\xff"), "line 2 is not UTF-8"),
         ("", "consumers.csv is empty"),
@@ -96,6 +98,7 @@ def test_a_guessed_code_page_is_reported(tmp_path):
 def test_loads_in_another_unit(tmp_path, unit, loads):
     path = graph_case(tmp_path, {"consumers.csv": CONSUMERS.replace("30", loads[1]).replace("1200.5", loads[0])})
     assert f"units: {{peak_kw: {unit}}}" in notes_of(path)
+    assert f"units: {{peak_kw: {unit}}}" in "".join(load_case(path).doubts)
     peak_kw = problem_of(path, [f"consumers.units.peak_kw={unit}"]).consumers.peak_kw
     assert peak_kw == pytest.approx([12_000, 16_000] if unit == "W" else [12, 30])
 
