@@ -1,5 +1,6 @@
 """The sections on what a planner adds to the bare optimum. Each appears only if the case uses its feature."""
 
+from itertools import compress
 from typing import Any
 
 import geopandas as gpd
@@ -64,10 +65,16 @@ def supply(result: Tables) -> Section | None:
     keys = ("heat_pump", "min_supply_temperature_c", "co2_kg_per_kwh", "fixed_cost_eur", "existing_capacity_kw")
     if "plant_use" not in result.details or not any(plant.get(key) for plant in plants for key in keys):
         return None
-    header = ["Plant", "Decision", "Supply", "Heat for each kWh in", "CO₂ a year"]
-    blocks: list[Block] = [
-        Table("Plants", header, [_plant_row(result, plant) for plant in plants], text_columns=(0, 1))
-    ]
+    # A default is no finding: an efficiency of 1 or no CO₂ only means that the case is silent.
+    is_stated = {
+        "Plant": True,
+        "Decision": True,
+        "Supply": True,
+        "Heat for each kWh in": any("heat_pump" in plant or plant["efficiency"] != 1 for plant in plants),
+        "CO₂ a year": any(plant["co2_kg_per_kwh"] for plant in plants),
+    }
+    rows = [list(compress(_plant_row(result, plant), is_stated.values())) for plant in plants]
+    blocks: list[Block] = [Table("Plants", list(compress(is_stated, is_stated.values())), rows, text_columns=(0, 1))]
     if emitted_t := result.summary["co2_t_per_year"]:
         economics = result.case["economics"]
         cap_t, price = economics.get("co2_cap_t_per_year"), economics["co2_price_eur_per_t"]
@@ -78,7 +85,8 @@ def supply(result: Tables) -> Section | None:
             Tile("Cost of CO₂", money(result.summary["cost_eur"].get("co2", 0)), f"at {price:g} €/t"),
         ]
         blocks.insert(0, Tiles(tiles))
-    return Section("Supply and emissions", "Which plants are worth building, and how warm they run.", blocks)
+    title = "Supply and emissions" if is_stated["CO₂ a year"] else "Supply"
+    return Section(title, "Which plants are worth building, and how warm they run.", blocks)
 
 
 def _plant_row(result: Tables, plant: dict[str, Any]) -> list[str]:
