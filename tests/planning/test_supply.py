@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import dhn_pyomo as dhn
+from dhn_pyomo.search import evaluate_design
 from dhn_pyomo.settings import Economics
 from tests.districts import district
 from tests.examples import TINY
-from tests.plans import ALL_YEAR, LIFETIME_HOURS, YEARS, designed, evaluated, lossless, with_columns
+from tests.plans import ALL_YEAR, LIFETIME_HOURS, QUICK, YEARS, designed, evaluated, lossless, with_columns
 
 GAS = {"name": "gas", "supply_temperature_c": 80, "heat_cost_eur_per_kwh": 0.04, "co2_kg_per_kwh": 0.2}
 WOOD = {"name": "wood", "supply_temperature_c": 80, "heat_cost_eur_per_kwh": 0.06}
@@ -30,6 +31,17 @@ def test_a_site_is_built_if_its_fixed_cost_is_below_what_it_saves(share, is_buil
     for solution in (designed(problem), evaluated(problem)):
         assert (solution.design.capacity_kw[0] > 0) == is_built
         assert solution.design.cost.producers == pytest.approx(is_built * share * saving_eur)
+
+
+def test_plants_that_only_just_cover_the_peak_run_in_merit_order_below_it():
+    cheap = GAS | {"supply_temperature_c": 70, "max_capacity_kw": 250}
+    periods, street = (("mild", 1, 10.0, 0.2), ("peak", 0, -5.0, 1)), [(n, n + 1, 150) for n in range(9)]
+    plants = {0: WOOD | {"capacity_cost_eur_per_kw": 100}, 9: cheap}
+    problem = district(street, dict.fromkeys(range(1, 9), 100), plants, periods)
+    design = evaluated(problem, [0.06] * 9).design
+    again = evaluate_design(problem, design.built, design.diameter_m, design.capacity_kw, QUICK)
+    assert heat_kw(again)[0, 0] == pytest.approx(0, abs=0.01)
+    assert again.design.cost.total == pytest.approx(design.cost.total, rel=1e-6)
 
 
 def test_a_heat_pump_pays_for_electricity_by_its_cop():
