@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from dhn_pyomo.layout import Layout
 from dhn_pyomo.problem import Consumers, Nodes, Periods, Problem, Producers, Routes
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.search.sizing import Ipopt
 from dhn_pyomo.settings import Plant, SubstationType
 
 BOILER = {
@@ -11,6 +14,8 @@ BOILER = {
     "heat_cost_eur_per_kwh": 0.0319,
     "capacity_cost_eur_per_kw": 337.5,
 }
+WASTE_HEAT = {"name": "waste", "supply_temperature_c": 68, "heat_cost_eur_per_kwh": 0.01, "max_capacity_kw": 500}
+IPOPT = Ipopt.chosen(SearchOptions())
 # name, weight, outdoor temperature, load fraction
 FOUR_PERIODS = (
     ("mild", 0.65, 14.37, 0.08),
@@ -75,3 +80,13 @@ def district(routes, loads_kw, plants, periods=FOUR_PERIODS, xy=None, operating_
         operating_hours=operating_hours,
         **settings,
     )
+
+
+def meshed(**settings):
+    """Two loops, a dead end, and a second plant whose heat is cheap but scarce."""
+    routes = [(0, 1, 200), (1, 2, 150), (2, 3, 120), (3, 0, 260), (1, 3, 180), (2, 4, 90), (3, 5, 60)]
+    return district(routes, {1: 700, 2: 400, 3: 900, 5: 30}, {0: BOILER, 4: WASTE_HEAT}, **settings)
+
+
+def everything(problem):
+    return Layout(np.ones(len(problem.routes), dtype=bool), np.ones(len(problem.producers), dtype=bool))

@@ -23,6 +23,12 @@ def random_district(seed, nodes=(4, 20), spare_routes=(0, 6), producers=(1, 4), 
             return replace(problem, name=f"random_{seed}")
 
 
+def enumerable_district(seed):
+    return random_district(
+        seed, nodes=(5, 7), spare_routes=(1, 3), producers=(1, 3), periods=(1, 4), lengths_m=(40, 500)
+    )
+
+
 def _draw(random, node_count, spare_routes, producer_count, period_count, lengths_m):
     def log_uniform(low, high, size=None):
         return np.exp(random.uniform(np.log(low), np.log(high), size))

@@ -6,8 +6,8 @@ from pyomo.core import ConstraintList, NonNegativeReals, Objective, VarList, qui
 
 from dhn_pyomo.model.district import Block, District, Expr
 
-_KELVINS_PER_UNIT = 20.0
-"""This much too cold weighs as much as twice a limit."""
+_KELVINS_PER_UNIT = 5.0
+"""This much too cold weighs as much as twice a limit. If warmth were cheaper, it would stand in for pressure."""
 
 
 def make_elastic(model: Block) -> None:

@@ -45,6 +45,7 @@ class Prices(NamedTuple):
     powers: Floats
     shortfall_eur_per_kw: float
     budget_pa: float
+    eur_per_a: float
     min_diameter_m: float
     usual_bore: float
     """The closed form's diameter at a usual gradient is this times flow^0.368; the next two are the same at the design
@@ -163,9 +164,21 @@ def _store(tree: Tree, node: int, terminals: int, load_kw: Floats, a_below: floa
 
 @_compiled
 def exchange(
-    prices: Prices, tree: Tree, slot: int, side: int, path: Ints, drop: int, top: int, work: Floats, keep: bool
+    prices: Prices,
+    tree: Tree,
+    slot: int,
+    side: int,
+    path: Ints,
+    drop: int,
+    top: int,
+    work: Floats,
+    keep: bool,
+    most_eur: float,
 ) -> float:
-    """The change in cost if the chord in `slot` replaces the edge above path[drop]. With `keep`, it is done."""
+    """The change in cost if the chord in `slot` replaces the edge above path[drop]. With `keep`, it is done.
+
+    A change that is clearly above `most_eur` is only estimated, which spares the long way up to the root.
+    """
     chord, cut = tree.chords[slot], path[drop]
     other, old_parent, old_edge = prices.ends[chord, 1 - side], tree.parent[cut], tree.edge_up[cut]
     terminals, a_removed, moved_kw, load_kw = tree.terminals[cut], tree.a_up[cut], work[0], work[1]
@@ -188,8 +201,12 @@ def exchange(
     if terminals:
         saved, a_left = _shift(prices, tree, old_parent, top, -terminals, -a_removed, work, keep)
         added, a_right = _shift(prices, tree, other, top, terminals, a_up, work, keep)
-        above, _ = _shift(prices, tree, top, len(tree.parent) - 1, terminals - terminals, a_left + a_right, work, keep)
-        change += saved + added + above
+        change, a_change = change + saved + added, a_left + a_right
+        # A unit of `a` costs H^-p, where H is the pressure left: at most the budget, and hardly below a 25th of it.
+        least_eur = change + (a_change if a_change > 0 else 2 * a_change) * prices.eur_per_a
+        if least_eur > most_eur and top != len(tree.parent) - 1:
+            return least_eur
+        change += _shift(prices, tree, top, len(tree.parent) - 1, terminals - terminals, a_change, work, keep)[0]
     if keep:
         tree.chords[slot] = old_edge
     return change
@@ -199,21 +216,29 @@ def exchange(
 def find_path(prices: Prices, tree: Tree, slot: int, side: int, path: Ints, seen: Ints) -> tuple[int, int]:
     """Fills `path` from one end of a chord up to below the loop's top. Gives its length and the top."""
     root = len(tree.parent) - 1
-    seen[root] += 1
-    node = prices.ends[tree.chords[slot], 1 - side]
-    while node != root:
-        seen[node], node = seen[root], tree.parent[node]
-    node, length = prices.ends[tree.chords[slot], side], 0
-    while seen[node] != seen[root]:
+    seen[-1] += 2  # this call's two marks, one for each end
+    mark, first = seen[-1], prices.ends[tree.chords[slot], side]
+    top, other = first, prices.ends[tree.chords[slot], 1 - side]
+    while True:  # both ends climb in turn, so that a small loop far from the root is found soon
+        if seen[top] == mark + 1:
+            break
+        seen[top] = mark
+        if seen[other] == mark:
+            top = other
+            break
+        seen[other] = mark + 1
+        top, other = root if top == root else tree.parent[top], root if other == root else tree.parent[other]
+    node, length = first, 0
+    while node != top:
         path[length], length, node = node, length + 1, tree.parent[node]
-    return length, node
+    return length, top
 
 
 @njit(cache=True)
 def anneal(prices: Prices, tree: Tree, moves: int, hot_eur: float, cold_eur: float, seed: int) -> None:
     """Simulated annealing, cooling geometrically."""
     np.random.seed(seed)
-    path, seen = np.zeros(len(tree.parent), np.int64), np.zeros(len(tree.parent), np.int64)
+    path, seen = np.zeros(len(tree.parent), np.int64), np.zeros(len(tree.parent) + 1, np.int64)
     work = np.zeros((2, tree.load_kw.shape[1]))
     temperature_eur, cooling = hot_eur, (cold_eur / hot_eur) ** (1 / moves)
     for _ in range(moves if len(tree.chords) else 0):
@@ -222,7 +247,7 @@ def anneal(prices: Prices, tree: Tree, moves: int, hot_eur: float, cold_eur: flo
         length, top = find_path(prices, tree, slot, side, path, seen)
         if length:
             drop = int(length * np.random.random() ** 2)  # near the chord, most exchanges are small
+            most_eur = -temperature_eur * np.log(np.random.random())
             for attempt in range(2):  # price it, then keep it; literal flags would be compiled twice
-                change = exchange(prices, tree, slot, side, path, drop, top, work, attempt == 1)
-                if attempt or (change > 0 and change >= -temperature_eur * np.log(np.random.random())):
+                if exchange(prices, tree, slot, side, path, drop, top, work, attempt == 1, most_eur) > most_eur:
                     break

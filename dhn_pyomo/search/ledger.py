@@ -7,7 +7,7 @@ from dhn_pyomo.design import Candidate, Design
 from dhn_pyomo.layout import Layout
 from dhn_pyomo.search.diagnosis import describe
 from dhn_pyomo.search.sizing import Sized, better
-from dhn_pyomo.search.trees import Proposal
+from dhn_pyomo.search.trees import ADDITION, Proposal
 
 _FAMILY_DOUBT = 0.025
 """How far, as a share of the cost, the estimate may err for a way of joining the producers that was never sized."""
@@ -21,7 +21,7 @@ class Ledger:
         self._waiting: dict[bytes, Proposal] = {}
         self._taken: set[bytes] = set()
         self._sized: dict[bytes, Sized] = {}
-        self._error_eur: dict[bytes, float] = {b"ring": 0.0}
+        self._error_eur: dict[bytes, float] = {ADDITION: 0.0}
         """For each family, the true cost less the estimate."""
 
     @property
@@ -52,7 +52,7 @@ class Ledger:
 
     def promising(self, count: int) -> list[Proposal]:
         """Those that may beat the best design, by their expected cost; only one of a family that was never sized."""
-        errors_eur = [error for family, error in self._error_eur.items() if family != b"ring"]
+        errors_eur = [error for family, error in self._error_eur.items() if family != ADDITION]
         usual_error_eur = min(errors_eur, default=0.0)
         chosen: list[Proposal] = []
 

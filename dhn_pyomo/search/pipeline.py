@@ -17,8 +17,8 @@ from dhn_pyomo.problem import Problem
 from dhn_pyomo.search import proposals
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.ledger import Ledger
+from dhn_pyomo.search.links import producer_proposals, ring_proposals
 from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.rings import ring_proposals
 from dhn_pyomo.search.scenario import Scenario
 from dhn_pyomo.search.sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.search.start import start_design
@@ -39,11 +39,12 @@ class Budget:
 
 BUDGETS = {
     "quick": Budget(1, 1000, 500, 1),
-    "normal": Budget(6, 10000, 5000, 2),
+    "normal": Budget(6, 10000, 4000, 1),
     "thorough": Budget(16, 40000, 30000, 8),
 }
 _BATCH = 2
 _WORK_OF_ANY_SIZING = 100
+_ROUTES_OF_A_DISTRICT = 2500
 
 
 class Search:
@@ -126,7 +127,11 @@ class Search:
         close = [
             scenario for scenario, proposal in quick[1:] if proposal.estimate_eur < best_eur + 0.02 * abs(best_eur)
         ]
-        scenarios = [quick[0][0]] * self.budget.anneals + close[: self.budget.anneals - 1]
+        # In a large district luck averages out within one run, so more runs gain little.
+        runs = min(
+            self.budget.anneals, max(2, self.budget.anneals * _ROUTES_OF_A_DISTRICT // (len(self.problem.routes) + 1))
+        )
+        scenarios = [quick[0][0]] * runs + close[: runs - 1]
         seeds = np.random.SeedSequence(self.options.seed).generate_state(len(scenarios)).tolist()
         tasks = [
             self.workers.start(proposals.annealed_tree, self.supply, scenario, self.budget.moves_per_chord, seed)
@@ -149,7 +154,7 @@ class Search:
 
     def _explore(self) -> None:
         """Sizes what looks promising, and looks round each new best design, while the budget lasts."""
-        explored, reach = None, 4 * self.budget.least_sizings
+        explored, reach = None, max(8, 4 * self.budget.least_sizings)
         while self._has_budget():
             if self.ledger.has_design and (best := self.ledger.best)[0].key != explored:
                 explored = best[0].key
@@ -158,13 +163,15 @@ class Search:
                 )
                 self.ledger.propose(proposals.exchanged_neighbours(self.supply, best[0], 2 * reach))
                 self.ledger.propose(ring_proposals(self.supply, *best, reach))
+                self.ledger.propose(producer_proposals(self.supply, *best))
             if not (batch := self._within_budget(_BATCH)):
                 break
             self._size(batch)
 
     def _has_budget(self) -> bool:
-        least = self.budget.least_sizings if self.ledger.has_design else max(self.budget.least_sizings, 4)
-        return self._sizings < least or (self._work < self.budget.sizing_work and self.ledger.has_design)
+        if not self.ledger.has_design:
+            return self._sizings < max(self.budget.least_sizings, 4)
+        return self._sizings < self.budget.least_sizings or self._work < self.budget.sizing_work
 
     def _within_budget(self, count: int) -> list[Proposal]:
         chosen = self.ledger.promising(count) if self._has_budget() else []

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dhn_pyomo.design import Design
+import numpy as np
+
+from dhn_pyomo.design import TOLERANCE, Design
 from dhn_pyomo.layout import Layout
 from dhn_pyomo.model.build import build
 from dhn_pyomo.model.district import Block, District
@@ -71,7 +73,9 @@ def size_layout(supply: Supply, layout: Layout, ipopt: Ipopt, start: Design | No
     problem = supply.problem
     start = start or start_design(supply, layout)
     if not start.verified and layout.producers.sum() > 1:
-        shared = start_design(supply, layout, woken=problem.periods.availability > 0)
+        failing = [check.period for check in start.checks if check.excess > TOLERANCE]
+        in_trouble = np.isin(problem.periods.ids, failing) | ("year" in failing)
+        shared = start_design(supply, layout, woken=(problem.periods.availability > 0) & in_trouble[:, None])
         start = better(Sized(start, False), Sized(shared, False)).design
     if ipopt.out_of_time:
         return Sized(start, False)

@@ -16,6 +16,8 @@ from dhn_pyomo.search.scenario import Scenario
 from dhn_pyomo.simulation import pipes
 
 _USUAL_FLOW_M3_PER_S = np.array([5e-3])
+ADDITION = b"addition"
+"""The family of additions to a sized design, whose estimates start from its true cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class TreeSearch:
         self.prices = _prices(supply, scenario)
         self._plant(self._spanning_edges(preferred))
         size = len(self.tree.parent)
-        self._path, self._seen = np.zeros(size, np.int64), np.zeros(size, np.int64)
+        self._path, self._seen = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
         self._work = np.zeros((2, len(self.problem.periods)))
 
     @property
@@ -94,7 +96,7 @@ class TreeSearch:
         return proposals
 
     def _exchange(self, slot: int, side: int, drop: int, top: int, keep: bool) -> float:
-        return exchange.exchange(self.prices, self.tree, slot, side, self._path, drop, top, self._work, keep)
+        return exchange.exchange(self.prices, self.tree, slot, side, self._path, drop, top, self._work, keep, np.inf)
 
     def _spanning_edges(self, preferred: Bools | None) -> Bools:
         """Kruskal: the roots first, then the preferred routes, then the cheapest."""
@@ -165,6 +167,7 @@ def _prices(supply: Supply, scenario: Scenario) -> Prices:
         exchange.POWERS,
         float(supply.shortfall_eur_per_kw),
         budget_pa,
+        budget_pa**-P,
         float(rules.min_diameter_m),
         float(by_pressure * unit_bore * gradient**-P),
         float(unit_bore * steepest**-P),

@@ -1,0 +1,52 @@
+"""Time limits, Ctrl-C and failures lose candidates, never the run."""
+
+import os
+import time
+
+import pytest
+
+from dhn_pyomo.search import find_design, pipeline, proposals
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.settings import SolverChoice
+from tests.districts import meshed
+
+
+def hang(*_arguments):
+    time.sleep(3600)
+
+
+def crash(*_arguments):
+    os._exit(9)
+
+
+def fail(*_arguments):
+    raise FloatingPointError("broken on purpose")
+
+
+def test_a_time_limit_abandons_a_task_that_hangs(monkeypatch):
+    monkeypatch.setattr(pipeline, "size_layout", hang)
+    solution = find_design(meshed(), SearchOptions(jobs=1, time_limit_s=0.5))
+    assert solution.status == "time_limit" and solution.design.verified
+
+
+def test_ctrl_c_keeps_the_best_design_so_far():
+    def interrupt(line):
+        if line.startswith("Density"):
+            raise KeyboardInterrupt
+
+    solution = find_design(meshed(), SearchOptions(jobs=2, progress=interrupt))
+    assert solution.status == "interrupted" and solution.design.verified
+
+
+@pytest.mark.parametrize(("fault", "jobs"), [(fail, 1), (fail, 2), (crash, 2)])
+def test_a_failed_task_loses_one_candidate(monkeypatch, fault, jobs):
+    expected_eur = find_design(meshed(), SearchOptions(jobs=1)).design.cost.total
+    monkeypatch.setattr(proposals, "density_layouts", fault)
+    solution = find_design(meshed(), SearchOptions(jobs=jobs))
+    assert [candidate.origin for candidate in solution.candidates if candidate.cost_eur is None] == ["density"]
+    assert solution.design.cost.total == pytest.approx(expected_eur, rel=1e-6)
+
+
+def test_an_ipopt_that_never_converges_still_leaves_a_verified_design():
+    solution = find_design(meshed(), SearchOptions(jobs=1, solver=SolverChoice(options={"max_iter": 1})))
+    assert solution.design.verified and all(candidate.note for candidate in solution.candidates)

@@ -1,0 +1,41 @@
+"""An infeasible case names the period, the place and the limit, and says how far it is missed."""
+
+import re
+
+import pytest
+
+from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.search import find_design
+from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.settings import Pipes
+from tests.districts import BOILER, district
+from tests.plans import blasius_pa_per_m
+
+
+def message(problem):
+    with pytest.raises(InfeasibleError) as refusal:
+        find_design(problem, SearchOptions(jobs=1))
+    return str(refusal.value)
+
+
+def figure(pattern, text):
+    found = re.search(pattern, text)
+    assert found, text
+    return float(found[1].replace(",", ""))
+
+
+def test_pipes_too_thin_for_the_pressure_limit():
+    text = message(district([(0, 1, 400)], {1: 300}, {0: BOILER}, pipes=Pipes(max_diameter_m=0.03)))
+    needed_pa = figure(r"period 'peak', node 'n0' needs a differential pressure of ([\d,]+) Pa", text)
+    assert needed_pa == pytest.approx(2 * 400 * blasius_pa_per_m(3 * 0.608e-3, 0.03), rel=0.06)
+
+
+def test_a_plant_that_covers_the_demand_but_not_the_losses():
+    text = message(district([(0, 1, 2000)], {1: 100}, {0: BOILER | {"max_capacity_kw": 105}}))
+    assert figure(r"period 'peak', producer 'boiler' must give ([\d.]+) kW", text) == pytest.approx(150, rel=0.1)
+
+
+def test_a_far_house_that_the_water_reaches_too_cold():
+    plant = BOILER | {"supply_temperature_c": 57}
+    text = message(district([(0, 1, 20), (1, 2, 9000)], {1: 100, 2: 5}, {0: plant}))
+    assert "period 'peak'" in text and "c2" in text and "c1" not in text
