@@ -75,6 +75,8 @@ def read_case(path: Path, overrides: Sequence[str], progress: Progress) -> "Case
         "period": problem.periods,
     }
     progress(", ".join(counted(len(table), noun) for noun, table in sizes.items()))
+    for doubt in case.doubts:
+        progress(f"Warning: {doubt}")
     return case
 
 
@@ -128,7 +130,7 @@ def _planning_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
         if "gain_over_required_eur" in figures:
             worth = f"connecting the rest gains {money(figures['gain_over_required_eur'])}"
         else:
-            worth = f"net present value {money(figures['net_present_value_eur'])}"
+            worth = f"the heat sold to the rest is worth {money(figures['heat_value_eur'])}"
         lines.append(("Optional consumers", f"{figures['left_out']:,} of {figures['optional']:,} left out; {worth}"))
     if summary["co2_t_per_year"]:
         lines.append(("CO₂", f"{digits(summary['co2_t_per_year'])} t a year"))

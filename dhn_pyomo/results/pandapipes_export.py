@@ -10,7 +10,8 @@ import pandas as pd
 
 from dhn_pyomo.errors import InputError
 from dhn_pyomo.results.folder import folder_name
-from dhn_pyomo.results.tables import Tables, pipe_graph
+from dhn_pyomo.results.graph import pipe_graph
+from dhn_pyomo.results.tables import Tables
 
 _ZERO_CELSIUS_K = 273.15
 _PA_PER_BAR = 1e5

@@ -9,7 +9,8 @@ import networkx as nx
 import pandas as pd
 
 from dhn_pyomo.design import Cost, Solution
-from dhn_pyomo.results.tables import annual_kwh, pipe_graph
+from dhn_pyomo.results.graph import pipe_graph
+from dhn_pyomo.results.tables import annual_kwh
 
 FORMAT_VERSION = 1
 _COSTS_ALWAYS_LISTED = ("pipes", "producers", "heat", "pumping", "maintenance")

@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import geopandas as gpd
-import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
@@ -61,10 +60,6 @@ def route_lines(nodes: Nodes, routes: Routes) -> Objects:
     return np.where(shapely.is_missing(routes.geometry), straight, routes.geometry)
 
 
-def pipe_graph(pipes: pd.DataFrame) -> nx.MultiGraph:
-    return nx.MultiGraph(list(zip(pipes["from_node"], pipes["to_node"], strict=True)))
-
-
 def _layer(problem: Problem, columns: dict[str, Any], geometry: Objects) -> gpd.GeoDataFrame:
     layer = gpd.GeoDataFrame(columns, geometry=geometry, crs=problem.crs)
     return layer.to_crs(problem.input_crs) if problem.crs and problem.input_crs else layer
@@ -78,11 +73,11 @@ def _routes(problem: Problem, chosen: Bools, **columns: Any) -> gpd.GeoDataFrame
 
 
 def _pipes(problem: Problem, design: Design) -> gpd.GeoDataFrame:
+    from dhn_pyomo.results.graph import in_ring  # late, so that `check` starts without NetworkX
+
     built, diameter_m = design.built, design.diameter_m[design.built]
     pipes = _routes(problem, built, diameter_m=diameter_m, existing=problem.routes.existing[built])
-    bridges = {frozenset(ends) for ends in nx.bridges(pipe_graph(pipes))}
-    in_ring = [frozenset(ends) not in bridges for ends in zip(pipes["from_node"], pipes["to_node"], strict=True)]
-    pipes.insert(6, "in_ring", np.array(in_ring, dtype=bool))
+    pipes.insert(6, "in_ring", in_ring(pipes))
     if problem.catalogue is not None:
         same = np.isclose(diameter_m[:, None], problem.catalogue.diameter_m, rtol=1e-5)
         pipes.insert(5, "size", np.where(same.any(axis=1), problem.catalogue.ids[same.argmax(axis=1)], ""))

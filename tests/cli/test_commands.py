@@ -56,6 +56,13 @@ def test_bad_input_names_the_culprit_and_writes_nothing(tmp_path, arguments, sta
     assert not any(tmp_path.iterdir())
 
 
+def test_a_doubtful_unit_is_told_before_the_search(tmp_path, monkeypatch):
+    search_that(monkeypatch, lambda: 1 / 0)
+    (tmp_path / "watts.csv").write_text("id,node,peak_kw\nschool,school,300000\nflats,flats,100000\n")
+    run = dhn_solve(TINY, "--set", f"consumers.file={tmp_path / 'watts.csv'}")
+    assert "Warning: " in run.stderr and "watts.csv" in run.stderr.partition("Warning: ")[2]
+
+
 def test_only_debug_shows_a_traceback(monkeypatch):
     search_that(monkeypatch, lambda: 1 / 0)
     plain, debugged = dhn_solve(TINY), dhn_solve(TINY, "--debug")
