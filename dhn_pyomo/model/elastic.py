@@ -7,11 +7,11 @@ from pyomo.core import ConstraintList, NonNegativeReals, Objective, VarList, qui
 from dhn_pyomo.model.district import Block, District, Expr
 
 _KELVINS_PER_UNIT = 5.0
-"""This much too cold weighs as much as twice a limit. If warmth were cheaper, it would stand in for pressure."""
+"""This much too cold weighs as much as twice a limit. Cheaper warmth would stand in for pressure."""
 
 
 def make_elastic(model: Block) -> None:
-    """Each limit may be exceeded by a share of itself; the sum of the shares is minimised, and the cost only after it."""
+    """Each limit may be exceeded by a share of itself. The sum of the shares is minimised, and then the cost."""
     district: District = model.district
     elastic = _Elastic(model)
     for period in model.period.values():

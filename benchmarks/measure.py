@@ -1,0 +1,76 @@
+"""Whole processes, timed and weighed."""
+
+import json
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+OUT = ROOT / "out/bench"
+DHN_SOLVE = [sys.executable, "-m", "dhn_pyomo"]
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    """The peak over the process and its workers together; pages that they share count once where Linux can tell."""
+    output: str
+    finished: bool
+    summary: dict | None = None
+
+    @property
+    def cost_eur(self):
+        return self.summary["cost_eur"]["total"]
+
+
+def measured(*command, limit_s=None):
+    """Raises if the command fails. At the limit it is stopped, and is not `finished`."""
+    with tempfile.TemporaryFile("w+") as log:
+        began, peak_bytes = time.perf_counter(), 0
+        process = psutil.Popen([str(part) for part in command], stdout=log, stderr=log, cwd=ROOT)
+        while True:
+            try:
+                status = process.wait(0.5)
+                break
+            except psutil.TimeoutExpired:
+                peak_bytes = max(peak_bytes, _bytes_in_use(process))
+                if limit_s is not None and time.perf_counter() - began > limit_s:
+                    process.kill()
+                    status = None
+                    break
+        seconds = time.perf_counter() - began
+        log.seek(0)
+        output = log.read()
+    if status:
+        raise RuntimeError(f"{' '.join(map(str, command))} ended with {status}:\n{output[-2000:]}")
+    return Run(seconds, peak_bytes / 1e6, output, status == 0)
+
+
+def solved(case, *options, name=None):
+    folder = OUT / (name or "result")
+    run = measured(*DHN_SOLVE, case, "--out", folder, "--quiet", *options)
+    return Run(run.seconds, run.megabytes, run.output, True, json.loads((folder / "summary.json").read_text()))
+
+
+def table(*headings):
+    print("\n| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|", flush=True)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def _bytes_in_use(process):
+    total = 0
+    with suppress(psutil.Error):
+        for member in (process, *process.children(recursive=True)):
+            memory = member.memory_full_info()
+            total += getattr(memory, "pss", memory.rss)
+    return total
