@@ -37,6 +37,8 @@ class IpoptSolver:
         """`results.solver` has `termination_condition`, `message` and `iterations`. `tee` prints IPOPT's log."""
         _refuse_integers(model)
         nlp = _UsersNlp(model)
+        if (duals := model.component("dual")) is not None:
+            duals.clear()
         if contradiction := _contradiction(model):
             outcome = Outcome(False, f"Infeasible: {contradiction}.", 0)
         elif not len(nlp.programme().lower):

@@ -1,0 +1,65 @@
+"""What the lessons share: the paper's constants, a synthetic street grid, and drawing."""
+
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import plotly.graph_objects as go
+
+ROOT = Path(__file__).resolve().parents[1]
+FIGURES = ROOT / "out" / "course"
+
+DENSITY_KG_PER_M3 = 983.0  # ρ
+VISCOSITY_PA_S = 4.67e-4  # μ
+RHO_CP_KJ_PER_M3_K = DENSITY_KG_PER_M3 * 4.185
+TRENCH_EUR_PER_M = 501.3  # κ0
+PIPE_EUR_PER_M2 = 1976.3  # κ1, for each of the two pipes in a trench
+PUMPING_EUR_PER_KWH = 0.1 / 0.81  # the price of electricity over the pump's efficiency
+PRESENT_VALUE_YEARS = sum(1.05**-year for year in range(1, 31))  # 30 years at 5 %
+MAX_PRESSURE_PA = 10e5
+
+
+def street_grid(columns, rows, seed=0):
+    """Crooked streets with the plant at node 0. Each node has `at` (m) and `draw_l_per_s`, each edge `length_m`."""
+    random = np.random.default_rng(seed)
+    streets = nx.convert_node_labels_to_integers(nx.grid_2d_graph(columns, rows), label_attribute="corner")
+    for node, data in streets.nodes(data=True):
+        data["at"] = 150 * np.array(data.pop("corner")) + random.uniform(-45, 45, 2)
+        has_building = node == len(streets) - 1 or (node > 0 and random.random() < 0.7)
+        data["draw_l_per_s"] = random.uniform(2, 10) if has_building else 0.0
+    for start, end, data in streets.edges(data=True):
+        data["length_m"] = float(np.linalg.norm(streets.nodes[start]["at"] - streets.nodes[end]["at"]))
+    streets.nodes[0]["draw_l_per_s"] = -sum(draw for _, draw in streets.nodes(data="draw_l_per_s"))
+    return streets
+
+
+def network_traces(streets, diameter_m):
+    """A line for each street, as wide as its pipe; a dot for each building, and a square for the plant."""
+    at, traces = dict(streets.nodes(data="at")), []
+    for start, end in streets.edges:
+        bore_m = diameter_m.get((start, end), 0) + diameter_m.get((end, start), 0)
+        line = {"color": "#cf4a1f", "width": 80 * bore_m} if bore_m > 0.005 else {"color": "#cdd5dd", "width": 1}
+        x, y = zip(at[start], at[end], strict=True)
+        traces.append(go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip", showlegend=False))
+    draws = {node: draw for node, draw in streets.nodes(data="draw_l_per_s") if draw}
+    marker = {"color": "#1d2b36", "size": 12, "symbol": ["square" if d < 0 else "circle" for d in draws.values()]}
+    x, y = zip(*(at[node] for node in draws), strict=True)
+    text = [f"node {node}: {draw:.1f} L/s" for node, draw in draws.items()]
+    return [*traces, go.Scatter(x=x, y=y, mode="markers", marker=marker, text=text, hoverinfo="text", showlegend=False)]
+
+
+def as_map(figure, **cell):
+    """Hides the axes of a figure, or of its subplot at `row` and `col`, and gives both one scale."""
+    figure.update_xaxes(visible=False, **cell)
+    return figure.for_each_yaxis(lambda axis: axis.update(visible=False, scaleanchor=axis.anchor or "x"), **cell)
+
+
+def show(figure, name):
+    """Writes the figure as a page that opens offline, and in a notebook also shows it."""
+    figure.update_layout(template="simple_white")
+    FIGURES.mkdir(parents=True, exist_ok=True)
+    figure.write_html(FIGURES / f"{name}.html", include_plotlyjs="directory", auto_play=False)
+    print(f"Figure: {FIGURES / name}.html")
+    if "ipykernel" in sys.modules:
+        figure.show(auto_play=False)

@@ -1,0 +1,63 @@
+# %% [markdown]
+# # Solutions to 6. The penalty
+
+# %%
+import lessons
+import networkx as nx
+
+import dhn_pyomo as dhn
+
+lesson = lessons.load("06_penalty")
+streets = lesson.streets
+
+# %% [markdown]
+# ## 1. Each without the other
+# It takes both. The cost is concave in the flow even at ξ = 0, so without a move limit the first solve jumps to a tree,
+# and a dead pipe never comes back. At a steep ξ from the start, wide pipes do not feel their trench.
+
+# %%
+variants = {
+    "both": lesson.model,
+    "no move limit": lesson.continuation(lesson.STEEPNESSES_PER_M, move_factor=100)[0],
+    "steep throughout": lesson.continuation([300] * len(lesson.STEEPNESSES_PER_M))[0],
+}
+costs_keur = {name: lesson.true_cost_keur(model) for name, model in variants.items()}
+print("1.", ", ".join(f"{name}: {cost:.0f} kEUR" for name, cost in costs_keur.items()))
+
+# %% [markdown]
+# ## 2. Edge exchange
+# Complete the layout to a spanning tree, whose dry routes cost nothing. Then take the best exchange until none pays.
+# Pricing comes from the solution to lesson 5, which also has SCIP prove the optimum.
+
+# %%
+routing = lessons.load("05_solution")
+
+
+def cost_keur(routes):
+    return routing.tree_cost_keur(streets, routes)
+
+
+def exchanges(tree):
+    for added in sorted(set(streets.edges) - tree):
+        loop = nx.shortest_path(nx.Graph(sorted(tree)), *added)
+        yield from ((tree | {added}) - {tuple(sorted(dropped))} for dropped in nx.utils.pairwise(loop))
+
+
+by_flow = nx.Graph((*route, {"weight": abs(flow())}) for route, flow in lesson.model.flow_l_per_s.items())
+tree = {tuple(sorted(route)) for route in nx.maximum_spanning_tree(by_flow).edges}
+descent_keur = [cost_keur(tree)]
+while cost_keur(best := min(exchanges(tree), key=cost_keur)) < descent_keur[-1] - 1e-9:
+    tree = best
+    descent_keur.append(cost_keur(tree))
+optimum_keur = routing.lesson.models[4, 4].cost_keur()
+print("2.", " -> ".join(f"{cost:.1f}" for cost in descent_keur), f"kEUR; the optimum is {optimum_keur:.1f}")
+
+# %% [markdown]
+# ## 3. In the package
+# It takes routes out of the model as they die, rounds what is left to a layout, and improves that by exchange.
+
+# %%
+result = dhn.solve(lesson.course.ROOT / "benchmarks/grid_8", jobs=1)
+live_routes = [step["live_routes"] for step in result.summary["continuation"]]
+print(f"3. Routes in the model, step by step: {live_routes}; built: {len(result.pipes)}")
+lesson.course.show(dhn.figures.continuation(result), "06_solution")
