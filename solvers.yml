@@ -47,6 +47,8 @@ solvers:
       expr/pow/expandmaxexponent: 1
       # Tightening bounds by LPs takes most of the time, and has cut off optima through rounding errors.
       propagating/obbt/freq: -1
+      # Branch by pseudo-costs alone. Strong branching trusts ill-conditioned LPs, and has cut off optima too.
+      branching/pscost/priority: 100000
       # Layouts are sized outside SCIP, far faster than its own NLP heuristics would.
       nlp/disable: true
 

@@ -44,17 +44,16 @@ def command(
 
     Run again with the same folder, a comparison repeats no finished run.
     """
-    from dhn_pyomo.report.comparison_page import run_table
+    from dhn_pyomo.report.comparison_page import faults, run_table
 
     progress = Progress(quiet)
     cases = [read_case(path, overrides, progress) for path in case_files]
     folder = out_folder(out, "compare")
     comparison = dhn_pyomo.compare(cases, out=folder, progress=progress, **settings)
-    table, failed = run_table(comparison.table), comparison.table["cost_eur"].isna()
+    table = run_table(comparison.table)
     say_table([table.header, *table.rows])
-    for row, reason in zip(table.rows, comparison.table["reason"].where(failed, ""), strict=True):
-        if reason:
-            say(f"\n{row[0]}, {row[1]}: {reason}")
+    for fault in faults(comparison.table):
+        say(f"\n{fault}")
     say(f"\nReport: {folder / 'report.html'}")
-    if failed.all():
+    if comparison.table["cost_eur"].isna().all():
         click.get_current_context().exit(INFEASIBLE)

@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from dhn_pyomo.comparison.runs import Record
-from dhn_pyomo.report.comparison_page import EQUALLY_GOOD, comparison_page
+from dhn_pyomo.report.comparison_page import EQUALLY_GOOD, REFUTED, comparison_page
 from dhn_pyomo.results.csv_files import write_csv
 from dhn_pyomo.results.folder import folder_name, replacing
 
@@ -65,8 +65,11 @@ def _row(run: Run, rivals: Sequence[Run]) -> dict[str, Any]:
     best_eur = min((rival.record.cost_eur for rival in rivals if rival.record.cost_eur), default=None)
     default_eur = next((rival.record.cost_eur for rival in rivals if rival.method.split(":")[0] == "density"), None)
     as_good_s = [after_s for after_s, eur in record.found if default_eur and eur <= (1 + EQUALLY_GOOD) * default_eur]
-    bound_eur = max(record.bound_eur or 0.0, run.relaxation.bound_eur or 0.0) or None
     reasons = [record.reason, run.relaxation.reason and f"No bound: {run.relaxation.reason}"]
+    if record.bound_eur and best_eur and record.bound_eur > best_eur:
+        reasons.append(f"{REFUTED} {record.bound_eur:.0f} €, is above a verified design, and is left out.")
+        record = replace(record, bound_eur=None, one_percent_gap_after_s=None)
+    bound_eur = max(record.bound_eur or 0.0, run.relaxation.bound_eur or 0.0) or None
     return {
         "case": run.case,
         "formulation": formulation,

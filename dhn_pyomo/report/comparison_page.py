@@ -10,6 +10,8 @@ from dhn_pyomo.report.wording import counted, digits, money, percent
 
 EQUALLY_GOOD = 1e-3
 """A design this much dearer than another is as good."""
+REFUTED = "The solver's own bound,"
+"""It begins the remark on a bound that another method's design has shown to be wrong."""
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down", "star")
 _LEAST_SHOWN_PERCENT = 0.001
 _LEAD = (
@@ -30,13 +32,18 @@ def comparison_page(table: pd.DataFrame) -> str:
         ),
         Chart("Proven gap", proven_gaps(table), "The design is at most this far above the optimum.", "half"),
     ]
-    failed = table.assign(method=_methods(table))[table["cost_eur"].isna()]
-    reasons = [f"{row['case']}, {row['method']}: {row['reason']}" for _, row in failed.iterrows()]
     sections = [
         Section("Time and cost", _LEAD, charts if table["cost_eur"].notna().any() else []),
-        Section("The runs", "", [run_table(table), Notes("Runs without a design", reasons, "warning")]),
+        Section("The runs", "", [run_table(table), Notes("Runs that went wrong", faults(table), "warning")]),
     ]
     return render_page("Formulations compared", counted(table["case"].nunique(), "case"), sections)
+
+
+def faults(table: pd.DataFrame) -> list[str]:
+    """Runs without a design, or with a wrong bound."""
+    is_faulty = table["cost_eur"].isna() | table["reason"].str.contains(REFUTED, regex=False)
+    rows = table.assign(method=_methods(table))[is_faulty]
+    return [f"{row['case']}, {row['method']}: {row['reason']}" for _, row in rows.iterrows()]
 
 
 def run_table(table: pd.DataFrame) -> Table:

@@ -9,6 +9,7 @@ from dhn_pyomo.comparison import runner, runs
 from dhn_pyomo.comparison.comparison import Comparison, Run
 from dhn_pyomo.comparison.rings import write_ring_case
 from dhn_pyomo.comparison.runs import Record
+from dhn_pyomo.report.comparison_page import faults
 from dhn_pyomo.search.options import SearchOptions
 from tests.browser import PHONE, chromium, opened, traces
 from tests.examples import dhn_solve
@@ -91,6 +92,16 @@ def test_gaps_and_times_are_derived_from_the_records():
     assert list(table["bound_eur"]) == [90, 90, 98.5, 90]
     assert list(table["above_best"]) == pytest.approx([1 / 99, 5 / 99, 0, -1])
     assert list(table["gap_to_bound"]) == pytest.approx([10 / 90, 14 / 90, 0.5 / 98.5, -1])
+
+
+def test_a_solvers_bound_above_another_methods_design_is_left_out_and_named():
+    records = {"density": Record("solved", cost_eur=100), "minlp:scip": Record("solved", "scip", 9, 9, 101, 100.9, 8)}
+    relaxation = Record("solved", bound_eur=90)
+    table = Comparison.of([Run("x", name, 60, run, relaxation, 40, 9) for name, run in records.items()], {}).table
+    assert list(table["bound_eur"]) == [90, 90] and table["one_percent_gap_after_s"].isna().all()
+    assert faults(table) == [
+        "x, minlp:scip: The solver's own bound, 101 €, is above a verified design, and is left out."
+    ]
 
 
 def test_the_report_opens_offline_and_plots_the_table(tmp_path):
