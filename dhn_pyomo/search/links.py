@@ -11,7 +11,7 @@ from dhn_pyomo.forest import Forest
 from dhn_pyomo.layout import Layout, networks
 from dhn_pyomo.problem import Floats, Problem
 from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.start import rule_of_thumb_diameters
+from dhn_pyomo.search.rule_of_thumb import rule_of_thumb_diameters
 from dhn_pyomo.search.trees import ADDITION, Proposal
 from dhn_pyomo.simulation.cost import pipe_investment_eur
 from dhn_pyomo.simulation.verification import controls_of

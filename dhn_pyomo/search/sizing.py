@@ -27,6 +27,9 @@ from dhn_pyomo.simulation.verification import assess, simulate_periods
 from dhn_pyomo.solvers.nlp import Nlp, Outcome
 from dhn_pyomo.solvers.registry import Solver, choose_solver
 
+_WITHOUT_CENTRING = {"barrier_tol_factor": 1e3, "mu_superlinear_decrease_power": 1.2, "mu_linear_decrease_factor": 0.3}
+"""Lowers the barrier in small steps without waiting for each to converge, which suits a start near the optimum."""
+
 
 @dataclass(frozen=True)
 class Ipopt:
@@ -177,7 +180,7 @@ class SizingRun:
     def solve_frozen(self, **options: Any) -> Sized:
         self.freezer.freeze()
         limit = {"max_iter": 60} if self.freezer.has_open_flows else {}
-        outcome = self._solve(1e-4, 1e-6, **limit, **options)
+        outcome = self._solve(1e-4, 1e-6, **limit, **_WITHOUT_CENTRING, **options)
         found = Sized(self.verify(), outcome.converged, self.log)
         if limit and not found.is_optimal and not self.ipopt.out_of_time:
             self.freezer.shut_idle_branches(0.02)

@@ -6,26 +6,23 @@ import numpy as np
 
 from dhn_pyomo.design import Controls, Design, PeriodState
 from dhn_pyomo.layout import Layout, networks
-from dhn_pyomo.problem import Bools, Floats, Problem
+from dhn_pyomo.problem import Bools, Problem
 from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.simulation import pipes
-from dhn_pyomo.simulation.hydraulics import Hydraulics
+from dhn_pyomo.search.rule_of_thumb import first_diameters
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import assess, simulate_periods
 
 _PIPE_LIMITS = ("pressure limit", "velocity limit", "pressure gradient limit")
-_HEADROOM = 0.93
-"""The share of each limit that a start uses, so that it lies inside them."""
 
 
 def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rounds: int = 8) -> Design:
-    """The cheapest dispatch, in pipes that all lose pressure at one gradient.
+    """The cheapest dispatch, in pipes that use up the pressure.
 
     Producers that are `woken`, by period, take a part of the load whatever it costs.
     """
     problem = supply.problem
     controls = planned_controls(supply, layout, woken)
-    diameter_m = rule_of_thumb_diameters(problem, layout, controls, rounds)
+    diameter_m = first_diameters(problem, layout, controls, rounds)
     for _ in range(5):
         simulator = Simulator(problem, diameter_m)
         states = simulate_periods(simulator, controls)
@@ -36,7 +33,7 @@ def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rou
             within_limits(problem, layout, period, *pair)
             for period, pair in enumerate(zip(controls, states, strict=True))
         ]
-        diameter_m = rule_of_thumb_diameters(problem, layout, controls, rounds)
+        diameter_m = first_diameters(problem, layout, controls, rounds)
     return design
 
 
@@ -120,46 +117,4 @@ def within_limits(problem: Problem, layout: Layout, period: int, controls: Contr
         producer_flow_m3_per_s=np.where(over, most, controls.producer_flow_m3_per_s),
         consumer_flow_m3_per_s=state.consumer_flow_m3_per_s,
         merit_order=order,
-    )
-
-
-def rule_of_thumb_diameters(problem: Problem, layout: Layout, controls: list[Controls], rounds: int) -> Floats:
-    """Sizes each pipe for its largest flow at one pressure gradient, the steepest that the pressure limit allows."""
-    rules, given_m = problem.pipes, layout.given_diameter_m(problem)
-    is_free = layout.routes & np.isnan(given_m)
-    diameter_m = np.where(is_free, 0.1, np.where(layout.routes, given_m, 0.0))
-    if not is_free.any():
-        return diameter_m
-    steepest = _HEADROOM * (rules.max_pressure_gradient_pa_per_m or np.inf)
-    budget_pa = _HEADROOM * problem.pumps.max_differential_pressure_pa
-    gradient = min(steepest, 500.0)
-    simulator = Simulator(problem, diameter_m)
-    hydraulics = simulator.hydraulics
-    loads = [simulator.loads(demand_kw) for demand_kw in problem.periods.demand_kw]
-    drawn = [control.consumer_flow_m3_per_s[load.consumers] for control, load in zip(controls, loads, strict=True)]
-    withdrawals = [simulator.withdrawal_m3_per_s(*period) for period in zip(loads, controls, strict=True)]
-    valve_pa = max(load.open_valve_drop_pa(flow).max(initial=0) for load, flow in zip(loads, drawn, strict=True))
-    budget_pa = max(budget_pa - valve_pa, 0.1 * budget_pa)
-    flows = [hydraulics.flows(withdrawal) for withdrawal in withdrawals]
-    for round_ in range(8):
-        largest = np.zeros(len(diameter_m))
-        largest[hydraulics.routes] = np.abs(flows).max(axis=0)
-        by_velocity_m = np.sqrt(4 * largest / (np.pi * _HEADROOM * rules.max_velocity_m_per_s))
-        sized_m = np.maximum(pipes.diameter_for_gradient_m(problem, largest, gradient), by_velocity_m)
-        sized_m = np.minimum(np.maximum(sized_m, layout.least_diameter_m(problem)), rules.max_diameter_m)
-        diameter_m = np.where(is_free, sized_m, diameter_m)
-        hydraulics.diameter_m = diameter_m[hydraulics.routes]
-        if hydraulics.loops.shape[0] and round_ + 1 < rounds:
-            flows = [hydraulics.flows(*pair) for pair in zip(withdrawals, flows, strict=True)]
-        span_pa = max(_pressure_span_pa(hydraulics, flow) for flow in flows)
-        if span_pa <= budget_pa and (span_pa > 0.95 * budget_pa or gradient >= steepest):
-            break
-        gradient = float(np.clip(gradient * 0.98 * budget_pa / max(span_pa, 1.0), 5.0, min(steepest, 1e5)))
-    return diameter_m
-
-
-def _pressure_span_pa(hydraulics: Hydraulics, flow_m3_per_s: Floats) -> float:
-    pressure_pa, nodes = hydraulics.relative_pressure_pa(flow_m3_per_s), np.arange(len(hydraulics.nodes))
-    return float(
-        np.max(hydraulics.largest_in_network(nodes, pressure_pa) + hydraulics.largest_in_network(nodes, -pressure_pa))
     )
