@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dhn_pyomo.design import TOLERANCE, Candidate, Design, Solution
+from dhn_pyomo.design import TOLERANCE, Candidate, Solution
 from dhn_pyomo.errors import InfeasibleError, InputError
 from dhn_pyomo.layout import Layout, networks
 from dhn_pyomo.planning import SIZING_FEATURES, run_with
@@ -18,9 +18,6 @@ from dhn_pyomo.search.diagnosis import infeasible
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.sizing import Ipopt, better, size_layout
-from dhn_pyomo.search.start import start_design
-from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import assess
 
 
 def evaluate_design(
@@ -62,8 +59,6 @@ def _evaluate(
                 trial = size_layout(supply, fewer, ipopt) if supply.can_cover(fewer.producers) else sized
                 if trial is not sized and better(sized, trial) is trial:
                     layout, sized = fewer, trial
-        if (start := _in_merit_order(supply, layout, sized.design)) is not None:
-            sized = better(sized, size_layout(supply, layout, ipopt, start))
     if not sized.design.verified:
         raise infeasible(sized.design, "This design cannot serve the case")
     seconds = time.perf_counter() - began
@@ -77,25 +72,6 @@ def _evaluate(
         timings_s={"sizing": seconds},
         notes=(note + ".",) if note else (),
     )
-
-
-def _in_merit_order(supply: Supply, layout: Layout, design: Design) -> Design | None:
-    """The design with the cheapest plants first wherever the limits allow; None if that turns no flow round.
-
-    If the peak needs every plant, the NLP starts with all of them running in all periods, and may stay there.
-    """
-    if not design.verified or layout.producers.sum() < 2:
-        return None
-    simulator, states = Simulator(supply.problem, design.diameter_m), list(design.states)
-    cheapest, start = start_design(supply, replace(layout, diameter_m=design.diameter_m)), None
-    if cheapest.verified and layout.diameter_m is not None:  # the NLP began there
-        return None
-    for period, state in enumerate(cheapest.states):
-        if (state.flow_m3_per_s * states[period].flow_m3_per_s < 0).any():
-            trial = assess(simulator, [*states[:period], state, *states[period + 1 :]], layout.capacity_kw)
-            if trial.verified:
-                start, states[period] = trial, state
-    return start
 
 
 def given_layout(problem: Problem, built: Bools, diameter_m: Floats | None, capacity_kw: Floats | None) -> Layout:
