@@ -1,5 +1,8 @@
 """The simulator against the common exercise CE_0 of IBPSA Project 1's DESTEST."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +14,7 @@ from tests.districts import district
 from tests.examples import ROOT
 from tests.plans import with_columns
 
-PIPE_TABLE = ROOT.parent / "shared/data/destest/Pipe_data_2.csv"
+PIPE_TABLE = Path(os.environ.get("DESTEST_PIPES", ROOT.parent / "shared/data/destest/Pipe_data_2.csv"))
 WATER = Water(density_kg_per_m3=988, heat_capacity_j_per_kg_k=4180, viscosity_pa_s=0.5434e-3)
 DRAW_KG_PER_S = 553 / 3600
 # Of the participants' results, without those that evidently rest on other data or units.
