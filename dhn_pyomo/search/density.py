@@ -26,8 +26,10 @@ STEEPNESS_PER_M = np.geomspace(10, 150, 9)
 _MOVE_FACTOR = 2.0
 _DEAD_DIAMETER_M = 1.5 * ABSENT_DIAMETER_M
 _WARM_START = {"warm_start_init_point": "yes"}
-_ROUGHLY = {"max_iter": 15, "compl_inf_tol": 1.0, "constr_viol_tol": 1.0}
+_ROUGHLY = {"max_iter": 10, "compl_inf_tol": 1.0, "constr_viol_tol": 1.0}
 """A step only has to point the way: the rounded layout is sized exactly afterwards."""
+_USABLE_VIOLATION = 1.0
+"""Scaled. An unfinished step that comes this near is a better start for the next than a new simulation is."""
 
 
 def superstructure_model(supply: Supply) -> Block:
@@ -60,17 +62,17 @@ class Continuation:
     def run(self, protected: Collection[str] = ()) -> None:
         """Routes leave the model as they die; the protected ones may take any size at any step, and stay to the end."""
         self._protected = np.isin(self.problem.routes.ids, list(protected))
-        nlp, converged = Nlp(self.model), False
+        nlp, is_on_track = Nlp(self.model), False
         barriers = np.geomspace(2e-2, 1e-3, len(STEEPNESS_PER_M)).tolist()
         for steepness, barrier in zip(STEEPNESS_PER_M, barriers, strict=True) if self._optional else ():
             if self.ipopt.out_of_time:
                 return
             self._linearise(steepness)
             scale(self.model)
-            warm = _WARM_START if converged else {}
+            warm = _WARM_START if is_on_track else {}
             outcome = self.ipopt.run(nlp, mu_init=barrier, tol=8 * barrier, **_ROUGHLY, **warm)
-            converged = outcome.converged
-            if not converged:
+            is_on_track = outcome.converged or _violation(nlp) < _USABLE_VIOLATION
+            if not is_on_track:
                 self._simulate_again()
             diameter_m = read_diameters_m(self.model) * self.live
             self.steps.append(
@@ -80,7 +82,7 @@ class Continuation:
             )
             self._drop(self.live & ~self._survivors())
 
-    def rounded(self, among: Bools | None = None) -> Bools:
+    def rounded(self, among: Bools | None = None, bore_power: float = 0.5) -> Bools:
         """A forest that joins every consumer to a running plant, from the routes with most bore for their trench."""
         problem, routes = self.problem, self.problem.routes
         among = self.district.layout.routes if among is None else among
@@ -94,7 +96,7 @@ class Continuation:
             joined.merge(apart[0], node)
         # A thin pipe's water is cheap to send round, so there the length of the trench should decide.
         saved_m = self._saved_share * routes.length_m * routes.cost_factor * ~routes.existing
-        order = np.argsort(saved_m / np.sqrt(np.maximum(diameter_m, ABSENT_DIAMETER_M)), kind="stable")
+        order = np.argsort(saved_m / np.maximum(diameter_m, ABSENT_DIAMETER_M) ** bore_power, kind="stable")
         for route in order[among[order]]:
             kept[route] = joined.merge(routes.start[route], routes.end[route])
         return self._leading_somewhere(kept)
@@ -186,3 +188,9 @@ class Continuation:
             presence[route] = self.model.presence[name].value
         simulator = Simulator(self.problem, diameter_m * self.live, presence)
         initialise(self.model, diameter_m, simulate_periods(simulator, read_controls(self.model)))
+
+
+def _violation(nlp: Nlp) -> float:
+    programme = nlp.programme()
+    rows = programme.evaluator.constraints(programme.start.x)
+    return float(np.max([programme.row_lower - rows, rows - programme.row_upper], initial=0.0))

@@ -17,6 +17,8 @@ from dhn_pyomo.search.trees import Proposal, TreeSearch
 
 _HOT, _WARM = 0.3, 0.08
 """Annealing temperatures, as shares of a route's cost: one forgets its start, the other keeps its outline."""
+_BORE_POWERS = (0.5, 1.0, 0.25, 0.125)
+"""How much a route's bore counts against its trench when densities are rounded. Each district has its own best."""
 
 
 def quick_trees(supply: Supply, seed: int) -> list[tuple[Scenario, Proposal]]:
@@ -61,13 +63,20 @@ def density_layouts(problem: Problem, ipopt: Ipopt) -> tuple[list[Proposal], lis
     with paused_garbage_collection():
         continuation = Continuation(superstructure_model(Supply(coarse.problem)), ipopt, coarse.saved_share)
         continuation.run()
-    tree, meshed = continuation.rounded(), continuation.wider_than(problem.pipes.min_diameter_m)
+    supply, meshed = Supply(problem), continuation.wider_than(problem.pipes.min_diameter_m)
+    roundings = [continuation.rounded(bore_power=power) for power in _BORE_POWERS]
+    tree = min(roundings, key=lambda kept: _estimate_eur(supply, tidy_layout(problem, coarse.refine(kept), everyone)))
     proposals = [Proposal("density", tidy_layout(problem, coarse.refine(tree), everyone))]
     # A few loops may be meant; many are routes that had not yet died.
     if 0 < len(Forest(coarse.problem, meshed).chords) <= len(problem.producers):
         proposals.append(Proposal("density, with loops", tidy_layout(problem, coarse.refine(tree | meshed), everyone)))
     steps = [replace(step, diameter_m=coarse.spread(step.diameter_m)) for step in continuation.steps]
     return proposals, steps
+
+
+def _estimate_eur(supply: Supply, layout: Layout) -> float:
+    scenario = scenario_of(supply, layout)
+    return np.inf if scenario is None else TreeSearch(supply, scenario, layout.routes).estimate_eur
 
 
 def without_idle_parts(problem: Problem, design: Design) -> Layout:
