@@ -24,7 +24,7 @@ class Controls:
     """Where `consumer_flow_is_fixed`, the flow that each consumer draws; else only a first guess."""
     consumer_flow_is_fixed: bool = False
     merit_order: Ints | None = None
-    """If given, the flows are upper limits: these producers run in this order, and each network's last takes the rest."""
+    """If given, the flows are upper limits: these producers run in order, and a network's last takes the rest."""
 
 
 @dataclass(frozen=True, eq=False)

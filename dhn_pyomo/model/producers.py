@@ -60,7 +60,7 @@ def add_producers(period: Block, district: District, now: Conditions) -> None:
 
 
 def add_fuel(period: Block, district: District, now: Conditions) -> None:
-    """Fuel is heat / efficiency; a heat pump's is electricity, heat / COP, with COP = η T_supply / (T_supply - T_source)."""
+    """Fuel is heat / efficiency. A heat pump's is heat / COP, with COP = η T_supply / (T_supply - T_source)."""
     outdoor_c = float(district.problem.periods.outdoor_temperature_c[now.position])
 
     @period.Expression(now.running)

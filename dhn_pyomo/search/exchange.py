@@ -5,7 +5,7 @@ diameters of a subtree cost a · H^-p with p = 1 / 4.75. Parallel branches add t
 a^(1 / (1 + p)). The last node is a virtual root, joined to each producer that balances a network.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -27,8 +27,9 @@ SITE, CAPACITY_PRICE, EXISTING_KW = range(3)
 
 
 # Nothing here allocates, and counting references to the arrays would double the time.
-_compiled = njit(cache=True, _nrt=False, error_model="numpy")
-_inlined = njit(_nrt=False, error_model="numpy", forceinline=True, no_cpython_wrapper=True)
+_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_compiled = njit(cache=True, **_LEAN)
+_inlined = njit(forceinline=True, **_LEAN | {"no_cpython_wrapper": True})
 
 
 class Prices(NamedTuple):

@@ -40,7 +40,7 @@ def scenario_for(
     total_kw = np.maximum(demand_kw.sum(axis=1), 1e-12)
     loss_kw = np.minimum(supply.mean_loss_kw_per_m * length_m, 10 * total_kw)
     heat_kw, loss_eur = np.zeros(supply.max_heat_kw.shape), 0.0
-    roots = [] if apart is None else list(np.flatnonzero(apart))
+    roots = [] if apart is None else np.flatnonzero(apart).tolist()
     for label in np.unique(network[problem.consumers.node]):
         inside = running & (network[problem.producers.node] == label)
         if not inside.any():

@@ -35,6 +35,8 @@ class Proposal:
 class TreeSearch:
     """A spanning tree, grown from the preferred routes, of which only the part that reaches terminals is built."""
 
+    tree: Tree
+
     def __init__(self, supply: Supply, scenario: Scenario, preferred: Bools | None = None) -> None:
         self.supply, self.scenario, self.problem = supply, scenario, supply.problem
         self.prices = _prices(supply, scenario)

@@ -62,7 +62,7 @@ def _balances(simulator: Simulator, problem: Problem, period: int, state: Period
 
     lost = 0.0
     for direction, entering, node_c in ((1, fed, state.supply_temperature_c), (-1, drawn, state.return_temperature_c)):
-        side = Transport(hydraulics, simulator.cooling_flow_m3_per_s, direction * flow, entering)
+        side = Transport(hydraulics, simulator.cooling_flow_m3_per_s, direction * flow, entering.astype(float))
         lost += side.lost_k_m3_per_s(node_c[hydraulics.nodes] - problem.ambient_temperature_c[period])
     used_kw = loads.demand_kw.sum() + problem.water.heat_capacity_kj_per_m3_k * lost
     made_kw = np.array([state.producer_heat_kw.sum()])

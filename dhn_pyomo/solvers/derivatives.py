@@ -74,6 +74,7 @@ class MappedFunction:
 
     def __init__(self, function: casadi.Function, inputs: Floats, outputs: Floats) -> None:
         self._arrays = inputs, outputs  # CasADi keeps bare pointers into these
-        self._buffer, self.run = function.map(len(inputs)).buffer()
-        self._buffer.set_arg(0, memoryview(inputs.reshape(-1)))
-        self._buffer.set_res(0, memoryview(outputs))
+        mapped: Any = function.map(len(inputs))  # its type stubs are those of the C++ class
+        self._buffer, self.run = mapped.buffer()
+        self._buffer.set_arg(0, inputs.reshape(-1).data)
+        self._buffer.set_res(0, outputs.data)
