@@ -22,6 +22,7 @@ EUR_PER_BAR_L_PER_S = 0.1 * course.PRESENT_VALUE_YEARS * 8760 * course.PUMPING_E
 # ## The equations
 # Every street of a grid has a pipe, so there are loops, and the state takes Newton's method to find. It is each pipe's
 # flow in L/s and each node's loss of pressure since the plant in bar. $J_t$ is the pipes plus the pumping.
+# As in lesson 5, the draws of water are given, and there is no heat loss and no pressure limit.
 
 
 # %%
