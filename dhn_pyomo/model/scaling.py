@@ -39,7 +39,8 @@ def scale_by_slope(model: Block, rows: list[Any]) -> None:
     factors = model.scaling_factor
     for row in rows:
         variables = list(identify_variables(row.body, include_fixed=False))
-        if row not in factors and all(variable.value is not None for variable in variables):
+        is_scaled = row in factors or row.parent_component() in factors
+        if not is_scaled and all(variable.value is not None for variable in variables):
             slopes = differentiate(row.body, wrt_list=variables, mode="reverse_numeric") if variables else []
             scaled = (abs(slope) / factors.get(x, 1.0) for slope, x in zip(slopes, variables, strict=True))
             factors[row] = 1 / (max(scaled, default=0.0) or 1.0)

@@ -40,12 +40,15 @@ class Ledger:
 
     def propose(self, proposals: Iterable[Proposal]) -> None:
         for proposal in proposals:
-            if proposal.layout.key not in self._taken:
+            if not self.is_taken(proposal):
                 self._waiting.setdefault(proposal.layout.key, proposal)
+
+    def is_taken(self, proposal: Proposal) -> bool:
+        return proposal.layout.key in self._taken
 
     def claim(self, proposal: Proposal) -> bool:
         """Marks a layout as being sized; False if it was already."""
-        is_new = proposal.layout.key not in self._taken
+        is_new = not self.is_taken(proposal)
         self._taken.add(proposal.layout.key)
         self._waiting.pop(proposal.layout.key, None)
         return is_new

@@ -43,6 +43,7 @@ BUDGETS = {
     "thorough": Budget(16, 40000, 30000, 8),
 }
 _BATCH = 2
+_EXCHANGED = "density + exchange"
 _WORK_OF_ANY_SIZING = 100
 _ROUTES_OF_A_DISTRICT = 2500
 
@@ -57,6 +58,7 @@ class Search:
         self.timings_s: dict[str, float] = {}
         self._sizings, self._work = 0, 0
         self._running: list[tuple[Proposal, Task[Sized]]] = []
+        self._repeats: list[Proposal] = []
 
     def run(self, density_alone: bool = False) -> Status:
         with self.workers:
@@ -81,33 +83,27 @@ class Search:
                 density = self.workers.start(proposals.density_layouts, self.problem, self.ipopt)
             ledger.propose(self._annealed(quick))
             ledger.propose(proposal for _, proposal in quick)
+        self._start_sizing(self._given_layouts() + self._within_budget(1))
+        with self._timed("density"):
+            rounded = [] if density is None else self._density_result(density)
         with self._timed("sizing"):
-            self._size(self._given_layouts() + self._within_budget(1))
-        if density is not None:
-            with self._timed("density"):
-                rounded = self._density_result(density)
-            with self._timed("sizing"):
-                self._start_sizing(rounded)
-                for proposal in rounded[:1]:
-                    exchanged = replace(proposal, origin="density + exchange")
-                    ledger.propose(
-                        [
-                            proposals.improved(
-                                self.supply, exchanged, self.budget.moves_per_chord // 2, seed=self.options.seed
-                            )
-                        ]
-                    )
-                self._size(self._within_budget(_BATCH - 1))
-        with self._timed("sizing"):
+            self._start_sizing(rounded)
+            moves, seed = self.budget.moves_per_chord // 2, self.options.seed
+            exchanges = [
+                self.workers.start(proposals.improved, self.supply, replace(found, origin=_EXCHANGED), moves, seed)
+                for found in rounded[:1]
+            ]
+            self._finish_sizing()
+            ledger.propose(found for task in exchanges if (found := self._result(_EXCHANGED, task)) is not None)
             self._explore()
             if not ledger.has_design:
                 everything = np.ones(len(self.problem.routes), bool), np.ones(len(self.problem.producers), bool)
                 self._size([Proposal("all routes", tidy_layout(self.problem, *everything))])
-            if ledger.has_design:
-                self._size(
-                    [Proposal("without idle parts", proposals.without_idle_parts(self.problem, ledger.best[1]))],
-                    again=False,
-                )
+            if ledger.has_design and not ledger.is_taken(trimmed := self._without_idle_parts()):
+                self._size([trimmed])
+
+    def _without_idle_parts(self) -> Proposal:
+        return Proposal("without idle parts", proposals.without_idle_parts(self.problem, self.ledger.best[1]))
 
     def _density_alone(self) -> None:
         with self._timed("density"):
@@ -158,9 +154,7 @@ class Search:
         while self._has_budget():
             if self.ledger.has_design and (best := self.ledger.best)[0].key != explored:
                 explored = best[0].key
-                self.ledger.propose(
-                    [Proposal("without idle parts", proposals.without_idle_parts(self.problem, best[1]))]
-                )
+                self.ledger.propose([self._without_idle_parts()])
                 self.ledger.propose(proposals.exchanged_neighbours(self.supply, best[0], 2 * reach))
                 self.ledger.propose(ring_proposals(self.supply, *best, reach))
                 self.ledger.propose(producer_proposals(self.supply, *best))
@@ -181,22 +175,26 @@ class Search:
         )
         return chosen
 
-    def _start_sizing(self, batch: list[Proposal], again: bool = True) -> None:
+    def _size(self, batch: list[Proposal]) -> None:
+        self._start_sizing(batch)
+        self._finish_sizing()
+
+    def _start_sizing(self, batch: list[Proposal]) -> None:
         for proposal in batch:
             if self.ledger.claim(proposal):
-                self._running.append(
-                    (proposal, self.workers.start(size_layout, self.supply, proposal.layout, self.ipopt))
-                )
-            elif again:
-                self.ledger.record_again(proposal)
+                task = self.workers.start(size_layout, self.supply, proposal.layout, self.ipopt)
+                self._running.append((proposal, task))
+            else:
+                self._repeats.append(proposal)
 
-    def _size(self, batch: list[Proposal], again: bool = True) -> None:
-        self._start_sizing(batch, again)
+    def _finish_sizing(self) -> None:
         while self._running:
             proposal, task = self._running[0]
             if (sized := self._result(proposal.origin, task)) is not None:
                 self.ledger.record(proposal, sized)
             del self._running[0]
+        while self._repeats:
+            self.ledger.record_again(self._repeats.pop(0))
         if self.ipopt.out_of_time:
             raise OutOfTime
 

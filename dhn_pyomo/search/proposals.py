@@ -15,8 +15,8 @@ from dhn_pyomo.search.scenario import Scenario, opening_scenarios, scenario_of
 from dhn_pyomo.search.sizing import Ipopt, paused_garbage_collection
 from dhn_pyomo.search.trees import Proposal, TreeSearch
 
-_HOT, _WARM = 0.3, 0.08
-"""Annealing temperatures, as shares of a route's cost: one forgets its start, the other keeps its outline."""
+_HOT, _WARM, _COLD = 0.3, 0.08, 0.002
+"""Annealing temperatures, as shares of a route's cost: forget the start, keep its outline, or only descend."""
 _BORE_POWERS = (0.5, 1.0, 0.25, 0.125)
 """How much a route's bore counts against its trench when densities are rounded. Each district has its own best."""
 
@@ -29,17 +29,17 @@ def quick_trees(supply: Supply, seed: int) -> list[tuple[Scenario, Proposal]]:
     for scenario in opening_scenarios(supply, 0.7 * nodes_per_route * problem.routes.length_m.sum()):
         search = TreeSearch(supply, scenario)
         search.anneal(200, _HOT, seed)
-        found.append((scenario, improved(supply, search.proposal("quick tree"), 1, 0.002, seed)))
+        found.append((scenario, improved(supply, search.proposal("quick tree"), 1, seed, _COLD)))
     return sorted(found, key=lambda pair: pair[1].estimate_eur)
 
 
 def annealed_tree(supply: Supply, scenario: Scenario, moves_per_chord: int, seed: int) -> Proposal:
     search = TreeSearch(supply, scenario)
     search.anneal(moves_per_chord, _HOT, seed)
-    return improved(supply, search.proposal("annealed tree"), 1, 0.002, seed)
+    return improved(supply, search.proposal("annealed tree"), 1, seed, _COLD)
 
 
-def improved(supply: Supply, proposal: Proposal, moves_per_chord: int, heat: float = _WARM, seed: int = 0) -> Proposal:
+def improved(supply: Supply, proposal: Proposal, moves_per_chord: int, seed: int, heat: float = _WARM) -> Proposal:
     """Exchange from a layout, under the dispatch that suits that layout."""
     scenario = scenario_of(supply, proposal.layout)
     if scenario is None:

@@ -126,7 +126,8 @@ class Nlp:
     def _factors(self, components: list[Any], chosen: Ints) -> Floats:
         suffix = self.model.component("scaling_factor")
         factors = {} if suffix is None else {id(component): factor for component, factor in suffix.items()}
-        return np.array([factors.get(id(components[position]), 1.0) for position in chosen.tolist()], dtype=float)
+        members = (components[position] for position in chosen.tolist())
+        return np.array([factors.get(id(one)) or factors.get(id(one.parent_component()), 1.0) for one in members])
 
     def _variables_read(self) -> sparse.csr_array:
         """(rows, variables): positive where the row depends on the variable."""
