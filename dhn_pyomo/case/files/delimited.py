@@ -33,7 +33,7 @@ def read_csv(text: str, name: str, expected: Collection[str], findings: Findings
     else:
         separator = _separator(text)
     limits.enforce(name, text.count(separator), limits.CELLS, "cells")
-    table = table_of_rows(name, _rows(text, name, separator), expected, findings, _text_column, needs_all_cells=True)
+    table = table_of_rows(name, _rows(text, name, separator), expected, findings, _text_series, needs_all_cells=True)
     return replace(table, point_is_usual=separator in (",", NO_SEPARATOR))
 
 
@@ -50,10 +50,10 @@ def read_epw(text: str, name: str, findings: Findings) -> Table:
         rows.append((number, [year, month, day, hour, "" if temperature in EPW_MISSING else temperature]))
     if len(rows) == 1:
         raise InputError(f"{name} holds no hourly rows; it is not an EPW file.")
-    return table_of_rows(name, iter(rows), EPW_FIELDS, findings, _text_column)
+    return table_of_rows(name, iter(rows), EPW_FIELDS, findings, _text_series)
 
 
-def _text_column(cells: Sequence[str]) -> pd.Series:
+def _text_series(cells: Sequence[str]) -> pd.Series:
     return pd.Series(pd.arrays.ArrowExtensionArray(pc.utf8_trim_whitespace(pa.array(cells, pa.string()))))
 
 

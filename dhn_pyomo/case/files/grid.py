@@ -51,7 +51,7 @@ def table_of_rows(
     rows: Iterator[Row],
     expected: Collection[str],
     findings: Findings,
-    as_column: Callable[[Sequence[Any]], pd.Series],
+    as_series: Callable[[Sequence[Any]], pd.Series],
     needs_all_cells: bool = False,
 ) -> Table:
     """`expected` holds the keys of headers that the table may have."""
@@ -74,13 +74,20 @@ def table_of_rows(
         limits.enforce_table(name, len(numbers), width)
         short += [number for number, cells in batch if needs_all_cells and any(headers[len(cells) :])]
         fitted = (row[1] if len(row[1]) == width else _fitted(name, row, headers, needs_all_cells) for row in batch)
-        batches.append([as_column(cells) for cells in zip(*fitted, strict=True)])
+        batches.append(as_series(list(chain.from_iterable(fitted))))
     if not batches:
         raise InputError(f"{name} has a header but no rows.")
     if short:
         findings.warn(f"{name}: row {listing(short)} has fewer cells than the header; the last ones count as empty.")
-    cells = [pd.concat(parts, ignore_index=True) for parts in zip(*batches, strict=True)]
-    return Table(name, headers, cells, np.array(numbers), findings)
+    return Table(name, headers, _columns(pd.concat(batches, ignore_index=True), width), np.array(numbers), findings)
+
+
+def _columns(by_row: pd.Series, width: int) -> list[pd.Series]:
+    """Transposed in one step: a series for each column of each batch would take quadratic time in the width."""
+    height = len(by_row) // width
+    by_column = by_row.array.take(np.arange(len(by_row)).reshape(height, width).T.ravel())
+    starts = range(0, len(by_row), height)
+    return [pd.Series(by_column[start : start + height], dtype=by_row.dtype, copy=False) for start in starts]
 
 
 def _fitted(name: str, row: Row, headers: list[str], needs_all_cells: bool) -> Sequence[Any]:

@@ -98,3 +98,18 @@ def test_a_broken_feature_is_named(tmp_path):
     layer["features"].append({"type": "Feature", "id": "1", "properties": {"peak_kw": 5}, "geometry": None})
     message = refusal(street_case(tmp_path, files={"houses.geojson": json.dumps(layer)}))
     assert "houses.geojson, feature 2: geometry is missing or broken" in message
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"),
+    [
+        ("dhn_pyomo.case.limits.FEATURES", "roads.gpkg: 12 features is over the limit of 10"),
+        ("dhn_pyomo.case.limits.STREET_VERTICES", "roads.gpkg: 24 vertices is over the limit of 10"),
+        ("dhn_pyomo.network.junctions.MAX_CONTACTS", "cross each other more than 10 times"),
+    ],
+)
+def test_streets_past_a_limit(tmp_path, monkeypatch, limit, message):
+    hatching = [placed(f"LINESTRING ({line})") for n in range(6) for line in (f"0 {n}, 9 {n}", f"{n} 0, {n} 9")]
+    gpd.GeoDataFrame(geometry=hatching, crs=UTM).to_file(tmp_path / "roads.gpkg")
+    monkeypatch.setattr(limit, 10)
+    assert message in refusal(street_case(tmp_path, streets="roads.gpkg"))
