@@ -10,9 +10,9 @@ from pathlib import Path
 
 from dhn_pyomo.case.design_table import read_design
 from dhn_pyomo.case.load import load_case
+from dhn_pyomo.designing import evaluate_design
 from dhn_pyomo.errors import InfeasibleError
 from dhn_pyomo.planning.catalogue import rounded_up_m, with_catalogue_sizes
-from dhn_pyomo.search import evaluate_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.sizing import Ipopt
 from dhn_pyomo.settings import SolverChoice

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dhn_pyomo as dhn
 from dhn_pyomo.bound import lower_bound_eur
-from dhn_pyomo.search import find_design
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.sizing import Ipopt
 from tests.random_districts import enumerable_district, enumerated_costs, loop_free_layouts

@@ -4,8 +4,8 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.errors import InfeasibleError
-from dhn_pyomo.search import find_design
 from dhn_pyomo.search.options import SearchOptions
 from tests.random_districts import random_district
 

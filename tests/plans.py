@@ -6,9 +6,9 @@ from math import log, pi
 import numpy as np
 from scipy import sparse
 
+from dhn_pyomo.designing import evaluate_design, find_design
 from dhn_pyomo.periods.aggregate import with_periods
 from dhn_pyomo.problem import Year
-from dhn_pyomo.search import evaluate_design, find_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import SolverChoice
 

@@ -4,24 +4,24 @@ from pathlib import Path
 
 from pyomo.environ import ConcreteModel
 
-from dhn_pyomo import search
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
 from dhn_pyomo.api.solving import evaluate
 from dhn_pyomo.errors import InputError
 from dhn_pyomo.result import Result
+from dhn_pyomo.search import user_models
 
 
 def build_model(case: CaseLike, layout: Result | str | Path | None = None) -> ConcreteModel:
     """A plain, initialised Pyomo model: of a result's layout or, without one, of the penalised superstructure."""
     case = as_case(case)
     if layout is None:
-        model = search.build_model(case.problem)
+        model = user_models.build_model(case.problem)
     else:
         solution = layout._solution if isinstance(layout, Result) else None
         if solution is None or solution.problem is not case.problem:
             solution = evaluate(case, layout)._solution
         assert solution is not None
-        model = search.build_model(solution.problem, solution.design)
+        model = user_models.build_model(solution.problem, solution.design)
     # A function, because cloning a model copies its attributes, and a case is large and never changes.
     model._dhn_case = lambda: case
     return model
@@ -32,5 +32,5 @@ def solve_model(model: ConcreteModel, *, solver: str | None = None, progress: Pr
     if not hasattr(model, "_dhn_case"):
         raise InputError("solve_model needs a model that dhn_pyomo.build_model made.")
     case = model._dhn_case()
-    solution = search.solve_model(model, search_options(case, solver, progress=progress))
+    solution = user_models.solve_model(model, search_options(case, solver, progress=progress))
     return Result.from_solution(solution, case.resolved())

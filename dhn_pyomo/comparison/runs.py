@@ -1,6 +1,7 @@
 """What one process of a comparison does, and the plain record that it hands back."""
 
 import importlib
+import os
 import tempfile
 import time
 from dataclasses import dataclass, field
@@ -36,11 +37,12 @@ class Record:
 
 def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Record:
     """The clock starts once the code of every formulation is loaded."""
-    from dhn_pyomo.search import designing
+    from dhn_pyomo.designing import find_design
+    from dhn_pyomo.search import default
 
     importlib.import_module("dhn_pyomo.formulations.minlp")
-    started, cpu_started = time.perf_counter(), time.process_time()
-    solution = (designing.density_alone if density_alone else designing.find_design)(problem, options)
+    started, cpu_started = time.perf_counter(), _cpu_s()
+    solution = (default.density_alone if density_alone else find_design)(problem, options)
     built, details = solution.design.built, solution.extras.get("minlp", {})
     verified = [found for found in solution.candidates if found.cost_eur is not None]
     if any(is_used(problem) for is_used in SIZING_FEATURES.values()):
@@ -51,7 +53,7 @@ def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Rec
         solution.status,
         solution.solver,
         time.perf_counter() - started,
-        time.process_time() - cpu_started,
+        _cpu_s() - cpu_started,
         solution.design.cost.total,
         solution.bound_eur,
         details.get("one_percent_gap_after_s"),
@@ -65,9 +67,9 @@ def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Rec
 def bound(problem: Problem, time_limit_s: float) -> Record:
     from dhn_pyomo.bound import lower_bound_eur
 
-    started, cpu_started = time.perf_counter(), time.process_time()
+    started, cpu_started = time.perf_counter(), _cpu_s()
     bound_eur = lower_bound_eur(problem, time.time() + time_limit_s)
-    return Record("solved", "", time.perf_counter() - started, time.process_time() - cpu_started, bound_eur=bound_eur)
+    return Record("solved", "", time.perf_counter() - started, _cpu_s() - cpu_started, bound_eur=bound_eur)
 
 
 def warm_up() -> None:
@@ -75,3 +77,8 @@ def warm_up() -> None:
     with tempfile.TemporaryDirectory(prefix="dhn-solve-") as folder:
         problem = load_case(write_ring_case(Path(folder), 4)).problem
     design(problem, SearchOptions(jobs=1), density_alone=False)
+
+
+def _cpu_s() -> float:
+    """With that of ended child processes: a search with a deadline works in one."""
+    return sum(os.times()[:4])

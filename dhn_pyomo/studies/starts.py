@@ -5,10 +5,10 @@ from functools import partial
 from math import ceil
 
 from dhn_pyomo.design import Solution, Status
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.errors import InfeasibleError, InputError
 from dhn_pyomo.parallel import Outcome, run_side_by_side, usable_cores
 from dhn_pyomo.problem import Problem
-from dhn_pyomo.search import find_design
 from dhn_pyomo.search.options import SearchOptions
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from dhn_pyomo.case.feasibility import check_feasible
 from dhn_pyomo.design import Solution
+from dhn_pyomo.designing import evaluate_design, find_design
 from dhn_pyomo.errors import InfeasibleError
 from dhn_pyomo.problem import Floats, Problem
-from dhn_pyomo.search import evaluate_design, find_design
 from dhn_pyomo.search.options import SearchOptions
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from dhn_pyomo.bound import lower_bound_eur
 from dhn_pyomo.bound.pipe_cost import PipeCost
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.errors import InfeasibleError, InputError
 from dhn_pyomo.problem import Catalogue
-from dhn_pyomo.search import find_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import Economics
 from dhn_pyomo.simulation.pipes import area_m2, pressure_gradient_pa_per_m

@@ -2,9 +2,9 @@ import highspy
 import numpy as np
 import pytest
 
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.errors import InfeasibleError, InputError
 from dhn_pyomo.formulations.topology import _directed_cuts, ends, superstructure
-from dhn_pyomo.search import find_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import Pumps, SolverChoice
 from tests.districts import BOILER, district

@@ -6,11 +6,11 @@ from pyomo.core import Constraint, value
 
 from dhn_pyomo.case.load import load_case
 from dhn_pyomo.comparison.rings import write_ring_case
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.formulations.minlp.model import build_model
 from dhn_pyomo.formulations.minlp.start import initialise
 from dhn_pyomo.layout import networks
 from dhn_pyomo.problem import Catalogue
-from dhn_pyomo.search import find_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import SolverChoice
 from tests.districts import BOILER, FOUR_PERIODS, district, objects

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dhn_pyomo as dhn
-from dhn_pyomo.search import evaluate_design
+from dhn_pyomo.designing import evaluate_design
 from dhn_pyomo.settings import Economics
 from tests.districts import district
 from tests.examples import TINY

@@ -5,7 +5,8 @@ import time
 
 import pytest
 
-from dhn_pyomo.search import find_design, pipeline, proposals
+from dhn_pyomo.designing import find_design
+from dhn_pyomo.search import pipeline, proposals
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import SolverChoice
 from tests.districts import meshed

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.errors import InfeasibleError
-from dhn_pyomo.search import find_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import Pipes
 from tests.districts import BOILER, district

@@ -7,7 +7,8 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo.bound import lower_bound_eur
-from dhn_pyomo.search import density_alone, find_design
+from dhn_pyomo.designing import find_design
+from dhn_pyomo.search.default import density_alone
 from dhn_pyomo.search.options import SearchOptions
 from tests.districts import IPOPT
 from tests.examples import GRID, ROOT, loaded

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dhn_pyomo.search import find_design
+from dhn_pyomo.designing import find_design
 from dhn_pyomo.search.options import SearchOptions
 from tests.random_districts import random_district
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import dhn_pyomo as dhn
-from dhn_pyomo.search import evaluate_design
+from dhn_pyomo.designing import evaluate_design
 from dhn_pyomo.studies import tasks
 from tests.examples import GRID, HAMLET, TINY, loaded, solved, studied
 
