@@ -12,7 +12,6 @@ from dhn_pyomo.errors import InfeasibleError
 from dhn_pyomo.layout import Layout, tidy_layout
 from dhn_pyomo.model.district import Block, District
 from dhn_pyomo.problem import Floats, Problem
-from dhn_pyomo.report.wording import money
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.sizing import Ipopt, size_layout
@@ -66,7 +65,7 @@ class Incumbents:
         self.candidates.append(Candidate(origin, design.cost.total, found_after_s))
         if design.cost.total < self.cost_eur:
             self.best = design
-            self.tell(f"{origin}: {money(design.cost.total)}")
+            self.tell(f"{origin}: {design.cost.total:,.0f} €")
 
     def solution(self, formulation: str, solver: str, ending: Ending, **details: Any) -> Solution:
         if self.best is None:
