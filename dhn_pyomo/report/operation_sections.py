@@ -59,9 +59,8 @@ def operation(result: Tables) -> Section:
     )
 
 
-def worst_of_each_kind(checks: pd.DataFrame, limits: bool) -> pd.DataFrame:
-    chosen = checks[checks["is_limit"].astype(bool) == limits]
-    return chosen.sort_values("excess", ascending=False, kind="stable").drop_duplicates("kind")
+def worst_of_each_kind(checks: pd.DataFrame) -> pd.DataFrame:
+    return checks.sort_values("excess", ascending=False, kind="stable").drop_duplicates("kind")
 
 
 def _limits(checks: pd.DataFrame) -> Table:
@@ -70,7 +69,7 @@ def _limits(checks: pd.DataFrame) -> Table:
         return f"{digits(round(value * scale, 6))} {unit}" if abs(value) < float("inf") else "none"
 
     rows = []
-    for check in worst_of_each_kind(checks, limits=True).itertuples():
+    for check in worst_of_each_kind(checks[checks["is_limit"].astype(bool)]).itertuples():
         binding = checks["period"][(checks["kind"] == check.kind) & (checks["excess"] > -_BINDS_WITHIN)].unique()
         where = ", ".join(filter(None, [check.place, check.period]))
         verdict = f"binds in {', '.join(binding)}" if any(binding) else "binds" if len(binding) else "has room"

@@ -35,7 +35,8 @@ def search(result: Tables) -> Section | None:
         Chart("Layouts as they were found", convergence(result), width="half" if summary["continuation"] else "full")
     ]
     if summary["continuation"]:
-        blocks.append(Chart("The density method, step by step", continuation(result), width="half"))
+        caption = "It works on a simplified graph, so its cost and its count of routes are not those of a design."
+        blocks.append(Chart("The density method, step by step", continuation(result), caption=caption, width="half"))
     blocks.append(Table("The best layouts", ["Origin", "Cost", "Above the design", ""], rows, text_columns=(0, 3)))
     proof = (
         "It is the best found, not a proven optimum."
@@ -48,16 +49,18 @@ def search(result: Tables) -> Section | None:
 
 
 def verification(result: Tables) -> Section:
+    checks = result.details["checks"]
+    residuals = checks[~checks["is_limit"].astype(bool) | (checks["excess"] > 0)]
     rows = [
         [check.kind.capitalize(), check.period, check.place, f"{max(check.excess, 0):.1e}"]
-        for check in worst_of_each_kind(result.details["checks"], limits=False).itertuples()
+        for check in worst_of_each_kind(residuals).itertuples()
     ]
     return Section(
         "Verification",
         "An independent simulator solved the exact equations for this design in every period; all figures here are "
         f"its results. The largest relative error in any balance, demand or limit is "
         f"{result.summary['max_residual']:.1e}, where {TOLERANCE:.0e} is allowed.",
-        [Table("Largest residuals", ["Equation", "Period", "Place", "Relative error"], rows, text_columns=(0, 1, 2))],
+        [Table("Largest residuals", ["Check", "Period", "Place", "Relative error"], rows, text_columns=(0, 1, 2))],
     )
 
 

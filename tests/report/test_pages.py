@@ -62,6 +62,8 @@ def test_names_stay_text_and_the_page_fits_a_phone(browser, folder):
         assert drawn == list(result.producers["name"])
         assert page.locator("main a, main img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        areas = page.locator(".plot:has(.legend) .nsewdrag").all()
+        assert min(area.bounding_box()["width"] for area in areas) > PHONE["width"] / 2, "a legend squeezes its chart"
 
 
 def test_a_studys_report_shows_each_variants_figures(browser, tmp_path):
