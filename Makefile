@@ -10,6 +10,8 @@ READY := .venv/.ready
 PANDAPIPES := .venv/.pandapipes
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 DISTRICT := cases/waterschei_like
+# The IPOPT that every platform has, and that the figures in docs/studies.md come from.
+STUDY := $(BIN)/dhn-solve study --solver casadi-ipopt --jobs $(JOBS)
 
 .PHONY: run setup test lint bench paper compare osm check-install browser
 
@@ -30,10 +32,10 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.run
 
 paper: $(RUNS)
-	$(BIN)/dhn-solve study worst-case $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/worst_case
-	$(BIN)/dhn-solve study outage $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/outage
-	$(BIN)/dhn-solve study sources $(DISTRICT)/case.yml --jobs $(JOBS) --out out/paper/sources
-	$(BIN)/dhn-solve study periods $(DISTRICT)/one_source.yml --jobs $(JOBS) --out out/paper/periods
+	$(STUDY) worst-case $(DISTRICT)/one_source.yml --out out/paper/worst_case
+	$(STUDY) outage $(DISTRICT)/one_source.yml --out out/paper/outage
+	$(STUDY) sources $(DISTRICT)/case.yml --out out/paper/sources
+	$(STUDY) periods $(DISTRICT)/one_source.yml --out out/paper/periods
 
 compare: $(READY)
 	$(BIN)/python benchmarks/compare.py --time-limit $(LIMIT)

@@ -84,15 +84,16 @@ def period_errors(table: pd.DataFrame) -> Figure:
 
 
 def cost_curve(table: pd.DataFrame, column: str, title: str) -> Figure:
-    """The lifetime cost over a numeric column of the study's table."""
+    """The lifetime cost over a numeric column; the net present value where variants may serve different consumers."""
+    measure, name = "total_cost_eur", "Lifetime cost"
+    if "net_present_value_eur" in table:
+        measure, name = "net_present_value_eur", "Net present value"
     solved = table[table["total_cost_eur"].notna()].sort_values(column)
-    scale, unit = wording.money_unit(solved["total_cost_eur"].max())
+    scale, unit = wording.money_unit(solved[measure].abs().max())
     template = hover("<b>%{text}</b>", f"%{{y:,.3f}} {unit} at %{{x}}")
-    curve = _curve(solved[column], solved["total_cost_eur"] / scale, HEAT, template) | {
-        "text": labels(solved["variant"])
-    }
+    curve = _curve(solved[column], solved[measure] / scale, HEAT, template) | {"text": labels(solved["variant"])}
     curve["marker"] = {"size": 9, "color": WATER}
-    return figure([curve], xaxis=axis(label(title)), yaxis=axis(f"Lifetime cost, {unit}"))
+    return figure([curve], xaxis=axis(label(title)), yaxis=axis(f"{name}, {unit}"))
 
 
 def _cost_parts(results: Results) -> pd.DataFrame:

@@ -43,6 +43,8 @@ def study_page(kind: str, name: str, table: pd.DataFrame, results: charts.Result
 def variant_table(table: pd.DataFrame) -> Table:
     shares = [name for name in table if name.startswith("share_")]
     header = ["Variant", "Lifetime cost", "Change", "Trench", "Mean bore", "Networks", "Rings"]
+    values = [name for name in table if name == "net_present_value_eur"]
+    header += ["Net present value"] * len(values)
     rows = [
         [row["variant"], row["status"].replace("_", " "), *[""] * (len(header) + len(shares) - 2)]
         if pd.isna(row["total_cost_eur"])
@@ -54,6 +56,7 @@ def variant_table(table: pd.DataFrame) -> Table:
             f"{1000 * row['mean_diameter_m']:.1f} mm",
             f"{row['networks']:.0f}",
             f"{row['loops']:.0f}",
+            *(money(row[value]) if pd.notna(row[value]) else "" for value in values),
             *(percent(row[share]) for share in shares),
         ]
         for _, row in table.iterrows()
@@ -73,11 +76,11 @@ def _tiles(table: pd.DataFrame, reference: str) -> list[Tile]:
 def _curves(kind: str, table: pd.DataFrame, varied: Sequence[str]) -> list[Chart]:
     if kind == "periods":
         return [Chart("Error against the finest design", charts.period_errors(table))]
-    curves = []
+    curves, measure = [], "Net present value" if "net_present_value_eur" in table else "Cost"
     if kind == "sweep" and len(varied) == 1 and is_numeric_dtype(table[varied[0]]):
-        curves.append(Chart("Cost over the varied key", charts.cost_curve(table, varied[0], varied[0])))
+        curves.append(Chart(f"{measure} over the varied key", charts.cost_curve(table, varied[0], varied[0])))
     if kind == "sweep" and table["co2_t_per_year"].nunique() > 1:
-        curves.append(Chart("Cost against CO₂", charts.cost_curve(table, "co2_t_per_year", "CO₂, t a year")))
+        curves.append(Chart(f"{measure} against CO₂", charts.cost_curve(table, "co2_t_per_year", "CO₂, t a year")))
     return curves
 
 

@@ -58,6 +58,8 @@ def tabulate_study(
     names = [plant["name"] for variant in variants for plant in variant.case.get("producers", ())]
     by_producer = [f"{prefix}_{name}" for prefix in ("share", "capacity_kw") for name in dict.fromkeys(names)]
     columns = ["variant", "total_cost_eur", *_FIGURES, *by_producer, *_FURTHER_FIGURES, "own_estimate_eur"]
+    if any(pd.notna(row.get("net_present_value_eur")) for row in rows):
+        columns.append("net_present_value_eur")
     table = pd.DataFrame(rows, columns=[*columns, *variants[0].columns, "status", "reason"])
     solved = table["total_cost_eur"].notna()
     table.loc[solved, by_producer] = table.loc[solved, by_producer].fillna(0.0)
@@ -75,6 +77,7 @@ def _row(result: Result) -> dict[str, Any]:
         **{f"share_{name}": share for name, share in summary["heat_share"].items()},
         **{f"capacity_kw_{name}": kw for name, kw in zip(producers["name"], producers["capacity_kw"], strict=True)},
         "own_estimate_eur": summary.get("own_estimate_eur", summary["cost_eur"]["total"]),
+        "net_present_value_eur": summary.get("connections", {}).get("net_present_value_eur"),
         "status": summary["status"],
         "reason": "",
     }

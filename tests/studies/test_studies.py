@@ -7,6 +7,7 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo.designing import evaluate_design
+from dhn_pyomo.report.study_charts import cost_curve
 from dhn_pyomo.studies import tasks
 from tests.examples import GRID, HAMLET, TINY, loaded, solved, studied
 
@@ -74,6 +75,17 @@ def test_a_sweep_goes_on_past_a_bad_value_but_not_past_a_bad_key():
     assert study.table["total_cost_eur"][2] > study.table["total_cost_eur"][0]
     with pytest.raises(dhn.InputError, match="interest_rate"):
         dhn.study("sweep", loaded(TINY), vary={"economics.interest": [0.02, 0.05]})
+
+
+def test_variants_with_optional_consumers_are_compared_by_net_present_value(tmp_path):
+    consumers = tmp_path / "consumers.csv"
+    consumers.write_text("id,node,peak_kw,alternative_cost_eur_per_kwh\nschool,school,300,0.2\nflats,flats,100,0.2\n")
+    case = dhn.load_case(TINY, {"consumers.file": str(consumers)})
+    key = "producers.boiler.heat_cost_eur_per_kwh"
+    table = dhn.study("sweep", case, vary={key: [0.04]}, effort="quick", jobs=1).table
+    heat_value_eur = 15.37245 * 8000 * 100 * 0.2
+    assert table["net_present_value_eur"][0] == pytest.approx(heat_value_eur - table["total_cost_eur"][0], rel=1e-5)
+    assert cost_curve(table, key, key)["data"][0]["y"] == pytest.approx(list(table["net_present_value_eur"] / 1e6))
 
 
 def test_an_interrupted_study_resumes_but_a_changed_case_starts_afresh(tmp_path, monkeypatch):
