@@ -49,4 +49,4 @@ class Graph:
 
     def _below(self, of_consumers: Floats) -> Floats:
         at_nodes = np.bincount(self.problem.consumers.node, of_consumers * self.must_connect, len(self.problem.nodes))
-        return self._branches.subtree_sums(at_nodes)
+        return self._branches.subtree_sums(np.asarray(at_nodes, dtype=float))

@@ -35,9 +35,8 @@ def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], second
     def guessed_loss_eur(log_price: float) -> float:
         use, price = routing.mean_use, np.exp(log_price)
         core_flow = routing.mean_flow / np.maximum(use, 1e-9)
-        return -outside_core_eur(price) - use @ pipes.of_routes_eur(
-            graph.core_routes, core_flow, price + pump_eur_per_w
-        )
+        core_eur = use @ pipes.of_routes_eur(graph.core_routes, core_flow, price + pump_eur_per_w)
+        return -outside_core_eur(price) - float(core_eur)
 
     # A first guess: the price at which the budget is worth as much as 3.5 mm of bore on every route.
     price = 0.007 * problem.pipes.diameter_cost_eur_per_m2 * problem.routes.length_m.sum() / abs(budget_w)

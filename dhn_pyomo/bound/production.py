@@ -1,6 +1,7 @@
 """The least cost of plants and fuel, if heat could go anywhere."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -40,7 +41,7 @@ def production_bound_eur(problem: Problem, draws: list[Draws], loss_kw: Floats) 
         ]
     )
     cap_t = problem.economics.co2_cap_t_per_year
-    limits = [
+    limits: list[ArrayLike] = [
         -need_kw,
         np.tile(SLACK * plant_column(problem, "existing_capacity_kw"), periods),
         np.zeros(most_kw.size),

@@ -1,18 +1,20 @@
 """A formulation's model as a file, for solvers that do not come with pip."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from pyomo.core import Objective
 
 from dhn_pyomo.errors import InputError
 from dhn_pyomo.formulations import milp, minlp
+from dhn_pyomo.model.district import Block
 from dhn_pyomo.planning import SEARCH_FEATURES
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search import user_models
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.solvers.model_files import write_lp, write_nl
 
-_BUILDERS = {
+_BUILDERS: dict[str, Callable[[Problem], Block]] = {
     "density": user_models.build_model,
     "minlp": minlp.build_model,
     "milp": lambda problem: milp.build_model(Supply(problem)),

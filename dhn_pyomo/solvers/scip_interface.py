@@ -95,7 +95,7 @@ class _Link:
     def gap_is_closed(self) -> bool:
         """SCIP itself heeds its gap limit only once it holds a solution of its own."""
         bound = self.scip.getDualbound() / self._objective_factor
-        return bool(self.watcher.cutoff <= (1 + self.scip.getParam("limits/gap")) * bound)
+        return bool(self.watcher.cutoff <= (1 + float(self.scip.getParam("limits/gap"))) * bound)
 
     def show_bound(self) -> None:
         """SCIP's bound holds only for solutions below the cutoff."""

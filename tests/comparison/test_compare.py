@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from functools import partial
 
 import pandas as pd
@@ -34,6 +36,12 @@ def test_each_method_is_a_row_priced_alike_and_a_failure_says_why(compared):
     assert table["bound_eur"][0] < table["cost_eur"][0] <= table["cost_eur"][1] * (1 + 1e-6)
     again = dhn.evaluate(case, out / "designs/rings_9.milp.csv")
     assert again.summary["cost_eur"]["total"] == pytest.approx(table["cost_eur"][1], rel=1e-4)
+
+
+def test_the_cpu_time_includes_that_of_child_processes():
+    before_s = runs._cpu_s()
+    subprocess.run([sys.executable, "-c", "import time\nwhile time.process_time() < 0.3: pass"], check=True)
+    assert runs._cpu_s() - before_s > 0.25
 
 
 def test_a_second_run_repeats_only_what_failed_or_changed(compared, monkeypatch):

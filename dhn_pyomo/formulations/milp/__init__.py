@@ -16,8 +16,8 @@ from dhn_pyomo.solvers.registry import Solver, choose_solver
 _SOLVER_SHARE = 0.85
 """Of the time limit; sizing needs the rest."""
 _LAYOUTS_SIZED = 3
-_NEARLY_BEST = 2e-3
-"""An earlier layout this close to the best may be better still, or show that a good one was found sooner."""
+_SIZING_SHARE = 0.5
+"""Of the time so far. The linear model ranks layouts only roughly, so an earlier one may be the cheapest."""
 
 
 def find_design(problem: Problem, options: SearchOptions) -> Solution:
@@ -27,7 +27,7 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
 
 
 def propose_layouts(incumbents: Incumbents, solver: Solver, deadline: float) -> Ending:
-    """Sizes the solver's last few layouts, and earlier ones until one passes and for as long as they are good."""
+    """Sizes the solver's last few layouts, and earlier ones until one passes and while sizing is within its share."""
     incumbents.tell(f"solving the linear model with {solver.name}")
     model = build_model(incumbents.supply)
     collector = _Collector(LayoutReader(model, "heat_kw"), incumbents)
@@ -35,7 +35,7 @@ def propose_layouts(incumbents: Incumbents, solver: Solver, deadline: float) -> 
     try:
         for number, (layout, after_s) in enumerate(reversed(collector.layouts.values())):
             stopped = ending.status == "interrupted" or time.time() >= incumbents.deadline
-            if number and (stopped or (number >= _LAYOUTS_SIZED and _are_getting_worse(incumbents))):
+            if number and (stopped or (number >= _LAYOUTS_SIZED and _has_sized_enough(incumbents))):
                 break
             incumbents.offer(layout, "linear model", after_s)
     except KeyboardInterrupt:
@@ -43,8 +43,8 @@ def propose_layouts(incumbents: Incumbents, solver: Solver, deadline: float) -> 
     return Ending("time_limit", ending.message) if time.time() >= incumbents.deadline else ending
 
 
-def _are_getting_worse(incumbents: Incumbents) -> bool:
-    return (incumbents.candidates[-1].cost_eur or np.inf) > (1 + _NEARLY_BEST) * incumbents.cost_eur
+def _has_sized_enough(incumbents: Incumbents) -> bool:
+    return incumbents.best is not None and incumbents.sizing_s > _SIZING_SHARE * incumbents.elapsed_s
 
 
 class _Collector:

@@ -103,7 +103,8 @@ def _add_start(model: Block, district: District) -> None:
     graph = nx.Graph()
     for name, route in sorted(district.routes.items(), key=lambda item: -item[1].priced_length_m):
         graph.add_edge(route.start, route.end, weight=route.priced_length_m + 1e-3, name=name)
-    terminals = dict.fromkeys(place.node for place in (*district.producers.values(), *district.consumers.values()))
+    terminals = {producer.node for producer in district.producers.values()}
+    terminals |= {consumer.node for consumer in district.consumers.values()}
     built: set[str] = set()
     for nodes in nx.connected_components(graph):
         numbered = nx.convert_node_labels_to_integers(graph.subgraph(nodes), ordering="sorted", label_attribute="id")
