@@ -35,7 +35,7 @@ paper: $(RUNS)
 	$(STUDY) worst-case $(DISTRICT)/one_source.yml --out out/paper/worst_case
 	$(STUDY) outage $(DISTRICT)/one_source.yml --out out/paper/outage
 	$(STUDY) sources $(DISTRICT)/case.yml --out out/paper/sources
-	$(STUDY) periods $(DISTRICT)/one_source.yml --out out/paper/periods
+	$(STUDY) periods $(DISTRICT)/one_source.yml --effort quick --out out/paper/periods
 
 compare: $(READY)
 	$(BIN)/python benchmarks/compare.py --time-limit $(LIMIT)
