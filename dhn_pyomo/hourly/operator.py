@@ -6,7 +6,7 @@ each other, so the dials need only small turns. Where no setting serves everyone
 """
 
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from dhn_pyomo.simulation.simulator import Simulator
 _WARMTH_STEP_K = 1.0
 _PULL_TOWARDS_PEAK = (0.0, 0.0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0)
 """By caution. From caution 1 on, no plant feeds more than it does in any period."""
+_PROBES = ((0, 1), (-1, 0), (1, 0))
+"""Turns of (warmth, caution)."""
 _HOURS_BETWEEN_PROBES = 3
+_EQUAL_COST = 1e-6
 _MOST_NLPS = 8
 _HEADROOM = 0.999
 
@@ -51,15 +54,18 @@ class Operator:
         self._safe_flow = self._period_flow[-1]
         self._last: tuple[Floats, PeriodState] = problem.periods.demand_kw[by_demand[-1]], design.states[by_demand[-1]]
         self._dials, self._nlps, self._hours = _Dials(), 0, 0
-        self._probes = cycle([(0, -1), (-1, 0), (1, 0)])
+        self._probes = cycle(_PROBES)
 
     def run(self, problem: Problem) -> tuple[Hour, bool]:
         """The best operation found for a problem of one hour, and whether any shortage in it is beyond a dispatch."""
         hour = self._try(problem, self._dials)
         if not hour.is_sound:
             hour = self._escalate(problem, hour)
-        elif self._hours % _HOURS_BETWEEN_PROBES == 0:
-            hour = self._probe(problem, hour)
+        if hour.is_sound:
+            # Caution is dear, and hours of equal demand differ in where it lies, so none is kept without need.
+            hour = self._turn_while_cheaper(problem, hour, 0, -1)
+            if self._hours % _HOURS_BETWEEN_PROBES == 0:
+                hour = self._probe(problem, hour)
         self._hours += 1
         is_certain = hour.shortage is None or not self._dispatch_matters(problem)
         if not is_certain and self._nlps < _MOST_NLPS:
@@ -71,17 +77,20 @@ class Operator:
         self._dials = _Dials()
 
     def _probe(self, problem: Problem, hour: Hour) -> Hour:
-        """Turns one dial, and goes on while that is better."""
-        for _ in range(3):
-            warmth, caution = next(self._probes)
-            has_tried = False
-            while (dials := self._turned(problem, warmth, caution)) is not None:
-                trial, has_tried = self._try(problem, dials), True
-                if not trial.is_sound or trial.steered_eur > hour.steered_eur:
-                    break
-                hour, self._dials = trial, dials
-            if has_tried:
+        """Tries the next dial that can turn."""
+        for warmth, caution in islice(self._probes, len(_PROBES)):
+            if self._turned(problem, warmth, caution) is not None:
+                return self._turn_while_cheaper(problem, hour, warmth, caution)
+        return hour
+
+    def _turn_while_cheaper(self, problem: Problem, hour: Hour, warmth: int, caution: int) -> Hour:
+        """At equal cost, less caution wins."""
+        tie = _EQUAL_COST if caution < 0 else -_EQUAL_COST
+        while (dials := self._turned(problem, warmth, caution)) is not None:
+            trial = self._try(problem, dials)
+            if not trial.is_sound or trial.steered_eur > hour.steered_eur + tie * abs(hour.steered_eur):
                 break
+            hour, self._dials = trial, dials
         return hour
 
     def _escalate(self, problem: Problem, hour: Hour) -> Hour:

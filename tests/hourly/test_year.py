@@ -82,6 +82,13 @@ def test_a_merit_order_that_breaks_the_pressure_limit_is_no_shortage():
     assert table["heat_kw_waste"][3] == pytest.approx(solution.design.states[-1].producer_heat_kw[1], rel=0.02)
 
 
+def test_the_caution_that_one_hour_needs_is_not_paid_for_in_the_next(monkeypatch):
+    monkeypatch.setattr(operator, "_PULL_TOWARDS_PEAK", (0.0, 1.0))
+    solution = narrow_way_from_the_cheap_plant()
+    table = hourly(solution, with_hours(solution.problem, profiles=[[1.0]] + [[0.1]] * 7))[1]
+    assert table["heat_kw_boiler"][0] > 0 and list(table["heat_kw_boiler"][1:]) == [0] * 7
+
+
 def test_the_nlp_serves_the_hours_that_the_dials_cannot(monkeypatch):
     monkeypatch.setattr(operator, "_PULL_TOWARDS_PEAK", (0.0,))
     solution = narrow_way_from_the_cheap_plant()
