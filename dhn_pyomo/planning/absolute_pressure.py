@@ -59,8 +59,11 @@ def gauge_pressures(problem: Problem, design: Design) -> GaugePressures | None:
             static = given_pa or float((least_middle_pa[inside] + SAFETY_MARGIN_PA + rise_pa).max())
             static_pa[problem.producers.ids[producer]], middle_pa[inside] = static, static - rise_pa
     nodes, swing_pa = np.flatnonzero(~np.isnan(middle_pa)), half_pa.max(axis=0)
-    columns = middle_pa, middle_pa + swing_pa, middle_pa - swing_pa, middle_pa - least_middle_pa
-    return GaugePressures(nodes, *(column[nodes] for column in columns), static_pa) if len(nodes) else None
+    if not len(nodes):
+        return None
+    middle_pa, swing_pa = middle_pa[nodes], swing_pa[nodes]
+    margin_pa = middle_pa - least_middle_pa[nodes]
+    return GaugePressures(nodes, middle_pa, middle_pa + swing_pa, middle_pa - swing_pa, margin_pa, static_pa)
 
 
 def _floor_pa(temperature_c: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """The section on the hourly run."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dhn_pyomo.report import wording
@@ -52,7 +54,7 @@ def _error(estimate: float, true: float) -> str:
 
 def _comparison(result: Tables) -> Table:
     summary, hourly = result.summary, result.summary["hourly"]
-    figures = [
+    figures: list[tuple[str, float, float, Callable[[float], str]]] = [
         (f"{name} cost", hourly["annual_cost_eur"][part], hourly["estimated_annual_cost_eur"][part], money)
         for part, name in (("heat", "Heat"), ("pumping", "Pumping"), ("co2", "CO₂"))
     ]

@@ -29,7 +29,8 @@ SITE, CAPACITY_PRICE, EXISTING_KW = range(3)
 # Nothing here allocates, and counting references to the arrays would double the time.
 _LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _compiled = njit(cache=True, **_LEAN)
-_inlined = njit(forceinline=True, **_LEAN | {"no_cpython_wrapper": True})
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True}
+_inlined = njit(forceinline=True, **_LEAN, **_UNWRAPPED)
 
 
 class Prices(NamedTuple):

@@ -1,5 +1,6 @@
 """Proposes layouts without loops, by edge exchange under one scenario."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from dhn_pyomo.simulation import pipes
 
 _USUAL_FLOW_M3_PER_S = np.array([5e-3])
 ADDITION = b"addition"
-"""The family of additions to a sized design, whose estimates start from its true cost."""
+"""The family of layouts with added links, whose estimates start from a simulated cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ class TreeSearch:
         moves.pop(0.0, None)
         own, proposals = self.tree, []
         for _, (slot, side, drop) in sorted(moves.items())[:count]:
-            self.tree = Tree(*(array.copy() for array in own))
+            self.tree = deepcopy(own)
             top = exchange.find_path(self.prices, self.tree, slot, side, self._path, self._seen)[1]
             self._exchange(slot, side, drop, top, keep=True)
             proposals.append(self.proposal(origin))
