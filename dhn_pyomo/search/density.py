@@ -82,12 +82,16 @@ class Continuation:
             )
             self._drop(self.live & ~self._survivors())
 
-    def rounded(self, among: Bools | None = None, bore_power: float = 0.5) -> Bools:
-        """A forest that joins every consumer to a running plant, from the routes with most bore for their trench."""
+    def rounded(self, among: Bools | None = None, bore_power: float = 0.5, given: Bools | None = None) -> Bools:
+        """A forest that joins every consumer to a running plant, from the routes with most bore for their trench.
+
+        The `given` routes are kept with their loops, and the others close none.
+        """
         problem, routes = self.problem, self.problem.routes
         among = self.district.layout.routes if among is None else among
         diameter_m = read_diameters_m(self.model)
-        joined, kept = DisjointSet(range(len(problem.nodes))), np.zeros(len(routes), dtype=bool)
+        joined = DisjointSet(range(len(problem.nodes)))
+        kept = np.zeros(len(routes), dtype=bool) if given is None else given.copy()
         # Plants that the NLP has parted count as joined already, so that no route is kept just to link them.
         fed = np.sum([controls.producer_flow_m3_per_s for controls in read_controls(self.model)], axis=0)
         plants = problem.producers.node[fed > 0.01 * fed.sum()]
@@ -97,8 +101,10 @@ class Continuation:
         # A thin pipe's water is cheap to send round, so there the length of the trench should decide.
         saved_m = self._saved_share * routes.length_m * routes.cost_factor * ~routes.existing
         order = np.argsort(saved_m / np.maximum(diameter_m, ABSENT_DIAMETER_M) ** bore_power, kind="stable")
+        for route in np.flatnonzero(kept):
+            joined.merge(routes.start[route], routes.end[route])
         for route in order[among[order]]:
-            kept[route] = joined.merge(routes.start[route], routes.end[route])
+            kept[route] |= joined.merge(routes.start[route], routes.end[route])
         return self._leading_somewhere(kept)
 
     def wider_than(self, diameter_m: float) -> Bools:
@@ -135,7 +141,7 @@ class Continuation:
         """The rounded forest, with every loop of real pipes and each protected route that did not die."""
         real = self._leading_somewhere(self.wider_than(0.99 * self.problem.pipes.min_diameter_m))
         asked_for = self._protected & self.wider_than(0.5 * self.problem.pipes.min_diameter_m)
-        return self.rounded(self.live) | real | asked_for
+        return self.rounded(self.live, given=real) | asked_for
 
     def commit(self, routes: Bools, start: Design | None = None) -> None:
         """Makes the model that of a fixed layout: each route is absent, or pays in full and is a real pipe."""

@@ -87,7 +87,8 @@ class Search:
         with self._timed("density"):
             rounded = [] if density is None else self._density_result(density)
         with self._timed("sizing"):
-            self._start_sizing(rounded)
+            self._start_sizing(rounded[:1])
+            ledger.propose(rounded[1:])
             moves, seed = self.budget.moves_per_chord // 2, self.options.seed
             exchanges = [
                 self.workers.start(proposals.improved, self.supply, replace(found, origin=_EXCHANGED), moves, seed)

@@ -13,7 +13,8 @@ from dhn_pyomo.search.density import Continuation, superstructure_model
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.scenario import Scenario, opening_scenarios, scenario_of
 from dhn_pyomo.search.sizing import Ipopt, paused_garbage_collection
-from dhn_pyomo.search.trees import Proposal, TreeSearch
+from dhn_pyomo.search.start import start_design
+from dhn_pyomo.search.trees import ADDITION, Proposal, TreeSearch
 
 _HOT, _WARM, _COLD = 0.3, 0.08, 0.002
 """Annealing temperatures, as shares of a route's cost: forget the start, keep its outline, or only descend."""
@@ -69,7 +70,10 @@ def density_layouts(problem: Problem, ipopt: Ipopt) -> tuple[list[Proposal], lis
     proposals = [Proposal("density", tidy_layout(problem, coarse.refine(tree), everyone))]
     # A few loops may be meant; many are routes that had not yet died.
     if 0 < len(Forest(coarse.problem, meshed).chords) <= len(problem.producers):
-        proposals.append(Proposal("density, with loops", tidy_layout(problem, coarse.refine(tree | meshed), everyone)))
+        ringed = tidy_layout(problem, coarse.refine(continuation.rounded(given=meshed)), everyone)
+        start = start_design(supply, ringed)
+        estimate_eur = 0.99 * start.cost.total if start.verified else -np.inf
+        proposals.append(Proposal("density, with loops", ringed, estimate_eur, ADDITION, 0.02 * abs(start.cost.total)))
     steps = [replace(step, diameter_m=coarse.spread(step.diameter_m)) for step in continuation.steps]
     return proposals, steps
 
