@@ -44,6 +44,7 @@ class _Elastic:
         excess = self.model.excess.add()
         for row in rows:
             lower, body, upper = row.to_bounded_expression()
+            excess.value = max(excess.value, (value(lower if unit > 0 else upper) - value(body)) / unit)
             row.set_value((body + unit * excess, upper) if row.equality else (lower, body + unit * excess, upper))
 
     def stretch_bounds(self, variables: Any) -> None:

@@ -52,6 +52,7 @@ def infeasible(nearest: Design, subject: str = "No feasible design was found") -
     # A consumer that is cut off breaks every other balance too.
     causes = [check for check in broken if check.kind == "mass balance"]
     causes = causes or [check for check in broken if check.kind in _WORDING] or broken
+    causes.sort(key=lambda check: check.kind != "demand")  # a starved house's open valve also raises the pressure
     lines = [f"- {describe(check)}" for check in causes[:8]]
     lines += [f"- and {len(causes) - 8} more."] * (len(causes) > 8)
     return InfeasibleError("\n".join([f"{subject}. With the limits allowed to stretch as little as possible:", *lines]))

@@ -21,7 +21,7 @@ from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.start import start_design, worth_waking
+from dhn_pyomo.search.start import start_design, within_valves, worth_waking
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import assess, simulate_periods
 from dhn_pyomo.solvers.nlp import Nlp, Outcome
@@ -109,7 +109,7 @@ def _from_infeasible_start(run: "SizingRun", start: Design) -> Sized:
 
 def nearest_design(problem: Problem, layout: Layout, start: Design, ipopt: Ipopt) -> Sized:
     """The design that breaks the limits least: a feasible start if there is one, and else the diagnosis."""
-    model = initialised_model(problem, layout, start)
+    model = initialised_model(problem, layout, within_valves(problem, start))
     make_elastic(model)
     run = SizingRun(model, ipopt)
     found = run.solve_smoothed((0.3, 0.05))

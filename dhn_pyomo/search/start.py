@@ -10,7 +10,8 @@ from dhn_pyomo.problem import Bools, Problem
 from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.rule_of_thumb import first_diameters
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import assess, simulate_periods
+from dhn_pyomo.simulation.substations import rate
+from dhn_pyomo.simulation.verification import assess, controls_of, simulate_periods
 
 _PIPE_LIMITS = ("pressure limit", "velocity limit", "pressure gradient limit")
 
@@ -35,6 +36,23 @@ def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rou
         ]
         diameter_m = first_diameters(problem, layout, controls, rounds)
     return design
+
+
+def within_valves(problem: Problem, design: Design) -> Design:
+    """The design again, where starved houses draw no more than their valves pass at half the pressure limit."""
+    ratings, controls = rate(problem), [controls_of(state) for state in design.states]
+    opening = np.sqrt(0.5 * problem.pumps.max_differential_pressure_pa / np.maximum(ratings.valve_drop_pa, 1.0))
+    most = ratings.nominal_flow_m3_per_s * np.maximum(opening, 1.0)
+    if all((period.consumer_flow_m3_per_s <= most).all() for period in controls):
+        return design
+    held = [
+        replace(
+            period, consumer_flow_m3_per_s=np.minimum(period.consumer_flow_m3_per_s, most), consumer_flow_is_fixed=True
+        )
+        for period in controls
+    ]
+    simulator = Simulator(problem, design.diameter_m)
+    return assess(simulator, simulate_periods(simulator, held))
 
 
 def worth_waking(supply: Supply, layout: Layout, design: Design) -> Bools:

@@ -35,7 +35,10 @@ def test_a_plant_that_covers_the_demand_but_not_the_losses():
     assert figure(r"period 'peak', producer 'boiler' must give ([\d.]+) kW", text) == pytest.approx(150, rel=0.1)
 
 
-def test_a_far_house_that_the_water_reaches_too_cold():
-    plant = BOILER | {"supply_temperature_c": 57}
-    text = message(district([(0, 1, 20), (1, 2, 9000)], {1: 100, 2: 5}, {0: plant}))
-    assert "period 'peak'" in text and "c2" in text and "c1" not in text
+@pytest.mark.parametrize(("supply_c", "length_m", "peak_kw"), [(57, 9000, 5), (57, 3000, 2), (56, 5000, 20)])
+def test_a_far_house_that_the_water_reaches_too_cold(supply_c, length_m, peak_kw):
+    plant = BOILER | {"supply_temperature_c": supply_c}
+    text = message(district([(0, 1, 20), (1, 2, length_m)], {1: 100, 2: peak_kw}, {0: plant}))
+    assert "period 'peak', consumer 'c2'" in text.splitlines()[1] and "c1" not in text
+    # With its valve wide open, a house needs little more than its radiators' 55 °C.
+    assert figure(r"but needs ([\d.]+) °C", text) == pytest.approx(55.3, abs=0.3)
