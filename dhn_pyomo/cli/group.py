@@ -1,5 +1,7 @@
 """Picks the command, `solve` where none is named, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 from difflib import get_close_matches
@@ -46,6 +48,9 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         os.environ.update(ONE_THREAD)
+        # Imports make a million objects that never die; searching them for garbage costs most of a second.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")

@@ -166,7 +166,9 @@ class Search:
     def _has_budget(self) -> bool:
         if not self.ledger.has_design:
             return self._sizings < max(self.budget.least_sizings, 4)
-        return self._sizings < self.budget.least_sizings or self._work < self.budget.sizing_work
+        if self._sizings < self.budget.least_sizings:
+            return True
+        return self._work + self._work / self._sizings <= self.budget.sizing_work
 
     def _within_budget(self, count: int) -> list[Proposal]:
         chosen = self.ledger.promising(count) if self._has_budget() else []
