@@ -52,7 +52,8 @@ def eased(model: Block) -> Iterator[Param | None]:
 def _overshoot(row: Any) -> float:
     """How far the row's value lies above its upper bound, or below its lower one; 0 within the tolerance."""
     level = value(row.body, exception=False)
+    unit = 1 / row.model().scaling_factor.get(row, 1.0)
     for bound, sign in ((row.lb, -1), (row.ub, 1)):
-        if None not in (level, bound) and sign * (level - bound) > TOLERANCE * abs(bound) + 1e-6:
+        if None not in (level, bound) and sign * (level - bound) > TOLERANCE * abs(bound) + 1e-6 * unit:
             return float(level - bound)
     return 0.0

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from pyomo.core import Var
 
 from dhn_pyomo.design import TOLERANCE, Design
 from dhn_pyomo.layout import Layout
@@ -173,9 +174,15 @@ class SizingRun:
         return self.solve_frozen()
 
     def approach(self) -> None:
-        """A rough solve with the directions held, as one step of a homotopy."""
+        """A rough solve, as one step of a homotopy. The directions are held, unless that fails."""
+        before = [(variable, variable.value) for variable in self.model.component_data_objects(Var)]
+        roughly = {"tol": 1e-2, "max_iter": 40, "mu_init": 1e-2, "bound_push": 1e-3, "bound_frac": 1e-3}
         self.freezer.freeze()
-        self._solve(1e-4, 1e-6, tol=1e-2, max_iter=40, mu_init=1e-2, bound_push=1e-3, bound_frac=1e-3)
+        if not self._solve(1e-4, 1e-6, **roughly).converged and self.freezer.has_open_flows:
+            self.freezer.thaw()
+            for variable, earlier in before:
+                variable.set_value(earlier, skip_validation=True)
+            self._solve(0.3, 3e-3, **roughly | {"max_iter": 100})
 
     def solve_frozen(self, **options: Any) -> Sized:
         self.freezer.freeze()

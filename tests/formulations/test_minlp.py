@@ -75,10 +75,10 @@ def test_a_solver_finds_the_best_layout_without_a_start(solver, monkeypatch):
 
 
 @pytest.mark.parametrize("solver", ["scip", "bonmin"])
-def test_a_time_out_says_so_and_keeps_its_design(solver):
+def test_a_time_out_says_so_and_keeps_its_design(solver, tmp_path):
     pytest.importorskip({"scip": "pyscipopt", "bonmin": "casadi"}[solver])
-    options = SearchOptions(formulation="minlp", solver=SolverChoice(name=solver), time_limit_s=4)
-    solution = find_design(varied_district(28), options)
+    options = SearchOptions(formulation="minlp", solver=SolverChoice(name=solver), time_limit_s=6)
+    solution = find_design(load_case(write_ring_case(tmp_path, 30, two_producers=True)).problem, options)
     assert solution.status == "time_limit" and solution.design.verified
 
 

@@ -45,3 +45,12 @@ def test_a_constraint_on_a_periods_flow_is_honoured():
     model.more = pyo.Constraint(expr=model.period["peak"].flow_m3_per_s[route] / flows[route] >= 1.05)
     changed = dhn.solve_model(model).states["pipes"].query("period == 'peak'").set_index("id")["flow_m3_per_s"]
     assert changed[route] == pytest.approx(1.05 * flows[route], rel=1e-4)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.4])
+def test_a_least_share_of_the_heat_is_met_even_if_flows_must_turn_round(share):
+    free = solved(GRID)
+    model, weights = dhn.build_model(loaded(GRID), free), free.periods.set_index("name")["weight"]
+    mean_kw = {p: sum(weight * model.period[t].heat_kw[p] for t, weight in weights.items()) for p in model.producers}
+    model.contract = pyo.Constraint(expr=mean_kw["boiler"] >= share * sum(mean_kw.values()))
+    assert dhn.solve_model(model).summary["heat_share"]["boiler"] == pytest.approx(share, rel=1e-4)
