@@ -35,12 +35,14 @@ class Budget:
     sizing_work: int
     """In routes times periods, summed over the layouts that are sized beside the density method's."""
     least_sizings: int
+    retry_work: float
+    """In IPOPT's iterations times routes times periods, for each layout."""
 
 
 BUDGETS = {
-    "quick": Budget(1, 1000, 500, 1),
-    "normal": Budget(6, 10000, 4000, 1),
-    "thorough": Budget(16, 40000, 30000, 8),
+    "quick": Budget(1, 1000, 500, 1, 3e5),
+    "normal": Budget(6, 10000, 4000, 1, 1e6),
+    "thorough": Budget(16, 40000, 30000, 8, 1e7),
 }
 _BATCH = 2
 _EXCHANGED = "density + exchange"
@@ -185,7 +187,9 @@ class Search:
     def _start_sizing(self, batch: list[Proposal]) -> None:
         for proposal in batch:
             if self.ledger.claim(proposal):
-                task = self.workers.start(size_layout, self.supply, proposal.layout, self.ipopt)
+                task = self.workers.start(
+                    size_layout, self.supply, proposal.layout, self.ipopt, None, self.budget.retry_work
+                )
                 self._running.append((proposal, task))
             else:
                 self._repeats.append(proposal)

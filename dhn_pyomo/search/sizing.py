@@ -73,7 +73,10 @@ def initialised_model(problem: Problem, layout: Layout, start: Design, open_layo
     return model
 
 
-def size_layout(supply: Supply, layout: Layout, ipopt: Ipopt, start: Design | None = None) -> Sized:
+def size_layout(
+    supply: Supply, layout: Layout, ipopt: Ipopt, start: Design | None = None, retry_work: float = np.inf
+) -> Sized:
+    """An optimum is challenged by further solves only until iterations × routes × periods reach `retry_work`."""
     problem = supply.problem
     start = start or start_design(supply, layout)
     if not start.verified and layout.producers.sum() > 1:
@@ -84,13 +87,9 @@ def size_layout(supply: Supply, layout: Layout, ipopt: Ipopt, start: Design | No
     if ipopt.out_of_time:
         return Sized(start, False)
     with paused_garbage_collection():
-        run = SizingRun(initialised_model(problem, layout, start), ipopt)
+        run = SizingRun(initialised_model(problem, layout, start), ipopt, retry_work=retry_work)
         found = run.from_start(start) if start.verified else _from_infeasible_start(run, start)
-        if (
-            found.design.verified
-            and (woken := worth_waking(supply, layout, found.design)).any()
-            and not ipopt.out_of_time
-        ):
+        if found.design.verified and run.may_retry and (woken := worth_waking(supply, layout, found.design)).any():
             found = better(found, run.from_start(start_design(supply, layout, woken)))
     return better(found, Sized(start, False, run.log)) if start.verified else found
 
@@ -148,17 +147,22 @@ class SizingRun:
     then stands against a frozen direction, or IPOPT fails, smoothed solves let the flows turn round.
     """
 
-    def __init__(self, model: Block, ipopt: Ipopt, keep_pressure: bool = False) -> None:
-        self.model, self.ipopt, self._keep_pressure = model, ipopt, keep_pressure
+    def __init__(self, model: Block, ipopt: Ipopt, keep_pressure: bool = False, retry_work: float = np.inf) -> None:
+        self.model, self.ipopt, self._keep_pressure, self._retry_work = model, ipopt, keep_pressure, retry_work
         self.district: District = model.district
         self.nlp, self.freezer = Nlp(model), Freezer(model)
         self.log: list[Outcome] = []
+
+    @property
+    def may_retry(self) -> bool:
+        work = sum(outcome.iterations for outcome in self.log) * len(self.district.routes) * len(self.district.periods)
+        return work < self._retry_work and not self.ipopt.out_of_time
 
     def from_start(self, start: Design) -> Sized:
         """From a feasible start, with the producers that it leaves idle kept so."""
         self._restart(start)
         found = self.solve_frozen()
-        if found.is_optimal and not self.freezer.has_standing_flows or self.ipopt.out_of_time:
+        if found.is_optimal and not (self.freezer.has_standing_flows and self.may_retry) or self.ipopt.out_of_time:
             return found
         if found.is_optimal:
             return better(found, self.solve_smoothed((0.05,)))

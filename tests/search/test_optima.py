@@ -9,10 +9,13 @@ import dhn_pyomo as dhn
 from dhn_pyomo.bound import lower_bound_eur
 from dhn_pyomo.designing import find_design
 from dhn_pyomo.search.default import density_alone
+from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.search.options import SearchOptions
-from tests.districts import IPOPT
+from dhn_pyomo.search.sizing import size_layout
+from tests.districts import IPOPT, everything
 from tests.examples import GRID, ROOT, loaded
 from tests.random_districts import enumerable_district, enumerated_costs, loop_free_layouts, random_district
+from tests.varied_districts import varied_district
 
 ONE_CORE = SearchOptions(jobs=1)
 
@@ -74,3 +77,10 @@ def test_the_design_does_not_depend_on_the_cores():
     problem = random_district(3, nodes=(14, 14), spare_routes=(6, 6), producers=(3, 3), periods=(3, 3))
     one, two = (find_design(problem, SearchOptions(jobs=jobs, seed=5)).design for jobs in (1, 2))
     assert np.array_equal(one.diameter_m, two.diameter_m) and one.cost == two.cost
+
+
+def test_an_optimum_is_challenged_only_while_the_work_for_retries_lasts():
+    problem = varied_district(4)
+    once, retried = (size_layout(Supply(problem), everything(problem), IPOPT, retry_work=work) for work in (1, 1e6))
+    assert once.is_optimal and len(once.log) == 1
+    assert retried.is_optimal and retried.design.cost.total < 0.99 * once.design.cost.total
