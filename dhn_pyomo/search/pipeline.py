@@ -116,7 +116,10 @@ class Search:
 
     def _answer_early(self, quick: list[Proposal]) -> None:
         """A verified design within moments, for a time limit or Ctrl-C."""
-        for proposal in quick[:4]:
+        distinct = list({proposal.layout.key: proposal for proposal in quick}.values())
+        # The estimate cannot see that the cheap plants' water may reach a far house too cold.
+        warmest = sorted(distinct[4:], key=lambda found: -self.supply.temperature_c[found.layout.producers].min())
+        for proposal in distinct[:4] + warmest[:4]:
             if not self.ledger.has_design:
                 self.ledger.record(proposal, Sized(start_design(self.supply, proposal.layout), False), by_nlp=False)
 

@@ -10,6 +10,7 @@ from dhn_pyomo.search import pipeline, proposals
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import SolverChoice
 from tests.districts import meshed
+from tests.random_districts import random_district
 
 
 def hang(*_arguments):
@@ -51,3 +52,12 @@ def test_a_failed_task_loses_one_candidate(monkeypatch, fault, jobs):
 def test_an_ipopt_that_never_converges_still_leaves_a_verified_design():
     solution = find_design(meshed(), SearchOptions(jobs=1, solver=SolverChoice(options={"max_iter": 1})))
     assert solution.design.verified and all(candidate.note for candidate in solution.candidates)
+
+
+def test_the_warmest_plants_are_tried_where_the_cheap_ones_leave_a_far_house_cold(monkeypatch):
+    monkeypatch.setattr(pipeline, "size_layout", fail)
+    problem = random_district(199)
+    design = find_design(problem, SearchOptions(effort="quick", jobs=1)).design
+    assert (
+        design.verified and min(problem.plants[at].supply_temperature_c for at in design.capacity_kw.nonzero()[0]) > 85
+    )
