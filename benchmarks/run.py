@@ -126,11 +126,12 @@ def profile():
     for case in [case for case, record in records() if record["case"] in ("kotka_217", "grid_217")]:
         for solver in ("cyipopt", "casadi-ipopt"):
             run = solved(case, "--jobs", 1, "--solver", solver, *timed)
-            parts = ("OverallAlgorithm", "LinearSystem(?:Symbolic)?Factorization", "LinearSystemBackSolve")
+            parts = ("OverallAlgorithm", "StdAugSystemSolverMultiSolve", "LinearSystemBackSolve")
             seconds = [
                 sum(map(float, re.findall(rf"{part}\.*:.*wall: *([\d.]+)", run.output)))
                 for part in (*parts, "Function Evaluations")
             ]
+            seconds[1] -= seconds[2]  # IPOPT does not time MUMPS's factorisations by themselves
             row(case.parent.name, solver, f"{run.seconds:.1f}", *(f"{part / run.seconds:.0%}" for part in seconds))
 
 
