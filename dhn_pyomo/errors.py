@@ -1,4 +1,4 @@
-"""The two ways in which a run ends without a design."""
+"""The ways in which a run ends without a design."""
 
 
 class InputError(Exception):
@@ -14,3 +14,7 @@ class InputError(Exception):
 
 class InfeasibleError(Exception):
     """No feasible design was found (exit status 3). The message names the period, the place and the limit."""
+
+
+class NoDesignInTime(InfeasibleError):
+    """The time limit came before any verified design, which says nothing about the case."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from dhn_pyomo.design import Candidate, Design, Solution
-from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.errors import InfeasibleError, NoDesignInTime
 from dhn_pyomo.layout import Layout, tidy_layout
 from dhn_pyomo.model.district import Block, District
 from dhn_pyomo.problem import Floats, Problem
@@ -71,7 +71,8 @@ class Incumbents:
         if self.best is None:
             if ending.status == "interrupted":
                 raise KeyboardInterrupt
-            raise InfeasibleError(self._why_none(formulation, solver, ending))
+            error = NoDesignInTime if ending.status == "time_limit" else InfeasibleError
+            raise error(self._why_none(formulation, solver, ending))
         solution = Solution(
             self.problem,
             self.best,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
-from dhn_pyomo.errors import InfeasibleError, InputError
+from dhn_pyomo.errors import InfeasibleError, InputError, NoDesignInTime
 
 T = TypeVar("T")
 Status = Literal["done", "infeasible", "bad_input", "failed", "crashed", "timed_out", "interrupted"]
@@ -28,7 +28,7 @@ def attempt(task: Callable[[], T]) -> Outcome[T]:
     try:
         return Outcome("done", task(), seconds=time.perf_counter() - started)
     except InfeasibleError as error:
-        status, reason = "infeasible", str(error)
+        status, reason = "timed_out" if isinstance(error, NoDesignInTime) else "infeasible", str(error)
     except InputError as error:
         status, reason = "bad_input", str(error)
     except Exception as error:

@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dhn_pyomo.design import Solution
-from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.errors import InfeasibleError, NoDesignInTime
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.diagnosis import infeasible
 from dhn_pyomo.search.options import SearchOptions
@@ -32,7 +32,7 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
     ledger = search.ledger
     if not ledger.has_design:
         if status == "time_limit":
-            raise InfeasibleError(f"No design was verified within {options.time_limit_s:g} s; raise --time-limit.")
+            raise NoDesignInTime(f"No design was verified within {options.time_limit_s:g} s; raise --time-limit.")
         if not ledger.has_sized:
             raise InfeasibleError(f"No layout could be sized: {ledger.candidates[-1].note}")
         raise infeasible(ledger.best[1])

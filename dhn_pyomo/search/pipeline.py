@@ -79,13 +79,14 @@ class Search:
         with self._timed("trees"):
             quick = proposals.quick_trees(self.supply, self.options.seed)
             self._answer_early([proposal for _, proposal in quick])
-            density = None
-            if self.options.effort != "quick":
-                ledger.tell("Density continuation over all routes, and annealed trees beside it")
-                density = self.workers.start(proposals.density_layouts, self.problem, self.ipopt)
+            density = self._start_density() if self.workers.jobs > 1 else None
             ledger.propose(self._annealed(quick))
             ledger.propose(proposal for _, proposal in quick)
         self._start_sizing(self._given_layouts() + self._within_budget(1))
+        if self.workers.jobs == 1:  # the tree is soon sized and seldom beaten, so a time limit should find it done
+            with self._timed("sizing"):
+                self._finish_sizing()
+            density = self._start_density()
         with self._timed("density"):
             rounded = [] if density is None else self._density_result(density)
         with self._timed("sizing"):
@@ -104,6 +105,12 @@ class Search:
                 self._size([Proposal("all routes", tidy_layout(self.problem, *everything))])
             if ledger.has_design and not ledger.is_taken(trimmed := self._without_idle_parts()):
                 self._size([trimmed])
+
+    def _start_density(self) -> Task[tuple[list[Proposal], list[ContinuationStep]]] | None:
+        if self.options.effort == "quick":
+            return None
+        self.ledger.tell("Density continuation over all routes")
+        return self.workers.start(proposals.density_layouts, self.problem, self.ipopt)
 
     def _without_idle_parts(self) -> Proposal:
         return Proposal("without idle parts", proposals.without_idle_parts(self.problem, self.ledger.best[1]))

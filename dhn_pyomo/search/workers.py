@@ -33,8 +33,8 @@ class Workers:
     def __init__(self, jobs: int | None, deadline: float | None) -> None:
         can_fork = sys.platform == "linux"
         cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-        self._jobs, self.deadline = jobs or min(cores, 4), deadline
-        wanted = self._jobs > 1 or (deadline is not None and can_fork)
+        self.jobs, self.deadline = jobs or min(cores, 4), deadline
+        wanted = self.jobs > 1 or (deadline is not None and can_fork)
         self._use_processes = wanted and not multiprocessing.current_process().daemon
         self._context = multiprocessing.get_context("fork" if can_fork else "spawn")
         self._pool: ProcessPoolExecutor | None = None
@@ -52,7 +52,7 @@ class Workers:
         if not self._use_processes:
             return None
         for _ in range(2):
-            self._pool = self._pool or ProcessPoolExecutor(self._jobs, self._context, _prepare_worker, (os.getpid(),))
+            self._pool = self._pool or ProcessPoolExecutor(self.jobs, self._context, _prepare_worker, (os.getpid(),))
             try:
                 return self._pool.submit(work)
             except BrokenProcessPool:

@@ -6,7 +6,7 @@ from math import ceil
 
 from dhn_pyomo.design import Solution, Status
 from dhn_pyomo.designing import find_design
-from dhn_pyomo.errors import InfeasibleError, InputError
+from dhn_pyomo.errors import InfeasibleError, InputError, NoDesignInTime
 from dhn_pyomo.parallel import Outcome, run_side_by_side, usable_cores
 from dhn_pyomo.problem import Problem
 from dhn_pyomo.search.options import SearchOptions
@@ -50,8 +50,8 @@ def _cheapest(outcomes: dict[str, Outcome[Solution]]) -> Solution:
     solutions = [outcome.value for _, outcome in by_seed if outcome.value]
     if not solutions:
         failure = by_seed[0][1]
-        error = {"bad_input": InputError, "infeasible": InfeasibleError}.get(failure.status, RuntimeError)
-        raise error(failure.reason)
+        errors = {"bad_input": InputError, "infeasible": InfeasibleError, "timed_out": NoDesignInTime}
+        raise errors.get(failure.status, RuntimeError)(failure.reason)
     best = min(solutions, key=lambda solution: solution.net_cost_eur)
     status: Status = "time_limit" if any(solution.status == "time_limit" for solution in solutions) else best.status
     starts = [

@@ -6,7 +6,9 @@ import time
 import pytest
 
 from dhn_pyomo.designing import find_design
+from dhn_pyomo.parallel.outcome import attempt
 from dhn_pyomo.search import pipeline, proposals
+from dhn_pyomo.search.default import density_alone
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.settings import SolverChoice
 from tests.districts import meshed
@@ -61,3 +63,18 @@ def test_the_warmest_plants_are_tried_where_the_cheap_ones_leave_a_far_house_col
     assert (
         design.verified and min(problem.plants[at].supply_temperature_c for at in design.capacity_kw.nonzero()[0]) > 85
     )
+
+
+def test_on_one_core_the_tree_is_sized_before_the_density_method_runs(monkeypatch):
+    def interrupt(*_arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(proposals, "density_layouts", interrupt)
+    solution = find_design(meshed(), SearchOptions(jobs=1))
+    assert solution.status == "interrupted"
+    assert [(found.origin, found.note) for found in solution.candidates[1:]] == [("annealed tree", "")]
+
+
+def test_running_out_of_time_without_a_design_is_not_called_infeasible(monkeypatch):
+    monkeypatch.setattr(proposals, "density_layouts", hang)
+    assert attempt(lambda: density_alone(meshed(), SearchOptions(time_limit_s=0.1))).status == "timed_out"
