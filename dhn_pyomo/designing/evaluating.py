@@ -16,6 +16,7 @@ from dhn_pyomo.planning.left_out import only, with_left_out
 from dhn_pyomo.problem import Bools, Floats, Objects, Problem
 from dhn_pyomo.search.diagnosis import infeasible
 from dhn_pyomo.search.dispatch import Supply
+from dhn_pyomo.search.operating import period_by_period
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.sizing import Ipopt, better, size_layout
 
@@ -59,6 +60,9 @@ def _evaluate(
                 trial = size_layout(supply, fewer, ipopt) if supply.can_cover(fewer.producers) else sized
                 if trial is not sized and better(sized, trial) is trial:
                     layout, sized = fewer, trial
+        if not sized.is_optimal and diameter_m is not None and len(problem.periods) > 1:
+            apart = period_by_period(problem, layout, sized.design, ipopt)
+            sized = better(sized, apart) if apart.design.verified else sized
     if not sized.design.verified:
         raise infeasible(sized.design, "This design cannot serve the case")
     seconds = time.perf_counter() - began
