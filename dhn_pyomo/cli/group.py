@@ -48,7 +48,7 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         os.environ.update(ONE_THREAD)
-        # Imports make a million objects that never die; searching them for garbage costs most of a second.
+        # Imports make many objects that never die; searching them for garbage costs most of a second.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):

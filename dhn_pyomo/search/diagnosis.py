@@ -48,11 +48,12 @@ _OTHER = (
 
 
 def infeasible(nearest: Design, subject: str = "No feasible design was found") -> InfeasibleError:
-    broken = sorted((check for check in nearest.checks if check.excess > TOLERANCE), key=lambda check: -check.excess)
+    broken = [check for check in nearest.checks if check.excess > TOLERANCE]
     # A consumer that is cut off breaks every other balance too.
     causes = [check for check in broken if check.kind == "mass balance"]
     causes = causes or [check for check in broken if check.kind in _WORDING] or broken
-    causes.sort(key=lambda check: check.kind != "demand")  # a starved house's open valve also raises the pressure
+    # Starved houses come first, since their open valves also raise the pressure.
+    causes.sort(key=lambda check: (check.kind != "demand", -check.excess))
     lines = [f"- {describe(check)}" for check in causes[:8]]
     lines += [f"- and {len(causes) - 8} more."] * (len(causes) > 8)
     return InfeasibleError("\n".join([f"{subject}. With the limits allowed to stretch as little as possible:", *lines]))
