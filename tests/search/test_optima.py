@@ -28,7 +28,7 @@ def benchmark(name):
     pytest.skip(f"{name} is in ../shared, which is absent")
 
 
-@pytest.mark.parametrize("seed", [0, 6, 21, 35])
+@pytest.mark.parametrize("seed", [0, 6, 12, 21, 35])
 def test_no_layout_without_a_loop_beats_the_search_or_the_bound(seed):
     problem = enumerable_district(seed)
     best_eur = min(enumerated_costs(problem, loop_free_layouts(problem), IPOPT))
