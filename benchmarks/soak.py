@@ -4,9 +4,9 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from dhn_pyomo.designing import find_design
-from dhn_pyomo.errors import InfeasibleError
-from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.workflow.finding import find_design
 from tests.random_districts import random_district
 
 

@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import Any
 
 _MODULE_OF = {
-    "Case": "case.load",
+    "Case": "assembly.load",
     "Comparison": "comparison.comparison",
-    "InfeasibleError": "errors",
-    "InputError": "errors",
+    "InfeasibleError": "core.errors",
+    "InputError": "core.errors",
     "IpoptSolver": "solvers.pyomo_plugin",
-    "Result": "result",
+    "Result": "workflow.result",
     "Study": "studies.study",
     "build_model": "api.modelling",
     "check": "api.preparing",
@@ -20,8 +20,8 @@ _MODULE_OF = {
     "evaluate": "api.solving",
     "export": "api.exporting",
     "init": "api.preparing",
-    "load_case": "case.load",
-    "read_result": "result",
+    "load_case": "assembly.load",
+    "read_result": "workflow.result",
     "solve": "api.solving",
     "solve_model": "api.modelling",
     "study": "api.studying",

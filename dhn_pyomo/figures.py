@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ParamSpec
 
 import plotly.graph_objects as go
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.report import design_charts, search_charts, study_charts, year_charts
 from dhn_pyomo.report.network_map import network_map as _network_map
 from dhn_pyomo.report.pressure_profile import pressure_profile as _pressure_profile

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from dhn_pyomo.layout import Layout
-from dhn_pyomo.problem import Consumers, Nodes, Periods, Problem, Producers, Routes
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.sizing import Ipopt
-from dhn_pyomo.settings import Plant, SubstationType
+from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.core.problem import Consumers, Nodes, Periods, Problem, Producers, Routes
+from dhn_pyomo.core.settings import SubstationType
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
+from dhn_pyomo.plants.plant import Plant
 
 BOILER = {
     "name": "boiler",

@@ -6,10 +6,10 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
-from dhn_pyomo.layout import Layout, networks, tidy_layout
-from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.sizing import size_layout
-from dhn_pyomo.search.start import start_design
+from dhn_pyomo.core.layout import Layout, networks, tidy_layout
+from dhn_pyomo.methods.sizing.nlp_sizing import size_layout
+from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.supply.dispatch import Supply
 from tests.districts import BOILER, district
 
 

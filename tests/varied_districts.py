@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.layout import tidy_layout
-from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.sizing import Ipopt, size_layout
-from dhn_pyomo.settings import Economics, Pipes, Pumps, SolverChoice, Substations
+from dhn_pyomo.core.layout import tidy_layout
+from dhn_pyomo.core.settings import Economics, Pipes, Pumps, SolverChoice, Substations
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, size_layout
 from dhn_pyomo.solvers.registry import choose_solver
+from dhn_pyomo.supply.dispatch import Supply
 from tests.districts import BOILER, FOUR_PERIODS, district
 
 WASTE = {"name": "waste", "supply_temperature_c": 65, "heat_cost_eur_per_kwh": 0.01, "max_capacity_kw": 300}

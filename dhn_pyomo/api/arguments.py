@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, get_args
 
-from dhn_pyomo.case.load import Case, load_case
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.search.options import Effort, SearchOptions
+from dhn_pyomo.assembly.load import Case, load_case
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.methods.options import Effort, SearchOptions
 
 CaseLike = Case | str | Path
 Progress = Callable[[str], None]

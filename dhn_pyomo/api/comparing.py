@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
-from dhn_pyomo.case.load import Case
+from dhn_pyomo.assembly.load import Case
 from dhn_pyomo.comparison.comparison import Comparison
 from dhn_pyomo.comparison.runner import checked_methods, run_comparison
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 
 
 def compare(

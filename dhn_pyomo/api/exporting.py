@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.result import Result, read_result
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.results.folder import folder_name, replacing
 from dhn_pyomo.results.pandapipes_export import write_pandapipes
+from dhn_pyomo.workflow.result import Result, read_result
 
 WRITERS = {"pandapipes": write_pandapipes}
 

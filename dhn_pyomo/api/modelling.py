@@ -6,9 +6,9 @@ from pyomo.environ import ConcreteModel
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
 from dhn_pyomo.api.solving import evaluate
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.result import Result
-from dhn_pyomo.search import user_models
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.methods.search import user_models
+from dhn_pyomo.workflow.result import Result
 
 
 def build_model(case: CaseLike, layout: Result | str | Path | None = None) -> ConcreteModel:

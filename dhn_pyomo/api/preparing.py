@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from dhn_pyomo.case.inspect import Inspection, inspect_case
-from dhn_pyomo.case.load import Overrides
-from dhn_pyomo.case.starter import write_starter
+from dhn_pyomo.assembly.inspect import Inspection, inspect_case
+from dhn_pyomo.assembly.load import Overrides
+from dhn_pyomo.assembly.starter import write_starter
 from dhn_pyomo.report.check_page import check_page
 from dhn_pyomo.results.csv_files import write_csv
 from dhn_pyomo.results.folder import replacing

@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
-from dhn_pyomo.case.design_table import read_design
-from dhn_pyomo.designing import evaluate_design
+from dhn_pyomo.district.design_table import read_design
 from dhn_pyomo.hourly.year import require_year, with_hourly_run
-from dhn_pyomo.result import Result, capacities_on, diameters_on
+from dhn_pyomo.methods.options import Effort
 from dhn_pyomo.results.csv_files import read_csv
-from dhn_pyomo.search.options import Effort
 from dhn_pyomo.studies.starts import best_of_starts
+from dhn_pyomo.workflow.evaluating import evaluate_design
+from dhn_pyomo.workflow.result import Result, capacities_on, diameters_on
 
 
 def solve(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
-from dhn_pyomo.search.options import Effort
+from dhn_pyomo.methods.options import Effort
 from dhn_pyomo.studies.runner import run_study
 from dhn_pyomo.studies.study import Study
 from dhn_pyomo.studies.variants import variants_of

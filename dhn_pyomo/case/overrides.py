@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-from dhn_pyomo.case.findings import suggestion
-from dhn_pyomo.case.yaml_file import parse_yaml
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.readers.findings import suggestion
+from dhn_pyomo.readers.yaml_file import parse_yaml
 
 Overrides = Mapping[str, Any] | Sequence[str]
 PLACES = ("node", "at", "file")

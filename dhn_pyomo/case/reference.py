@@ -13,9 +13,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from dhn_pyomo.case.schema import CaseSettings
-from dhn_pyomo.case.sources import Source
-from dhn_pyomo.case.units import units_of
 from dhn_pyomo.case.validation import sections_in
+from dhn_pyomo.readers.sources import Source
+from dhn_pyomo.readers.units import units_of
 
 INTRODUCTION = """\
 # Case reference

@@ -1,12 +1,14 @@
-"""Everything that a case file may say. The model's constants are the sections of `dhn_pyomo.settings`."""
+"""Everything that a case file may say. The model's constants are the sections of `dhn_pyomo.core.settings`."""
 
 from collections import Counter
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dhn_pyomo.case import limits
-from dhn_pyomo.case.sources import (
+from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Section, SolverChoice, Substations, SubstationType, Water
+from dhn_pyomo.plants.plant import Plant
+from dhn_pyomo.readers import size_caps
+from dhn_pyomo.readers.sources import (
     PLACE_COLUMNS,
     CatalogueFile,
     ConsumersFile,
@@ -20,18 +22,7 @@ from dhn_pyomo.case.sources import (
     Texts,
     or_its_path,
 )
-from dhn_pyomo.case.units import conversion
-from dhn_pyomo.settings import (
-    Economics,
-    Pipes,
-    Plant,
-    Pumps,
-    Section,
-    SolverChoice,
-    Substations,
-    SubstationType,
-    Water,
-)
+from dhn_pyomo.readers.units import conversion
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Price = Annotated[float, Field(ge=0)]
@@ -96,7 +87,7 @@ class Area(Source):
         return self
 
 
-class Producer(Source, Plant):
+class PlacedPlant(Source, Plant):
     """A heat source. It stands on a `node`, `at` a point, or at the one feature of a `file`."""
 
     COLUMNS = PLACE_COLUMNS
@@ -133,8 +124,10 @@ class TimeSeries(Section):
     """A column for each producer whose fuel price varies."""
     electricity_price_eur_per_kwh: Series | None = None
     """The price of electricity."""
-    representative_periods: int = Field(3, ge=0, le=limits.PERIODS)
+    representative_periods: int = Field(3, ge=0, le=size_caps.PERIODS)
     """They are named p1, p2, ... by rising demand; `peak` comes on top. With 0, the peak stands for the whole year."""
+    whole_year: bool = True
+    """Choose the plants, and prove and price the design, on all 8,760 hours. `false` uses the periods alone."""
     year: int | None = None
     """The year to take from files that hold several. Without it, the latest that is complete."""
     max_gap_hours: int = Field(6, ge=0, le=744)
@@ -209,11 +202,11 @@ class CaseSettings(Section):
     """A ready graph."""
     consumers: Annotated[ConsumersFile, or_its_path(ConsumersFile)] = ConsumersFile.model_construct()
     """The buildings to be heated."""
-    producers: tuple[Producer, ...] = Field(min_length=1, max_length=limits.PRODUCERS)
+    producers: tuple[PlacedPlant, ...] = Field(min_length=1, max_length=size_caps.PRODUCERS)
     """The heat sources."""
     time_series: TimeSeries | None = None
     """Hourly series. With neither these nor `periods`, a synthetic temperate year applies."""
-    periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=limits.PERIODS)] | None = None
+    periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=size_caps.PERIODS)] | None = None
     """Listed periods, in place of `time_series`."""
     operating_hours: float | None = Field(None, gt=0, le=8784)
     """The hours a year for which listed periods stand. Without it, 8,760."""

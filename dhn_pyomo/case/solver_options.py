@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from dhn_pyomo.case.files.paths import locate
-from dhn_pyomo.case.findings import Findings
-from dhn_pyomo.case.yaml_file import read_yaml
-from dhn_pyomo.settings import SolverChoice
+from dhn_pyomo.core.settings import SolverChoice
+from dhn_pyomo.readers.findings import Findings
+from dhn_pyomo.readers.paths import locate
+from dhn_pyomo.readers.yaml_file import read_yaml
 
 # IPOPT's hsllib and output_file, HiGHS's solution_file, SCIP's visual/vbcfilename and concurrent/paramsetprefix.
 REACHES_OUTSIDE = re.compile(r"(?<!pro)file|lib\b|paramsetprefix", re.IGNORECASE)

@@ -6,9 +6,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from dhn_pyomo.case.findings import suggestion
 from dhn_pyomo.case.schema import CaseSettings
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.readers.findings import suggestion
 
 EXPECTED = {
     "model_type": "should hold keys and values",

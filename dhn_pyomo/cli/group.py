@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from dhn_pyomo.errors import InfeasibleError, InputError
-from dhn_pyomo.threads import ONE_THREAD
+from dhn_pyomo.core.errors import InfeasibleError, InputError
+from dhn_pyomo.core.threads import ONE_THREAD
 
 FAULT, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 

@@ -56,7 +56,7 @@ def command(
     progress = Progress(quiet)
     case = read_case(case_file, overrides, progress)
     if model_file:
-        from dhn_pyomo.formulations.writing import write_model
+        from dhn_pyomo.workflow.model_files import write_model
 
         unit_eur = write_model(case.problem, search["formulation"], model_file)
         say(f"Wrote {model_file}. One unit of its objective is {unit_eur:.10g} €.")

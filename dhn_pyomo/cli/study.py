@@ -9,7 +9,7 @@ import dhn_pyomo
 from dhn_pyomo.cli import options
 from dhn_pyomo.cli.group import INFEASIBLE
 from dhn_pyomo.cli.terminal import Progress, out_folder, read_case, say, say_table
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 
 
 @click.command("study")
@@ -65,7 +65,7 @@ def command(
 
 
 def _key_and_values(text: str) -> tuple[str, list[Any]]:
-    from dhn_pyomo.case.yaml_file import parse_yaml
+    from dhn_pyomo.readers.yaml_file import parse_yaml
 
     key, _, values = text.partition("=")
     if not key.strip() or not values.strip():

@@ -13,8 +13,8 @@ from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, length
 from dhn_pyomo.results.folder import check_writable, folder_name
 
 if TYPE_CHECKING:
-    from dhn_pyomo.case.load import Case
-    from dhn_pyomo.result import Result
+    from dhn_pyomo.assembly.load import Case
+    from dhn_pyomo.workflow.result import Result
 
 _STATUS = {
     "solved": "verified design",
@@ -64,7 +64,7 @@ def out_folder(out: Path | None, name: str, suffix: str = "") -> Path:
 
 def read_case(path: Path, overrides: Sequence[str], progress: Progress) -> "Case":
     progress(f"reading {path}")
-    from dhn_pyomo.case.load import load_case
+    from dhn_pyomo.assembly.load import load_case
 
     case = load_case(path, overrides)
     problem = case.problem

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from dhn_pyomo.case.load import Case
+from dhn_pyomo.assembly.load import Case
 from dhn_pyomo.comparison import runs
 from dhn_pyomo.comparison.comparison import RECORDS_FILE, Comparison, Run
 from dhn_pyomo.comparison.runs import DENSITY_ALONE, Record
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.settings import SolverChoice
+from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel import Outcome, run_side_by_side
 from dhn_pyomo.report.wording import money
 from dhn_pyomo.results.folder import check_writable
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.settings import SolverChoice
 from dhn_pyomo.studies.fingerprint import fingerprint
 
 METHODS = ("density", DENSITY_ALONE, "milp", "minlp:scip", "minlp:bonmin")

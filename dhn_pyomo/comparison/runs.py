@@ -7,12 +7,12 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dhn_pyomo.case.load import load_case
+from dhn_pyomo.assembly.load import load_case
 from dhn_pyomo.comparison.rings import write_ring_case
-from dhn_pyomo.design import Candidate
+from dhn_pyomo.core.design import Candidate
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.planning import SIZING_FEATURES
-from dhn_pyomo.problem import Problem
-from dhn_pyomo.search.options import SearchOptions
 
 DENSITY_ALONE = "density_alone"
 _SAME_COST = 1e-6
@@ -37,10 +37,10 @@ class Record:
 
 def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Record:
     """The clock starts once the code of every formulation is loaded."""
-    from dhn_pyomo.designing import find_design
-    from dhn_pyomo.search import default
+    from dhn_pyomo.methods.search import default
+    from dhn_pyomo.workflow.finding import find_design
 
-    importlib.import_module("dhn_pyomo.formulations.minlp")
+    importlib.import_module("dhn_pyomo.methods.formulations.minlp")
     started, cpu_started = time.perf_counter(), _cpu_s()
     solution = (default.density_alone if density_alone else find_design)(problem, options)
     built, details = solution.design.built, solution.extras.get("minlp", {})
@@ -65,7 +65,7 @@ def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Rec
 
 
 def bound(problem: Problem, time_limit_s: float) -> Record:
-    from dhn_pyomo.bound import lower_bound_eur
+    from dhn_pyomo.methods.bound import lower_bound_eur
 
     started, cpu_started = time.perf_counter(), _cpu_s()
     bound_eur = lower_bound_eur(problem, time.time() + time_limit_s)

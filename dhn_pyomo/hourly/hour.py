@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dhn_pyomo.design import TOLERANCE, Check, Controls, PeriodState
-from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.core.design import TOLERANCE, Check, Controls, PeriodState
+from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.simulation.checks import check_period
 from dhn_pyomo.simulation.cost import price
 from dhn_pyomo.simulation.simulator import Simulator

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.design import Design
-from dhn_pyomo.problem import Floats, Ints, Problem, Year
+from dhn_pyomo.core.design import Design
+from dhn_pyomo.core.problem import Floats, Ints, Problem, Year
 from dhn_pyomo.simulation.cost import fuel_per_heat, heat_price_eur_per_kwh, plant_column
 
 _SURCHARGES_EUR_PER_T = (0.0, *np.geomspace(1, 1e4, 81))

@@ -10,15 +10,15 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from dhn_pyomo.design import Controls, Design, PeriodState
+from dhn_pyomo.core.design import Controls, Design, PeriodState
+from dhn_pyomo.core.layout import Layout, networks
+from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.hourly.hour import Hour, assess_hour, run_within_heat_limits
 from dhn_pyomo.hourly.merit_order import usable_capacity_kw
-from dhn_pyomo.layout import Layout, networks
-from dhn_pyomo.problem import Floats, Problem
-from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.sizing import Ipopt, size_layout
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, size_layout
 from dhn_pyomo.simulation.cost import heat_price_eur_per_kwh, plant_column
 from dhn_pyomo.simulation.simulator import Simulator
+from dhn_pyomo.supply.dispatch import Supply
 
 _WARMTH_STEP_K = 1.0
 _PULL_TOWARDS_PEAK = (0.0, 0.0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1.0)

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from dhn_pyomo.design import Design, Solution
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.design import Design, Solution
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Floats, Ints, Problem, Year
 from dhn_pyomo.hourly.hour import Hour
 from dhn_pyomo.hourly.merit_order import MeritOrder
 from dhn_pyomo.hourly.operator import Operator
-from dhn_pyomo.problem import Floats, Ints, Problem, Year
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.sizing import Ipopt
-from dhn_pyomo.search.workers import Workers
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.workers import Workers
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
 
 _HOURS_PER_BATCH = 730
 _SHORTAGE_COLUMNS = ("kind", "place", "value", "limit", "unit")

@@ -4,7 +4,7 @@ from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Param, Set
 
 from dhn_pyomo.model import cost, junctions, pipes, producers, pumps, substations
-from dhn_pyomo.model.district import Block, District
+from dhn_pyomo.model.records import Block, District
 
 DESIGN_PIECES = (pipes.add_diameters, producers.add_capacities, pumps.add_pump_capacities, cost.add_penalty)
 PERIOD_PIECES = (

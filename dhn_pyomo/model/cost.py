@@ -2,8 +2,8 @@
 
 from pyomo.core import Constraint, Objective, Param, quicksum, tanh
 
-from dhn_pyomo.model.district import Block, Conditions, District, Expr
 from dhn_pyomo.model.pipes import ABSENT_DIAMETER_M
+from dhn_pyomo.model.records import Block, Conditions, District, Expr
 
 _LEAST_WEIGHT = 1e-5
 """Given to the peak period, whose pressure level and dispatch would otherwise be arbitrary."""

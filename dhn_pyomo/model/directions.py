@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dhn_pyomo.forest import Forest
-from dhn_pyomo.layout import Layout
-from dhn_pyomo.problem import Bools, Ints, Problem
+from dhn_pyomo.core.forest import Forest
+from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.core.problem import Bools, Ints, Problem
 
 FORWARD, BACKWARD, OPEN, STILL = 1, -1, 0, 2
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyomo.core import ConstraintList, NonNegativeReals, Objective, VarList, quicksum, value
 
-from dhn_pyomo.model.district import Block, District, Expr
+from dhn_pyomo.model.records import Block, District, Expr
 
 _KELVINS_PER_UNIT = 5.0
 """This much too cold weighs as much as twice a limit. Cheaper warmth would stand in for pressure."""

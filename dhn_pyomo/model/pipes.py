@@ -9,8 +9,8 @@ from math import pi
 from pyomo.core import Param, Var, exp, log, sqrt
 
 from dhn_pyomo.model.directions import OPEN
-from dhn_pyomo.model.district import Block, Conditions, District, Expr
 from dhn_pyomo.model.friction import FRICTION_FACTORS
+from dhn_pyomo.model.records import Block, Conditions, District, Expr
 
 ABSENT_DIAMETER_M = 0.003
 """d_0: the numerical floor that stands for a route that is not dug."""

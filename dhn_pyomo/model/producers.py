@@ -4,8 +4,8 @@ from math import isfinite
 
 from pyomo.core import Var
 
-from dhn_pyomo.model.district import Block, Conditions, District, Expr
-from dhn_pyomo.problem import Problem
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.model.records import Block, Conditions, District, Expr
 
 _ZERO_CELSIUS_K = 273.15
 

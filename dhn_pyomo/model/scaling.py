@@ -10,7 +10,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
 from dhn_pyomo.model.directions import OPEN
-from dhn_pyomo.model.district import Block, Conditions, District
+from dhn_pyomo.model.records import Block, Conditions, District
 
 _TEMPERATURE_K = 10.0
 _OPEN_VELOCITY_M_PER_S = 0.2

@@ -4,7 +4,7 @@ from math import expm1, isclose, log
 
 from pyomo.core import Var, sqrt, tanh
 
-from dhn_pyomo.model.district import Block, Conditions, Consumer, District, Expr
+from dhn_pyomo.model.records import Block, Conditions, Consumer, District, Expr
 
 
 def log_mean(first: float, second: float) -> float:

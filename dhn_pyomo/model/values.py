@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pyomo.core import value
 
-from dhn_pyomo.design import Controls, PeriodState
-from dhn_pyomo.model.district import Block, District
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.core.design import Controls, PeriodState
+from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.model.records import Block, District
 
 _IDLE_SHARE = 2e-6
 """An interior-point method never reaches zero: a producer below this share of a period's flow is off."""

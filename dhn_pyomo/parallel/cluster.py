@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.parallel.outcome import Outcome
 from dhn_pyomo.parallel.process import run_in_process
 

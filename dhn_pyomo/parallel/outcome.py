@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
-from dhn_pyomo.errors import InfeasibleError, InputError, NoDesignInTime
+from dhn_pyomo.core.errors import InfeasibleError, InputError, NoDesignInTime
 
 T = TypeVar("T")
 Status = Literal["done", "infeasible", "bad_input", "failed", "crashed", "timed_out", "interrupted"]

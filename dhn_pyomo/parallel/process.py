@@ -18,8 +18,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dhn_pyomo.core.threads import ONE_THREAD
 from dhn_pyomo.parallel.outcome import Outcome, attempt
-from dhn_pyomo.threads import ONE_THREAD
 
 _GRACE_S = 15.0
 _CHILD = "import sys; from dhn_pyomo.parallel.process import serve; serve(sys.argv[1])"

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.periods.aggregate import PEAK
-from dhn_pyomo.problem import Problem
 
 
 def with_outages(problem: Problem) -> Problem:

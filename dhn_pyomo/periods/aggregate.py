@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Periods, Problem, Year
 from dhn_pyomo.periods.medoids import k_medoids
-from dhn_pyomo.problem import Bools, Floats, Ints, Periods, Problem, Year
 
 PEAK = "peak"
 SCARCE = "scarce"

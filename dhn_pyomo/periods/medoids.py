@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from dhn_pyomo.problem import Floats, Ints
+from dhn_pyomo.core.problem import Floats, Ints
 
 RESTARTS = 3
 MAX_ROUNDS = 100

@@ -4,9 +4,9 @@ import importlib
 from collections.abc import Callable
 from functools import partial
 
-from dhn_pyomo.design import Solution
-from dhn_pyomo.problem import Problem
-from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
 
 Search = Callable[[Problem, SearchOptions], Solution]
 Features = dict[str, Callable[[Problem], bool]]

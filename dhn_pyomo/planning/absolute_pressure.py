@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dhn_pyomo.design import Design
-from dhn_pyomo.layout import networks
-from dhn_pyomo.problem import Floats, Ints, Problem
+from dhn_pyomo.core.design import Design
+from dhn_pyomo.core.layout import networks
+from dhn_pyomo.core.problem import Floats, Ints, Problem
 
 GRAVITY_M_PER_S2 = 9.81
 ATMOSPHERE_PA = 101_325.0

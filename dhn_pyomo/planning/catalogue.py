@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.design import TOLERANCE, Design, Solution
+from dhn_pyomo.core.design import TOLERANCE, Design, Solution
+from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.sizing.diagnosis import infeasible
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
 from dhn_pyomo.planning import Search
 from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
 from dhn_pyomo.planning.refinement import Refinement, with_ipopt, with_share_of_time
 from dhn_pyomo.planning.size_choice import choose_sizes
 from dhn_pyomo.planning.surrogate import continuous_surrogate
-from dhn_pyomo.problem import Bools, Floats, Problem
-from dhn_pyomo.search.diagnosis import infeasible
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.sizing import Ipopt
 
 _MARGINS = (0.001, 0.004, 0.015, 0.05)
 """Shares of the pressure limit to keep free, tried in turn: other sizes lose other heat, so the flows shift."""

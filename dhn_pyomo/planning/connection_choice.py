@@ -10,11 +10,11 @@ import networkx as nx
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Objective, Reals, Var, quicksum, value
 
-from dhn_pyomo.model.district import Block, Expr
+from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.model.records import Block, Expr
 from dhn_pyomo.planning.highs import solve_milp
-from dhn_pyomo.problem import Bools, Floats, Problem
-from dhn_pyomo.search.dispatch import Supply
 from dhn_pyomo.simulation import pipes
+from dhn_pyomo.supply.dispatch import Supply
 
 _MOST_LOOPS = 12
 """With more, the MILP would be slow, and gets a tree and the routes of earlier designs instead of all routes."""

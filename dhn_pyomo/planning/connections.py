@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.design import Solution, Status
-from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.core.design import Solution, Status
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.problem import Bools, Problem
+from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.planning import Search
 from dhn_pyomo.planning.connection_choice import ConnectionChoice
 from dhn_pyomo.planning.left_out import only, with_left_out
 from dhn_pyomo.planning.refinement import with_ipopt
-from dhn_pyomo.problem import Bools, Problem
-from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.simulation.cost import plant_column
 from dhn_pyomo.simulation.substations import Loads, rate
 

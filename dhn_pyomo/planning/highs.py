@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from pyomo.core import Var
 
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.solvers.highs_interface import pass_model
 from dhn_pyomo.solvers.registry import choose_solver
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.design import Solution
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.planning.own_peaks import simultaneity_factor
-from dhn_pyomo.problem import Bools, Problem
 
 
 def only(problem: Problem, kept: Bools) -> Problem:

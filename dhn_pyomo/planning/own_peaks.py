@@ -5,8 +5,8 @@ The peak period is balanced at the district's factor, but a pipe that serves few
 
 import numpy as np
 
-from dhn_pyomo.design import Design, PeriodState
-from dhn_pyomo.problem import Bools, Floats, Ints, Problem
+from dhn_pyomo.core.design import Design, PeriodState
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.cost import plant_column
 from dhn_pyomo.simulation.heat import Transport

@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dhn_pyomo.design import Candidate, Design, Solution, Status
-from dhn_pyomo.layout import Layout, networks
+from dhn_pyomo.core.design import Candidate, Design, Solution, Status
+from dhn_pyomo.core.layout import Layout, networks
+from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.core.settings import SolverChoice
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, better, size_layout
+from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.planning.own_peaks import too_narrow
-from dhn_pyomo.problem import Floats, Problem
-from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.sizing import Ipopt, Sized, better, size_layout
-from dhn_pyomo.search.start import start_design
-from dhn_pyomo.settings import SolverChoice
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import assess, controls_of, simulate_periods
+from dhn_pyomo.supply.dispatch import Supply
 
 _GRACE_S = 3.0
 """How long IPOPT may still run after a stop, while there is no verified design without it."""

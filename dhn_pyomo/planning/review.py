@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dhn_pyomo.design import Design, Solution
+from dhn_pyomo.core.design import Design, Solution
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.planning.absolute_pressure import SAFETY_MARGIN_PA, gauge_pressures
 from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
-from dhn_pyomo.problem import Floats
 from dhn_pyomo.simulation import cost, pipes
 
 USUAL_GRADIENT_PA_PER_M = 300.0
@@ -18,7 +18,7 @@ BLASIUS_REYNOLDS = 1e5
 
 
 @dataclass(frozen=True)
-class Findings:
+class Review:
     figures: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By section of the summary."""
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -30,7 +30,7 @@ def _over_periods(design: Design, quantity: str) -> Floats:
     return np.array([getattr(state, quantity) for state in design.states])
 
 
-def _pipe_loads(solution: Solution) -> Findings:
+def _pipe_loads(solution: Solution) -> Review:
     problem, design, built = solution.problem, solution.design, solution.design.built
     flow, diameter_m = np.abs(_over_periods(design, "flow_m3_per_s")).max(axis=0)[built], design.diameter_m[built]
     gradient = pipes.pressure_gradient_pa_per_m(problem, flow, diameter_m)
@@ -53,40 +53,40 @@ def _pipe_loads(solution: Solution) -> Findings:
             f"{1000 * problem.pipes.roughness_m:g} mm they would lose up to {100 * more:.0f} % more pressure; "
             "pipes.friction=colebrook designs for that."
         )
-    return Findings({"flags": figures}, {"pipe_loads": columns}, tuple(notes))
+    return Review({"flags": figures}, {"pipe_loads": columns}, tuple(notes))
 
 
-def _cool_houses(solution: Solution) -> Findings:
+def _cool_houses(solution: Solution) -> Review:
     problem = solution.problem
     if problem.substations.min_supply_temperature_c is not None:
-        return Findings()
+        return Review()
     coolest_c = _over_periods(solution.design, "supply_temperature_c")[:, problem.consumers.node].min(axis=0)
-    return Findings({"flags": {"cool_consumers": int((coolest_c < USUAL_SUPPLY_C).sum())}})
+    return Review({"flags": {"cool_consumers": int((coolest_c < USUAL_SUPPLY_C).sum())}})
 
 
-def _plant_use(solution: Solution) -> Findings:
+def _plant_use(solution: Solution) -> Review:
     problem, design = solution.problem, solution.design
     fuel = cost.fuel_per_heat(problem, _over_periods(design, "producer_supply_temperature_c"))
     fuel_kwh = problem.operating_hours * problem.periods.weight @ (fuel * _over_periods(design, "producer_heat_kw"))
     co2_t = fuel_kwh * cost.plant_column(problem, "co2_kg_per_kwh") / 1000
     columns = {"name": problem.producers.ids, "annual_fuel_kwh": fuel_kwh, "co2_t_per_year": co2_t}
-    return Findings(details={"plant_use": columns})
+    return Review(details={"plant_use": columns})
 
 
-def _sizes_on_sale(solution: Solution) -> Findings:
+def _sizes_on_sale(solution: Solution) -> Review:
     problem, design = solution.problem, solution.design
     if problem.catalogue is None:
-        return Findings()
+        return Review()
     new_m = design.diameter_m[design.built & ~problem.routes.existing]
     odd = (~np.isclose(new_m[:, None], problem.catalogue.diameter_m, rtol=1e-5).any(axis=1)).sum()
     note = f"The bore of {odd:,} of the new pipes is not in the catalogue; they are priced between its sizes."
-    return Findings(notes=(note,) if odd else ())
+    return Review(notes=(note,) if odd else ())
 
 
-def _own_peaks(solution: Solution) -> Findings:
+def _own_peaks(solution: Solution) -> Review:
     problem, design = solution.problem, solution.design
     if problem.substations.simultaneity is None:
-        return Findings()
+        return Review()
     least_m, built = least_diameters_m(problem, design), design.built
     narrow = problem.routes.ids[too_narrow(problem, design)]
     figures = {
@@ -100,13 +100,13 @@ def _own_peaks(solution: Solution) -> Findings:
             "pipes.max_pressure_gradient_pa_per_m too."
         )
     columns = {"id": problem.routes.ids[built], "least_diameter_m": least_m[built]}
-    return Findings({"simultaneity": figures}, {"own_peaks": columns}, tuple(notes))
+    return Review({"simultaneity": figures}, {"own_peaks": columns}, tuple(notes))
 
 
-def _absolute_pressure(solution: Solution) -> Findings:
+def _absolute_pressure(solution: Solution) -> Review:
     problem = solution.problem
     if (found := gauge_pressures(problem, solution.design)) is None:
-        return Findings()
+        return Review()
     ids, rating_pa = problem.nodes.ids[found.nodes], problem.pipes.pressure_rating_pa
     over, boiling = found.highest_pa > rating_pa, found.boiling_margin_pa < SAFETY_MARGIN_PA * (1 - 1e-6)
     figures = {
@@ -131,20 +131,20 @@ def _absolute_pressure(solution: Solution) -> Findings:
         )
     columns = {"id": ids} | {name: getattr(found, name) for name in ("middle_pa", "highest_pa", "lowest_pa")}
     columns["boiling_margin_pa"] = found.boiling_margin_pa
-    return Findings({"absolute_pressure": figures}, {"absolute_pressure": columns}, tuple(notes))
+    return Review({"absolute_pressure": figures}, {"absolute_pressure": columns}, tuple(notes))
 
 
-def _net_present_value(solution: Solution) -> Findings:
+def _net_present_value(solution: Solution) -> Review:
     problem = solution.problem
     if solution.left_out is None and not problem.consumers.optional.any():
-        return Findings()
+        return Review()
     figures = {"heat_value_eur": problem.heat_value_eur.sum(), "net_present_value_eur": -solution.net_cost_eur}
     note = "This network does not pay: it costs more than its consumers' heat is worth. Building none is cheaper."
     loses = problem.consumers.optional.all() and solution.net_cost_eur > 0
-    return Findings({"connections": figures}, notes=(note,) if loses else ())
+    return Review({"connections": figures}, notes=(note,) if loses else ())
 
 
-REVIEWS: tuple[Callable[[Solution], Findings], ...] = (
+REVIEWS: tuple[Callable[[Solution], Review], ...] = (
     _net_present_value,
     _sizes_on_sale,
     _own_peaks,

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.design import Solution
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.sizing.diagnosis import infeasible
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
 from dhn_pyomo.planning import Search
 from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
 from dhn_pyomo.planning.refinement import Refinement, with_ipopt, with_share_of_time
-from dhn_pyomo.problem import Problem
-from dhn_pyomo.search.diagnosis import infeasible
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.sizing import Ipopt
 
 _MOST_ROUNDS = 3
 """New bores may change which plant feeds which house, and so the pipes' own peaks."""

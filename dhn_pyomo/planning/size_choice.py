@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Objective, Var, quicksum
 
-from dhn_pyomo.design import Design
-from dhn_pyomo.forest import Forest
-from dhn_pyomo.model.district import Block, Expr
+from dhn_pyomo.core.design import Design
+from dhn_pyomo.core.forest import Forest
+from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.model.records import Block, Expr
 from dhn_pyomo.planning.highs import dive, solve_milp
-from dhn_pyomo.problem import Bools, Floats, Problem
 from dhn_pyomo.simulation import cost, pipes
 from dhn_pyomo.simulation.substations import rate
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq, nnls
 
-from dhn_pyomo.problem import Catalogue, Problem
+from dhn_pyomo.core.problem import Catalogue, Problem
 from dhn_pyomo.simulation import pipes
 
 _USUAL_DROP_K = 30.0

@@ -5,13 +5,12 @@ from textwrap import wrap
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from dhn_pyomo.case.inspect import Inspection
-from dhn_pyomo.problem import Bools, Floats, Nodes, Routes
+from dhn_pyomo.assembly.inspect import Inspection
+from dhn_pyomo.core.graphs import connected_parts
+from dhn_pyomo.core.problem import Bools, Floats, Nodes, Routes
 from dhn_pyomo.report.map_parts import Lines, map_figure, points, producer_marks
-from dhn_pyomo.report.page import Block, Chart, Notes, Section, Tile, Tiles, render_page
+from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, Tile, Tiles, render_page
 from dhn_pyomo.report.style import INK, MUTED, WATER, Figure, Trace, colour, hover, labels
 from dhn_pyomo.report.wording import counted, energy, length, power
 from dhn_pyomo.results.tables import route_lines
@@ -66,7 +65,7 @@ def check_page(inspection: Inspection) -> str:
     if drawn := candidate_map(inspection):
         blocks.append(Chart("The candidate network", drawn, "Hover over a mark to read its finding.", is_map=True))
     blocks.append(Notes("Assumptions", listed(inspection, "note")))
-    return render_page(inspection.name, "Check of the input", [Section("Findings", verdict(inspection), blocks)])
+    return render_page(inspection.name, "Check of the input", [PageSection("Findings", verdict(inspection), blocks)])
 
 
 def candidate_map(inspection: Inspection) -> Figure | None:
@@ -106,8 +105,7 @@ def candidate_map(inspection: Inspection) -> Figure | None:
 
 def _cut_off(nodes: Nodes, routes: Routes, producer_xy: Floats) -> Bools:
     """The routes that no producer reaches; none while the producers have no place."""
-    links = coo_array((np.ones(len(routes)), (routes.start, routes.end)), shape=(len(nodes), len(nodes)))
-    network = connected_components(links, directed=False)[1]
+    network = connected_parts(len(nodes), routes.start, routes.end)
     fed = [network[np.nan_to_num(np.hypot(*(nodes.xy - xy).T), nan=np.inf).argmin()] for xy in producer_xy]
     return ~np.isin(network[routes.start], fed) & bool(fed)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from dhn_pyomo.report.page import Chart, Notes, Section, Table, render_page
+from dhn_pyomo.report.page import Chart, Notes, PageSection, PageTable, render_page
 from dhn_pyomo.report.style import Figure, Trace, axis, colour, figure, hover, label, labels
 from dhn_pyomo.report.wording import counted, digits, money, percent
 
@@ -33,8 +33,8 @@ def comparison_page(table: pd.DataFrame) -> str:
         Chart("Proven gap", proven_gaps(table), "The design is at most this far above the optimum.", "half"),
     ]
     sections = [
-        Section("Time and cost", _LEAD, charts if table["cost_eur"].notna().any() else []),
-        Section("The runs", "", [run_table(table), Notes("Runs that went wrong", faults(table), "warning")]),
+        PageSection("Time and cost", _LEAD, charts if table["cost_eur"].notna().any() else []),
+        PageSection("The runs", "", [run_table(table), Notes("Runs that went wrong", faults(table), "warning")]),
     ]
     return render_page("Formulations compared", counted(table["case"].nunique(), "case"), sections)
 
@@ -46,7 +46,7 @@ def faults(table: pd.DataFrame) -> list[str]:
     return [f"{row['case']}, {row['method']}: {row['reason']}" for _, row in rows.iterrows()]
 
 
-def run_table(table: pd.DataFrame) -> Table:
+def run_table(table: pd.DataFrame) -> PageTable:
     def cell(number: float, words: Any) -> str:
         return "–" if pd.isna(number) else words(number)
 
@@ -74,7 +74,7 @@ def run_table(table: pd.DataFrame) -> Table:
         f"Time limit: {limits}. “As good” is the time to a design within {percent(EQUALLY_GOOD)} of density's, and "
         "“1 % gap” the time at which the solver's own bound proved its design within 1 % of the optimum."
     )
-    return Table("Side by side", header, rows, caption, text_columns=(0, 1, 2))
+    return PageTable("Side by side", header, rows, caption, text_columns=(0, 1, 2))
 
 
 def time_against_size(table: pd.DataFrame, column: str = "time_s") -> Figure:

@@ -4,7 +4,7 @@ from typing import Any
 
 from dhn_pyomo.report.design_charts import cost_breakdown, pipe_bill, pipe_lengths
 from dhn_pyomo.report.network_map import network_map
-from dhn_pyomo.report.page import Chart, Notes, Section, Shares, Table, Tile, Tiles
+from dhn_pyomo.report.page import Chart, Notes, PageSection, PageTable, Shares, Tile, Tiles
 from dhn_pyomo.report.style import colour
 from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, length, money, percent, power
 from dhn_pyomo.results.tables import Tables
@@ -15,12 +15,12 @@ STOPPED_EARLY = {
 }
 
 
-def overview(result: Tables) -> Section:
+def overview(result: Tables) -> PageSection:
     summary = result.summary
     shares = [(name, share, colour(position)) for position, (name, share) in enumerate(summary["heat_share"].items())]
     warnings = [STOPPED_EARLY[summary["status"]]] if summary["status"] in STOPPED_EARLY else []
     caption = "Each line is a trench with a supply and a return pipe; its width shows their bore. Hover for details."
-    return Section(
+    return PageSection(
         "The design",
         _in_a_sentence(result),
         [
@@ -61,7 +61,7 @@ def _headline(summary: dict[str, Any], case: dict[str, Any]) -> list[Tile]:
     ]
 
 
-def costs(result: Tables) -> Section:
+def costs(result: Tables) -> PageSection:
     summary, bill = result.summary, pipe_bill(result)
     total_eur, total_m = summary["cost_eur"]["total"], bill["length_m"].sum()
 
@@ -72,14 +72,14 @@ def costs(result: Tables) -> Section:
     def bill_row(size: str, routes: int, length_m: float) -> list[str]:
         return [size, f"{routes:,}", f"{length_m:,.0f}", f"{2 * length_m:,.0f}"]
 
-    cost_table = Table(
+    cost_table = PageTable(
         "Costs in figures",
         ["Part", "Present value, €", "€/MWh", "Share"],
         [cost_row(*part) for part in cost_parts(summary["cost_eur"]).items()],
         width="half",
         total=cost_row("Total", total_eur),
     )
-    bill_table = Table(
+    bill_table = PageTable(
         "Bill of new pipes",
         ["Size", "Routes", "Trench, m", "Pipe, m"],
         [bill_row(*row) for row in bill.itertuples()],
@@ -87,7 +87,7 @@ def costs(result: Tables) -> Section:
         "half",
         total=bill_row("Total", bill["routes"].sum(), total_m),
     )
-    return Section(
+    return PageSection(
         "Costs and pipes",
         "Investments count in full; heat, pumping and maintenance are discounted over the lifetime.",
         [

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dhn_pyomo.report import wording
-from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table, Tile, Tiles
+from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
 from dhn_pyomo.report.style import Figure, axis, colour, figure, label
 from dhn_pyomo.report.wording import counted, digits, energy, money, percent
 from dhn_pyomo.results.tables import Tables
@@ -13,7 +13,7 @@ from dhn_pyomo.results.tables import Tables
 _MOST_ROWS = 15
 
 
-def hourly_run(result: Tables) -> Section | None:
+def hourly_run(result: Tables) -> PageSection | None:
     if (hourly := result.summary.get("hourly")) is None:
         return None
     true_eur, estimated_eur = hourly["annual_cost_eur"]["total"], hourly["estimated_annual_cost_eur"]["total"]
@@ -43,16 +43,16 @@ def hourly_run(result: Tables) -> Section | None:
             for row in short.nlargest(_MOST_ROWS, "demand_kw").itertuples()
         ]
         header, caption = ["Hour", "What fails", "Where", "Value", "Limit"], "details/short_hours.csv lists them all."
-        blocks.append(Table("Short hours, by falling demand", header, rows, caption, text_columns=(0, 1, 2)))
+        blocks.append(PageTable("Short hours, by falling demand", header, rows, caption, text_columns=(0, 1, 2)))
     lead = "The simulator ran the design through every hour, with its pipes and plant capacities fixed."
-    return Section("Hour by hour", lead, blocks)
+    return PageSection("Hour by hour", lead, blocks)
 
 
 def _error(estimate: float, true: float) -> str:
     return percent(estimate / true - 1, 2, signed=True) if true else ""
 
 
-def _comparison(result: Tables) -> Table:
+def _comparison(result: Tables) -> PageTable:
     summary, hourly = result.summary, result.summary["hourly"]
     figures: list[tuple[str, float, float, Callable[[float], str]]] = [
         (f"{name} cost", hourly["annual_cost_eur"][part], hourly["estimated_annual_cost_eur"][part], money)
@@ -67,7 +67,7 @@ def _comparison(result: Tables) -> Table:
         [f"Share of {name}", percent(share), percent(summary["heat_share"][name]), ""]
         for name, share in hourly["heat_share"].items()
     ]
-    return Table("A year in hours and in periods", ["", "Hourly", "Periods", "Error"], rows, width="half")
+    return PageTable("A year in hours and in periods", ["", "Hourly", "Periods", "Error"], rows, width="half")
 
 
 def hourly_heat(result: Tables) -> Figure:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from dhn_pyomo.problem import Bools, Floats, Objects
+from dhn_pyomo.core.problem import Bools, Floats, Objects
 from dhn_pyomo.report.style import FAINT, INK, MUTED, Figure, Trace, figure, hover
 
 _HALO = "0 0 2px white, 0 0 2px white, 0 0 3px white, 0 0 4px white"

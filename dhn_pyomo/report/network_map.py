@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from dhn_pyomo.problem import Floats, Ints, Objects
+from dhn_pyomo.core.problem import Floats, Ints, Objects
 from dhn_pyomo.report import wording
 from dhn_pyomo.report.map_parts import Lines, faint_routes, map_figure, points, producer_marks
 from dhn_pyomo.report.style import FAINT, HEAT, INK, RING, WATER, Figure, Trace, colour, hover, labels

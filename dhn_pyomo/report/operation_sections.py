@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dhn_pyomo.report.design_charts import producer_use
-from dhn_pyomo.report.page import Block, Chart, Section, Table
+from dhn_pyomo.report.page import Block, Chart, PageSection, PageTable
 from dhn_pyomo.report.pressure_profile import pressure_profile
 from dhn_pyomo.report.state_map import QUANTITIES, state_map
 from dhn_pyomo.report.style import Figure
@@ -14,7 +14,7 @@ from dhn_pyomo.results.tables import Tables
 _BINDS_WITHIN = 1e-3
 
 
-def producers(result: Tables) -> Section:
+def producers(result: Tables) -> PageSection:
     shares = result.summary["heat_share"]
     rows = [
         [row.name, power(row.capacity_kw), energy(row.annual_heat_kwh), percent(shares[row.name]), f"{hours:,.0f}"]
@@ -23,21 +23,21 @@ def producers(result: Tables) -> Section:
         for row in result.producers.itertuples()
     ]
     header = ["Producer", "Capacity", "Heat a year", "Share", "Full-load hours"]
-    return Section(
+    return PageSection(
         "Producers",
         "The heat that each plant feeds in: the consumers' demand and the network's losses.",
-        [Chart("Heat by period", producer_use(result), width="half"), Table("Plants", header, rows, width="half")],
+        [Chart("Heat by period", producer_use(result), width="half"), PageTable("Plants", header, rows, width="half")],
     )
 
 
-def operation(result: Tables) -> Section:
+def operation(result: Tables) -> PageSection:
     periods = list(result.periods.sort_values("demand_kw", ascending=False)["name"])
     maps: dict[tuple[str, ...], Figure] = {}
     profiles: dict[tuple[str, ...], Figure] = {}
     for period in periods:
         maps |= {(period, shown.title): state_map(result, quantity, period) for quantity, shown in QUANTITIES.items()}
         profiles[period,] = pressure_profile(result, period)
-    return Section(
+    return PageSection(
         "Operation",
         "The steady state of the network in each period.",
         [
@@ -63,7 +63,7 @@ def worst_of_each_kind(checks: pd.DataFrame) -> pd.DataFrame:
     return checks.sort_values("excess", ascending=False, kind="stable").drop_duplicates("kind")
 
 
-def _limits(checks: pd.DataFrame) -> Table:
+def _limits(checks: pd.DataFrame) -> PageTable:
     def amount(value: float, unit: str) -> str:
         scale, unit = {"Pa": (1e-5, "bar"), "m³/s": (1e3, "L/s"), "m3/s": (1e3, "L/s")}.get(unit, (1, unit))
         return f"{digits(round(value * scale, 6))} {unit}" if abs(value) < float("inf") else "none"
@@ -75,7 +75,7 @@ def _limits(checks: pd.DataFrame) -> Table:
         verdict = f"binds in {', '.join(binding)}" if any(binding) else "binds" if len(binding) else "has room"
         name = check.kind[:1].upper() + check.kind[1:]
         rows.append([name, verdict, where, amount(check.value, check.unit), amount(check.limit, check.unit)])
-    return Table(
+    return PageTable(
         "Which limits bind",
         ["Limit", "State", "Closest at", "Value", "Allowed"],
         rows,
@@ -84,7 +84,7 @@ def _limits(checks: pd.DataFrame) -> Table:
     )
 
 
-def year(result: Tables) -> Section:
+def year(result: Tables) -> PageSection:
     summary, periods = result.summary, result.periods
     rows = [
         [
@@ -98,7 +98,7 @@ def year(result: Tables) -> Section:
     caption = "A period without hours sizes the network, but costs no energy." if (periods["weight"] == 0).any() else ""
     blocks: list[Block] = [
         Chart("Duration curve", duration_curve(result), width="half"),
-        Table("Periods", ["Period", "Hours a year", "Outdoors", "Demand"], rows, caption, "half"),
+        PageTable("Periods", ["Period", "Hours a year", "Outdoors", "Demand"], rows, caption, "half"),
     ]
     lead = f"{summary['operating_hours']:,.0f} operating hours, condensed into {counted(len(periods), 'period')}."
     if "year" in result.details:
@@ -109,4 +109,4 @@ def year(result: Tables) -> Section:
             Chart("Heat demand", year_series(result, "demand"), caption, "half"),
             Chart("Outdoor temperature", year_series(result, "outdoor_temperature"), width="half"),
         ]
-    return Section("The year", lead, blocks)
+    return PageSection("The year", lead, blocks)

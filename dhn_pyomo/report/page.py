@@ -30,7 +30,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -70,17 +70,17 @@ class Notes:
     tone: Literal["note", "warning", "error"] = "note"
 
 
-Block = Chart | Table | Tiles | Shares | Notes
+Block = Chart | PageTable | Tiles | Shares | Notes
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     lead: str
     blocks: Sequence[Block]
 
 
-def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+def render_page(title: str, subtitle: str, sections: Sequence[PageSection]) -> str:
     """All text is escaped; figures and Plotly itself are packed, and the page unpacks them."""
     return (
         _environment()

@@ -6,7 +6,7 @@ from typing import Any
 import geopandas as gpd
 
 from dhn_pyomo.planning.review import BLASIUS_REYNOLDS, USUAL_GRADIENT_PA_PER_M, USUAL_SUPPLY_C
-from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table, Tile, Tiles
+from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
 from dhn_pyomo.report.planning_charts import connection_map, pressure_by_elevation
 from dhn_pyomo.report.wording import counted, digits, energy, length, money, percent, power
 from dhn_pyomo.results.tables import Tables
@@ -14,7 +14,7 @@ from dhn_pyomo.results.tables import Tables
 _MOST_ROWS = 12
 
 
-def connections(result: Tables) -> Section | None:
+def connections(result: Tables) -> PageSection | None:
     figures = result.summary.get("connections", {})
     if "left_out" not in figures:
         return None
@@ -39,13 +39,13 @@ def connections(result: Tables) -> Section | None:
         header = ["Consumer", "Peak", "Heat a year", "Alternative, €/MWh"]
         blocks += [
             Chart("Who is left out", connection_map(result), width="half", is_map=True),
-            Table("The largest left out", header, rows, "details/left_out.csv lists them all.", "half"),
+            PageTable("The largest left out", header, rows, "details/left_out.csv lists them all.", "half"),
         ]
     lead = "An optional consumer is connected where its heat is worth more than it adds to the lifetime cost."
-    return Section("Who is connected", lead, blocks)
+    return PageSection("Who is connected", lead, blocks)
 
 
-def extension(result: Tables) -> Section | None:
+def extension(result: Tables) -> PageSection | None:
     pipes, unused = result.pipes, result.unused_routes
     standing_kw = sum(plant.get("existing_capacity_kw", 0) for plant in result.case.get("producers", []))
     if not pipes["existing"].any() and not standing_kw:
@@ -57,10 +57,10 @@ def extension(result: Tables) -> Section | None:
         Tile("Existing plants", power(standing_kw), "of capacity"),
     ]
     lead = "Existing pipes keep their bore, and neither they nor existing capacity cost any investment."
-    return Section("What stands already", lead, [Tiles(tiles)])
+    return PageSection("What stands already", lead, [Tiles(tiles)])
 
 
-def supply(result: Tables) -> Section | None:
+def supply(result: Tables) -> PageSection | None:
     plants = [plant for plant in result.case.get("producers", []) if plant["name"] in result.summary["heat_share"]]
     keys = ("heat_pump", "min_supply_temperature_c", "co2_kg_per_kwh", "fixed_cost_eur", "existing_capacity_kw")
     if "plant_use" not in result.details or not any(plant.get(key) for plant in plants for key in keys):
@@ -74,7 +74,9 @@ def supply(result: Tables) -> Section | None:
         "CO₂ a year": any(plant["co2_kg_per_kwh"] for plant in plants),
     }
     rows = [list(compress(_plant_row(result, plant), is_stated.values())) for plant in plants]
-    blocks: list[Block] = [Table("Plants", list(compress(is_stated, is_stated.values())), rows, text_columns=(0, 1))]
+    blocks: list[Block] = [
+        PageTable("Plants", list(compress(is_stated, is_stated.values())), rows, text_columns=(0, 1))
+    ]
     if emitted_t := result.summary["co2_t_per_year"]:
         economics = result.case["economics"]
         cap_t, price = economics.get("co2_cap_t_per_year"), economics["co2_price_eur_per_t"]
@@ -86,7 +88,7 @@ def supply(result: Tables) -> Section | None:
         ]
         blocks.insert(0, Tiles(tiles))
     title = "Supply and emissions" if is_stated["CO₂ a year"] else "Supply"
-    return Section(title, "Which plants are worth building, and how warm they run.", blocks)
+    return PageSection(title, "Which plants are worth building, and how warm they run.", blocks)
 
 
 def _plant_row(result: Tables, plant: dict[str, Any]) -> list[str]:
@@ -107,7 +109,7 @@ def _by_name(producers: gpd.GeoDataFrame, plant: dict[str, Any], column: str) ->
     return float(producers.set_index("name").loc[plant["name"], column])
 
 
-def design_rules(result: Tables) -> Section | None:
+def design_rules(result: Tables) -> PageSection | None:
     if "pipe_loads" not in result.details or result.pipes.empty:
         return None
     loads, rules = result.details["pipe_loads"].set_index("id"), result.case["pipes"]
@@ -138,7 +140,9 @@ def design_rules(result: Tables) -> Section | None:
         )
     blocks: list[Block] = [Tiles(tiles), Notes("Worth a second look", flags, "warning")]
     blocks += [Notes("Rules in this case", _rules_in_force(result)), *_substation_types(result)]
-    return Section("Design rules", "The extremes over all periods; details/pipe_loads.csv has every pipe's.", blocks)
+    return PageSection(
+        "Design rules", "The extremes over all periods; details/pipe_loads.csv has every pipe's.", blocks
+    )
 
 
 def _limit(limit: float | None, unit: str) -> str:
@@ -181,10 +185,10 @@ def _substation_types(result: Tables) -> list[Block]:
         if (kind_of == name).any()
     ]
     header = ["Type", "Consumers", "Radiators", "Mean return at the peak"]
-    return [Table("Substations", header, rows)] if len(kinds) > 1 else []
+    return [PageTable("Substations", header, rows)] if len(kinds) > 1 else []
 
 
-def absolute_pressure(result: Tables) -> Section | None:
+def absolute_pressure(result: Tables) -> PageSection | None:
     if (figures := result.summary.get("absolute_pressure")) is None:
         return None
     rating = f"rating {result.case['pipes']['pressure_rating_pa'] / 1e5:g} bar"
@@ -207,4 +211,4 @@ def absolute_pressure(result: Tables) -> Section | None:
     ]
     blocks: list[Block] = [Notes("The check fails", faults, "error"), Tiles(tiles)]
     blocks.append(Chart("Pressure by elevation", pressure_by_elevation(result)))
-    return Section("Absolute pressure", "Gauge pressures over all periods, with the weight of the water.", blocks)
+    return PageSection("Absolute pressure", "Gauge pressures over all periods, with the weight of the water.", blocks)

@@ -1,8 +1,8 @@
 """The sections that say how the design was found, how it was checked, and what it rests on."""
 
-from dhn_pyomo.design import TOLERANCE
+from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.report.operation_sections import worst_of_each_kind
-from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table
+from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable
 from dhn_pyomo.report.search_charts import continuation, convergence
 from dhn_pyomo.report.wording import counted, money, percent
 from dhn_pyomo.results.tables import Tables
@@ -20,7 +20,7 @@ _ASSUMPTIONS = (
 )
 
 
-def search(result: Tables) -> Section | None:
+def search(result: Tables) -> PageSection | None:
     summary = result.summary
     candidates, best_eur = summary["candidates"], summary["cost_eur"]["total"]
     if len(candidates) < 2 and not summary["continuation"]:
@@ -37,7 +37,7 @@ def search(result: Tables) -> Section | None:
     if summary["continuation"]:
         caption = "It works on a simplified graph, so its cost and its count of routes are not those of a design."
         blocks.append(Chart("The density method, step by step", continuation(result), caption=caption, width="half"))
-    blocks.append(Table("The best layouts", ["Origin", "Cost", "Above the design", ""], rows, text_columns=(0, 3)))
+    blocks.append(PageTable("The best layouts", ["Origin", "Cost", "Above the design", ""], rows, text_columns=(0, 3)))
     proof = (
         "It is the best found, not a proven optimum."
         if summary["bound_eur"] is None
@@ -45,26 +45,26 @@ def search(result: Tables) -> Section | None:
     )
     tried = counted(len(candidates), "layout")
     lead = f"The design is the cheapest of {tried}. {proof} The solver was {summary['solver']}."
-    return Section("The search", lead, blocks)
+    return PageSection("The search", lead, blocks)
 
 
-def verification(result: Tables) -> Section:
+def verification(result: Tables) -> PageSection:
     checks = result.details["checks"]
     residuals = checks[~checks["is_limit"].astype(bool) | (checks["excess"] > 0)]
     rows = [
         [check.kind.capitalize(), check.period, check.place, f"{max(check.excess, 0):.1e}"]
         for check in worst_of_each_kind(residuals).itertuples()
     ]
-    return Section(
+    return PageSection(
         "Verification",
         "An independent simulator solved the exact equations for this design in every period; all figures here are "
         f"its results. The largest relative error in any balance, demand or limit is "
         f"{result.summary['max_residual']:.1e}, where {TOLERANCE:.0e} is allowed.",
-        [Table("Largest residuals", ["Check", "Period", "Place", "Relative error"], rows, text_columns=(0, 1, 2))],
+        [PageTable("Largest residuals", ["Check", "Period", "Place", "Relative error"], rows, text_columns=(0, 1, 2))],
     )
 
 
-def assumptions(result: Tables) -> Section:
+def assumptions(result: Tables) -> PageSection:
     priced_by_catalogue = result.case.get("pipes", {}).get("catalogue") not in (None, "dn")
     values = [
         [name, f"{value * scale:,.5g} {unit}"]
@@ -82,12 +82,12 @@ def assumptions(result: Tables) -> Section:
         for plant in result.case.get("producers", [])
         if plant["name"] in result.summary["heat_share"]
     ]
-    return Section(
+    return PageSection(
         "Assumptions",
         "The model is steady-state and has no heat storage. resolved_case.yml holds every setting.",
         [
-            Table("Network and economics", ["Setting", "Value"], values, width="half"),
-            Table("Producers", ["Producer", "Supply", "Fuel", "Capacity"], plants, width="half"),
+            PageTable("Network and economics", ["Setting", "Value"], values, width="half"),
+            PageTable("Producers", ["Producer", "Supply", "Fuel", "Capacity"], plants, width="half"),
             Notes("Notes on this run", result.summary["notes"]),
         ],
     )

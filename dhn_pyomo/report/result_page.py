@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from dhn_pyomo.report import design_sections, hourly_section, operation_sections, planning_sections, proof_sections
-from dhn_pyomo.report.page import Section, render_page
+from dhn_pyomo.report.page import PageSection, render_page
 from dhn_pyomo.results.tables import Tables
 
 # A function returns None where its section does not apply.
-SECTIONS: tuple[Callable[[Tables], Section | None], ...] = (
+SECTIONS: tuple[Callable[[Tables], PageSection | None], ...] = (
     design_sections.overview,
     hourly_section.hourly_run,
     planning_sections.connections,

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from plotly.colors import sample_colorscale
 
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.problem import Bools, Floats
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Bools, Floats
 from dhn_pyomo.report.map_parts import map_figure, points
 from dhn_pyomo.report.network_map import plan_of, producers
 from dhn_pyomo.report.style import FAINT, INK, MUTED, Figure, Trace, hover, labels

@@ -8,7 +8,7 @@ from pandas.api.types import is_numeric_dtype
 from dhn_pyomo.report import study_charts as charts
 from dhn_pyomo.report.design_charts import producer_use
 from dhn_pyomo.report.network_map import network_map
-from dhn_pyomo.report.page import Block, Chart, Notes, Section, Table, Tile, Tiles, render_page
+from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles, render_page
 from dhn_pyomo.report.wording import length, money, percent
 
 _MOST_TILES = 7
@@ -27,12 +27,12 @@ def study_page(kind: str, name: str, table: pd.DataFrame, results: charts.Result
     reasons = [f"{row['variant']}: {row['reason']}" for _, row in failed.iterrows()]
     failures = Notes("Variants without a design", reasons, "warning")
     if not results:
-        return render_page(name, f"Study: {kind}", [Section("The variants", _QUESTIONS[kind], [failures])])
+        return render_page(name, f"Study: {kind}", [PageSection("The variants", _QUESTIONS[kind], [failures])])
     reference = list(results)[-1 if kind == "periods" else 0]
     blocks: list[Block] = [Tiles(_tiles(table, reference))] if len(results) <= _MOST_TILES else []
     blocks += [*_curves(kind, table, varied), variant_table(table), failures]
     sections = [
-        Section("The variants", _QUESTIONS[kind], blocks),
+        PageSection("The variants", _QUESTIONS[kind], blocks),
         _networks(results),
         _costs(results, reference),
         _producers(results),
@@ -40,7 +40,7 @@ def study_page(kind: str, name: str, table: pd.DataFrame, results: charts.Result
     return render_page(name, f"Study: {kind}", sections)
 
 
-def variant_table(table: pd.DataFrame) -> Table:
+def variant_table(table: pd.DataFrame) -> PageTable:
     shares = [name for name in table if name.startswith("share_")]
     header = ["Variant", "Lifetime cost", "Change", "Trench", "Mean bore", "Networks", "Rings"]
     values = [name for name in table if name == "net_present_value_eur"]
@@ -62,7 +62,7 @@ def variant_table(table: pd.DataFrame) -> Table:
         for _, row in table.iterrows()
     ]
     caption = "Under a producer's name stands its share of the year's heat. Each variant's folder has its own report."
-    return Table("Side by side", header + [name.removeprefix("share_") for name in shares], rows, caption)
+    return PageTable("Side by side", header + [name.removeprefix("share_") for name in shares], rows, caption)
 
 
 def _tiles(table: pd.DataFrame, reference: str) -> list[Tile]:
@@ -84,20 +84,20 @@ def _curves(kind: str, table: pd.DataFrame, varied: Sequence[str]) -> list[Chart
     return curves
 
 
-def _networks(results: charts.Results) -> Section:
+def _networks(results: charts.Results) -> PageSection:
     maps = [Chart(name, network_map(result), width="half", is_map=True) for name, result in results.items()]
-    return Section("Networks", "Line width shows the pipes' bore; rings are highlighted.", maps)
+    return PageSection("Networks", "Line width shows the pipes' bore; rings are highlighted.", maps)
 
 
-def _costs(results: charts.Results, reference: str) -> Section:
+def _costs(results: charts.Results, reference: str) -> PageSection:
     blocks = [Chart("Lifetime cost by part", charts.variant_costs(results), width="half")]
     if len(results) > 1:
         blocks.append(Chart(f"Change against {reference}", charts.cost_changes(results, reference), width="half"))
-    return Section("Costs", "Present values, all under the full model.", blocks)
+    return PageSection("Costs", "Present values, all under the full model.", blocks)
 
 
-def _producers(results: charts.Results) -> Section:
-    return Section(
+def _producers(results: charts.Results) -> PageSection:
+    return PageSection(
         "Producers",
         "How much each plant supplies, and when.",
         [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.report import wording
 from dhn_pyomo.report.style import INK, Figure, Trace, axis, colour, figure, hover, label
 from dhn_pyomo.results.tables import Tables

@@ -10,7 +10,7 @@ import pyogrio
 import yaml
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.results.csv_files import read_csv, write_csv
 from dhn_pyomo.results.summary import FORMAT_VERSION
 from dhn_pyomo.results.tables import Tables

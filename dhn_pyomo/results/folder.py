@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 
 MANIFEST = ".dhn-solve-files"
 _STAGING = ".dhn-solve-staging-"

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dhn_pyomo.problem import Bools
+from dhn_pyomo.core.problem import Bools
 
 
 def pipe_graph(pipes: pd.DataFrame) -> nx.MultiGraph:

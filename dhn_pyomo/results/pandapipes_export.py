@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.results.folder import folder_name
 from dhn_pyomo.results.graph import pipe_graph
 from dhn_pyomo.results.tables import Tables

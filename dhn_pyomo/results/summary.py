@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from dhn_pyomo.design import Cost, Solution
+from dhn_pyomo.core.design import Cost, Solution
 from dhn_pyomo.results.graph import pipe_graph
 from dhn_pyomo.results.tables import annual_kwh
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from dhn_pyomo.design import Check, Design, Solution
-from dhn_pyomo.problem import Bools, Floats, Ints, Nodes, Objects, Problem, Routes
+from dhn_pyomo.core.design import Check, Design, Solution
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Nodes, Objects, Problem, Routes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

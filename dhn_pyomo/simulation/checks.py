@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dhn_pyomo.design import Check, PeriodState
-from dhn_pyomo.problem import Floats, Objects, Problem
+from dhn_pyomo.core.design import Check, PeriodState
+from dhn_pyomo.core.problem import Floats, Objects, Problem
 from dhn_pyomo.simulation.heat import Transport
 from dhn_pyomo.simulation.simulator import Simulator
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dhn_pyomo.design import Cost, PeriodState
-from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.core.design import Cost, PeriodState
+from dhn_pyomo.core.problem import Floats, Problem
 
 _ZERO_CELSIUS_K = 273.15
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from dhn_pyomo.problem import Floats, Ints
+from dhn_pyomo.core.problem import Floats, Ints
 from dhn_pyomo.simulation.hydraulics import Hydraulics
 
 

@@ -5,8 +5,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
-from dhn_pyomo.layout import networks
-from dhn_pyomo.problem import Floats, Ints, Problem
+from dhn_pyomo.core.graphs import weighted_graph
+from dhn_pyomo.core.layout import networks
+from dhn_pyomo.core.problem import Floats, Ints, Problem
 from dhn_pyomo.simulation import pipes
 
 
@@ -101,7 +102,7 @@ class Hydraulics:
         by_width = np.argsort(-self.diameter_m, kind="stable")
         low, high = np.minimum(self.start, self.end)[by_width], np.maximum(self.start, self.end)[by_width]
         _, rank = np.unique(low * len(self.nodes) + high, return_index=True)
-        graph = sparse.csr_array((rank + 1.0, (low[rank], high[rank])), shape=(len(self.nodes),) * 2)
+        graph = weighted_graph(low[rank], high[rank], rank + 1.0, len(self.nodes))
         return np.sort(by_width[minimum_spanning_tree(graph).data.astype(np.int64) - 1])
 
     def _loops(self) -> sparse.csr_array:

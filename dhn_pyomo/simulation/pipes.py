@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.core.problem import Floats, Problem
 
 _LEAST_COLEBROOK_REYNOLDS = 300.0
 """Colebrook's law leaves a pressure drop at zero flow, so Re is taken as hypot(Re, this)."""

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from dhn_pyomo.design import Controls, PeriodState
-from dhn_pyomo.problem import Floats, Ints, Problem
+from dhn_pyomo.core.design import Controls, PeriodState
+from dhn_pyomo.core.problem import Floats, Ints, Problem
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.heat import Transport
 from dhn_pyomo.simulation.hydraulics import Hydraulics

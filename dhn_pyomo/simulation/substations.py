@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dhn_pyomo.problem import Floats, Problem
+from dhn_pyomo.core.problem import Floats, Problem
 
 _TRICKLE = 1e-7
 """The share of its peak given to an idle house that a bypass keeps warm, so that its flow stays positive."""

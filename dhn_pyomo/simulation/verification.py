@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dhn_pyomo.design import Check, Controls, Design, PeriodState
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.core.design import Check, Controls, Design, PeriodState
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.simulation.checks import check_period
 from dhn_pyomo.simulation.cost import price
 from dhn_pyomo.simulation.simulator import Simulator

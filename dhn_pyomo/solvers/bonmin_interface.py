@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from pyomo.core import Objective
 
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.solvers.casadi_interface import run_plugin
 from dhn_pyomo.solvers.evaluator import Evaluator
 from dhn_pyomo.solvers.integer import Ending, Watcher, noting_ctrl_c, seconds_until

@@ -7,7 +7,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.solvers.nlp import Outcome, Point, Programme
 
 

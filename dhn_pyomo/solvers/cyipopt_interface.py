@@ -7,7 +7,7 @@ from typing import Any
 import cyipopt
 import numpy as np
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.solvers.nlp import Outcome, Point, Programme
 
 _CALLBACKS = ("objective", "gradient", "constraints", "jacobian", "jacobianstructure", "hessian", "hessianstructure")

@@ -8,7 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from dhn_pyomo.problem import Floats, Ints
+from dhn_pyomo.core.problem import Floats, Ints
 from dhn_pyomo.solvers.terms import LEAF, Shape
 
 VALUE, GRADIENT, HESSIAN = range(3)

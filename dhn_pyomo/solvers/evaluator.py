@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from dhn_pyomo.problem import Bools, Floats, Ints
+from dhn_pyomo.core.problem import Bools, Floats, Ints
 from dhn_pyomo.solvers.derivatives import GRADIENT, HESSIAN, VALUE, Derivatives, MappedFunction
 
 

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.solvers.integer import Ending, Watcher, noting_ctrl_c, seconds_until
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.core.problem import Floats
 
 
 class Watcher(Protocol):

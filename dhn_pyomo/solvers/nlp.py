@@ -8,8 +8,8 @@ import numpy as np
 from pyomo.core import Constraint, Objective, maximize, value
 from scipy import sparse
 
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.problem import Bools, Floats, Ints
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Bools, Floats, Ints
 from dhn_pyomo.solvers.derivatives import differentiate
 from dhn_pyomo.solvers.evaluator import Evaluator, TermGroup
 from dhn_pyomo.solvers.terms import Terms

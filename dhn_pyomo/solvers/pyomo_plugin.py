@@ -9,8 +9,8 @@ from pyomo.core.base.suffix import SuffixFinder
 from pyomo.core.expr import identify_variables
 from pyomo.opt import SolverResults, TerminationCondition
 
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.problem import Floats, Ints
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Floats, Ints
 from dhn_pyomo.solvers.nlp import Nlp, Outcome
 from dhn_pyomo.solvers.registry import choose_solver
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.settings import SolverChoice
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.settings import SolverChoice
 
 _INTERFACES = {
     "cyipopt": "dhn_pyomo.solvers.cyipopt_interface",

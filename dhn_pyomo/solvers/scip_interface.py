@@ -9,8 +9,8 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT
 
-from dhn_pyomo.errors import InputError
-from dhn_pyomo.problem import Floats
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.solvers.integer import Ending, Watcher, seconds_until
 from dhn_pyomo.solvers.model_files import write_nl
 

@@ -10,7 +10,7 @@ from typing import Any
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr, relational_expr
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 
 Shape = tuple[tuple[Any, ...], tuple[int, ...], tuple[bool, ...]]
 """Operations in postfix order; the slot that each leaf reads; whether each slot is a variable."""

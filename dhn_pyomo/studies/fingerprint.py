@@ -12,8 +12,8 @@ from pydantic import BaseModel
 from scipy.sparse import issparse
 from shapely import Geometry
 
-from dhn_pyomo.problem import Problem
-from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
 
 
 def fingerprint(problem: Problem, designed_for: Problem | None, options: SearchOptions) -> str:

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from dhn_pyomo.design import Solution
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel import Outcome, run_side_by_side
-from dhn_pyomo.problem import Problem
 from dhn_pyomo.report.wording import money
-from dhn_pyomo.result import Result, diameters_on, read_result
 from dhn_pyomo.results.folder import check_writable, replacing
-from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.studies.fingerprint import fingerprint
 from dhn_pyomo.studies.study import Study, tabulate_study
 from dhn_pyomo.studies.tasks import design_variant, design_with_rival
 from dhn_pyomo.studies.variants import Variant
+from dhn_pyomo.workflow.result import Result, diameters_on, read_result
 
 # Two solves of one design differ by about this much.
 _SAME_COST = 1e-7

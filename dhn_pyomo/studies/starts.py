@@ -4,12 +4,12 @@ from dataclasses import replace
 from functools import partial
 from math import ceil
 
-from dhn_pyomo.design import Solution, Status
-from dhn_pyomo.designing import find_design
-from dhn_pyomo.errors import InfeasibleError, InputError, NoDesignInTime
+from dhn_pyomo.core.design import Solution, Status
+from dhn_pyomo.core.errors import InfeasibleError, InputError, NoDesignInTime
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel import Outcome, run_side_by_side, usable_cores
-from dhn_pyomo.problem import Problem
-from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.workflow.finding import find_design
 
 
 def best_of_starts(problem: Problem, options: SearchOptions, starts: int, scheduler: str | None) -> Solution:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from dhn_pyomo.parallel import Outcome
 from dhn_pyomo.report.study_page import study_page
-from dhn_pyomo.result import Result
 from dhn_pyomo.results.csv_files import write_csv
 from dhn_pyomo.results.folder import replacing
 from dhn_pyomo.studies.variants import Variant
+from dhn_pyomo.workflow.result import Result
 
 _FIGURES = ("trench_length_m", "mean_diameter_m", "loops")
 _FURTHER_FIGURES = ("networks", "cost_eur_per_mwh", "co2_t_per_year")

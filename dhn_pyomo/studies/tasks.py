@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from dhn_pyomo.case.feasibility import check_feasible
-from dhn_pyomo.design import Solution
-from dhn_pyomo.designing import evaluate_design, find_design
-from dhn_pyomo.errors import InfeasibleError
-from dhn_pyomo.problem import Floats, Problem
-from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.assembly.feasibility import check_feasible
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.workflow.evaluating import evaluate_design
+from dhn_pyomo.workflow.finding import find_design
 
 
 def design_variant(problem: Problem, designed_for: Problem | None, options: SearchOptions) -> Solution:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dhn_pyomo.case.load import Case
-from dhn_pyomo.errors import InfeasibleError, InputError
+from dhn_pyomo.assembly.load import Case
+from dhn_pyomo.core.errors import InfeasibleError, InputError
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.periods.aggregate import with_periods
-from dhn_pyomo.problem import Problem
 from dhn_pyomo.results.folder import folder_name
-from dhn_pyomo.settings import SolverChoice
 
 PERIOD_COUNTS = (1, 2, 3, 4, 6, 8, 12)
 

@@ -11,8 +11,8 @@ from dhn_pyomo.comparison import runner, runs
 from dhn_pyomo.comparison.comparison import Comparison, Run
 from dhn_pyomo.comparison.rings import write_ring_case
 from dhn_pyomo.comparison.runs import Record
+from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.report.comparison_page import faults
-from dhn_pyomo.search.options import SearchOptions
 from tests.browser import PHONE, chromium, opened, traces
 from tests.examples import dhn_solve
 

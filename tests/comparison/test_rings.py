@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from dhn_pyomo.case.load import load_case
+from dhn_pyomo.assembly.load import load_case
 from dhn_pyomo.comparison.rings import write_ring_case
-from dhn_pyomo.layout import networks
+from dhn_pyomo.core.layout import networks
 
 
 @pytest.mark.parametrize(("junctions", "routes"), [(7, 13), (8, 16), (24, 56), (30, 70), (504, 1256)])

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.settings import Economics, Pumps, Substations
 from dhn_pyomo.hourly import operator
 from dhn_pyomo.hourly.year import with_hourly_run
-from dhn_pyomo.settings import Economics, Pumps, Substations
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, QUICK, evaluated, lossless, with_year
 

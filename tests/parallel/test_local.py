@@ -16,8 +16,8 @@ def running(code):
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_task_that_fails_does_not_stop_the_others(jobs):
     tasks = {
-        "infeasible": running("from dhn_pyomo.errors import *; raise InfeasibleError('too cold')"),
-        "bad": running("from dhn_pyomo.errors import *; raise InputError('no file')"),
+        "infeasible": running("from dhn_pyomo.core.errors import *; raise InfeasibleError('too cold')"),
+        "bad": running("from dhn_pyomo.core.errors import *; raise InputError('no file')"),
         "fault": partial(divmod, 1, 0),
         "fine": partial(pow, 2, 5),
     }

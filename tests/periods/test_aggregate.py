@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Year
 from dhn_pyomo.periods.aggregate import active_hours, peak_period, with_periods
 from dhn_pyomo.periods.medoids import k_medoids
-from dhn_pyomo.periods.profiles import fit_profiles, synthetic_temperature_c, weather_profile
-from dhn_pyomo.problem import Year
+from dhn_pyomo.time_series.profiles import fit_profiles, synthetic_temperature_c, weather_profile
 from tests.districts import BOILER, district
 
 LISTED = district([(0, 1, 100)], {1: 100}, {0: BOILER})

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from dhn_pyomo.core.settings import Pumps
 from dhn_pyomo.planning.absolute_pressure import vapour_pressure_pa
 from dhn_pyomo.planning.review import reviewed
-from dhn_pyomo.settings import Pumps
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, evaluated, lossless, with_columns
 

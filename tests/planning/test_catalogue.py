@@ -4,18 +4,18 @@ from itertools import product
 import numpy as np
 import pytest
 
-from dhn_pyomo.errors import InfeasibleError
-from dhn_pyomo.layout import Layout
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.core.problem import Catalogue
+from dhn_pyomo.core.settings import Pipes, Pumps, SolverChoice
+from dhn_pyomo.methods.sizing.start import planned_controls
 from dhn_pyomo.planning import catalogue, size_choice
 from dhn_pyomo.planning.review import reviewed
 from dhn_pyomo.planning.surrogate import continuous_surrogate
-from dhn_pyomo.problem import Catalogue
-from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.start import planned_controls
-from dhn_pyomo.settings import Pipes, Pumps, SolverChoice
 from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import assess, simulate_periods
+from dhn_pyomo.supply.dispatch import Supply
 from tests.districts import BOILER, district, objects
 from tests.plans import designed, evaluated, with_columns
 

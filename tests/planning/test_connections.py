@@ -3,9 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.settings import SubstationType
 from dhn_pyomo.planning.review import reviewed
-from dhn_pyomo.settings import SubstationType
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, LIFETIME_HOURS, designed, evaluated, lossless, with_columns
 

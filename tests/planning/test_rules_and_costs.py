@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from dhn_pyomo.errors import InfeasibleError
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.settings import Pipes, Pumps, Substations, SubstationType
 from dhn_pyomo.planning.review import reviewed
-from dhn_pyomo.settings import Pipes, Pumps, Substations, SubstationType
 from tests import plans
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, FLOW_OF_100_KW, RHO_CP, YEARS, designed, evaluated, lossless, with_columns

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dhn_pyomo.core.settings import Pipes, Substations
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
 from dhn_pyomo.planning.left_out import only
 from dhn_pyomo.planning.own_peaks import least_diameters_m
 from dhn_pyomo.planning.refinement import Refinement
 from dhn_pyomo.planning.review import reviewed
-from dhn_pyomo.search.sizing import Ipopt
-from dhn_pyomo.settings import Pipes, Substations
 from tests.districts import BOILER, district
 from tests.plans import FLOW_OF_100_KW, QUICK, bore_for_gradient_m, designed, evaluated, lossless
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dhn_pyomo as dhn
-from dhn_pyomo.designing import evaluate_design
-from dhn_pyomo.settings import Economics
+from dhn_pyomo.core.settings import Economics
+from dhn_pyomo.workflow.evaluating import evaluate_design
 from tests.districts import district
 from tests.examples import TINY
 from tests.plans import ALL_YEAR, LIFETIME_HOURS, QUICK, YEARS, designed, evaluated, lossless, with_columns

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from dhn_pyomo.errors import InputError
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.results import folder as folders
 from dhn_pyomo.results.folder import MANIFEST, check_writable, folder_name, replacing
 from tests.examples import contents

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dhn_pyomo.design import Controls
-from dhn_pyomo.search.dispatch import Supply
-from dhn_pyomo.search.start import start_design
-from dhn_pyomo.settings import Pipes, Pumps
+from dhn_pyomo.core.design import Controls
+from dhn_pyomo.core.settings import Pipes, Pumps
+from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.verification import assess
+from dhn_pyomo.supply.dispatch import Supply
 from tests.districts import BOILER, district, everything, meshed
 
 ONE_PIPE = district([(0, 1, 100)], {1: 100}, {0: BOILER})

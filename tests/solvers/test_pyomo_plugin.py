@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import dhn_pyomo as dhn
-from dhn_pyomo.settings import SolverChoice
+from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.solvers import pyomo_plugin
 from dhn_pyomo.solvers.registry import choose_solver
 

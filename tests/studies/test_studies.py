@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import dhn_pyomo as dhn
-from dhn_pyomo.designing import evaluate_design
 from dhn_pyomo.report.study_charts import cost_curve
 from dhn_pyomo.studies import tasks
+from dhn_pyomo.workflow.evaluating import evaluate_design
 from tests.examples import GRID, HAMLET, TINY, loaded, solved, studied
 
 RATES = {"economics.interest_rate": [0.02, 0.05, 0.08]}

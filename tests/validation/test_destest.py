@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dhn_pyomo.design import Controls
-from dhn_pyomo.settings import Pipes, Water
+from dhn_pyomo.core.design import Controls
+from dhn_pyomo.core.settings import Pipes, Water
 from dhn_pyomo.simulation.simulator import Simulator
 from tests.districts import district
 from tests.examples import ROOT

@@ -1,0 +1,146 @@
+"""Puts the district, the year and the constants of a case together into a Problem."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dhn_pyomo.assembly.feasibility import obstacles
+from dhn_pyomo.assembly.final_periods import with_final_periods
+from dhn_pyomo.case.schema import CaseSettings
+from dhn_pyomo.case.solver_options import check_solver_options
+from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Periods, Problem, Producers, Year
+from dhn_pyomo.district.buildings import Buildings
+from dhn_pyomo.district.catalogue_table import read_catalogue
+from dhn_pyomo.district.coordinates import crs_text
+from dhn_pyomo.district.reading import MappedDistrict, read_district
+from dhn_pyomo.district.sites import UNPLACED, SitedNetwork
+from dhn_pyomo.periods.aggregate import PEAK, peak_period, period_names
+from dhn_pyomo.readers.findings import Findings, counted, suggestion
+from dhn_pyomo.readers.reader import Reader
+from dhn_pyomo.time_series.hourly_inputs import read_series
+from dhn_pyomo.time_series.listed_periods import listed_periods
+from dhn_pyomo.time_series.year import build_year
+
+USUAL_MAX_PRICE_EUR_PER_KWH = 1.0
+
+
+def assemble(
+    settings: CaseSettings, folder: Path, findings: Findings, *, for_solving: bool = True
+) -> tuple[MappedDistrict, Problem | None]:
+    """Reads all that can be read. The problem is None if any input is bad.
+
+    Clustering is slow to start, so unless the problem is for solving and passes the quick checks, the peak stands for
+    the year wherever no other period can be harder to supply.
+    """
+    reader = Reader(folder, findings)
+    _check_settings(settings, findings)
+    check_solver_options(settings.solver, folder, findings)
+    district = read_district(settings, reader)
+    catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
+    buildings, layout, plane = district.buildings, district.supplied, district.plane
+    time = _read_time(settings, buildings, reader)
+    if findings.errors or buildings is None or layout is None or plane is None or time is None:
+        return district, None
+    consumers, periods, year = _connected(buildings, layout, *time, settings, findings)
+    plants = np.empty(len(settings.producers), dtype=object)
+    for position, producer in enumerate(settings.producers):
+        plants[position] = producer.plant
+    problem = Problem(
+        name=settings.name or folder.name,
+        nodes=layout.nodes,
+        routes=layout.routes,
+        consumers=consumers,
+        producers=Producers(np.array([plant.name for plant in plants], dtype=object), layout.producer_node, plants),
+        periods=periods,
+        operating_hours=settings.operating_hours or float(HOURS),
+        water=settings.water,
+        pipes=settings.pipes.constants,
+        substations=settings.substations,
+        pumps=settings.pumps,
+        economics=settings.economics,
+        catalogue=catalogue,
+        year=year,
+        crs=crs_text(plane.crs),
+        input_crs=crs_text(plane.input_crs),
+    )
+    problem = with_final_periods(problem, settings, findings, for_solving)
+    for reason in obstacles(problem):
+        findings.error(reason, "infeasible")
+    return district, replace(problem, notes=findings.notes)
+
+
+def _check_settings(settings: CaseSettings, findings: Findings) -> None:
+    names = [period.name for period in settings.periods or ()]
+    names = names or [*period_names(settings.series.representative_periods), PEAK]
+    prices = {
+        "pumps.electricity_price_eur_per_kwh": settings.pumps.electricity_price_eur_per_kwh,
+        "consumers.alternative_cost_eur_per_kwh": settings.consumers.alternative_cost_eur_per_kwh or 0,
+    }
+    for producer in settings.producers:
+        prices[f"producers.{producer.name}.heat_cost_eur_per_kwh"] = producer.heat_cost_eur_per_kwh
+        for name in producer.unavailable_in:
+            if name not in names:
+                findings.error(
+                    f"producers.{producer.name}.unavailable_in: there is no period '{name}'. {suggestion(name, names)}"
+                )
+    for key, price in prices.items():
+        if price > USUAL_MAX_PRICE_EUR_PER_KWH:
+            findings.warn(f"{key}: {price:g} €/kWh is implausible. If it is per MWh, write {price / 1000:g}.")
+    for key, pressure_pa in (
+        ("pumps.max_differential_pressure_pa", settings.pumps.max_differential_pressure_pa),
+        ("pipes.pressure_rating_pa", settings.pipes.pressure_rating_pa),
+    ):
+        if pressure_pa < 1e4:
+            findings.warn(f"{key}: {pressure_pa:g} Pa is implausible. If it is in bar, write {pressure_pa * 1e5:.0f}.")
+
+
+def _read_time(
+    settings: CaseSettings, buildings: Buildings | None, reader: Reader
+) -> tuple[Periods | Year, Floats] | None:
+    """The listed periods or the year, for every building, and each building's peak."""
+    findings = reader.findings
+    if settings.periods:
+        return findings.attempt(listed_periods, settings.periods, buildings, settings, findings)
+    options = settings.series if buildings is not None else settings.series.model_copy(update={"demand": None})
+    owners = [] if buildings is None else [name for name in dict.fromkeys([*buildings.ids, *buildings.zone]) if name]
+    series = read_series(options, reader, owners, [producer.name for producer in settings.producers])
+    if options.weather and "weather" not in series:
+        return None
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return findings.attempt(build_year, series, buildings, settings, findings)
+
+
+def _connected(
+    buildings: Buildings,
+    layout: SitedNetwork,
+    time: Periods | Year,
+    peak_kw: Floats,
+    settings: CaseSettings,
+    findings: Findings,
+) -> tuple[Consumers, Periods, Year | None]:
+    """The buildings that are reached, merged where the case asks for it, and their demand."""
+    rows = np.flatnonzero(layout.consumer_node != UNPLACED)
+    leader, consumer = np.unique(layout.merged_into[rows], return_inverse=True)
+    gather = csr_array((np.ones(len(rows)), (rows, consumer)), shape=(len(buildings), len(leader)))
+    others = np.bincount(consumer) - 1
+    ids = [f"{name}+{more}" if more else name for name, more in zip(buildings.ids[leader], others, strict=True)]
+    if settings.consumers.merge_per_street:
+        findings.note(
+            f"{counted(len(rows), 'building')} merged into {counted(len(leader), 'consumer')} on the streets; service "
+            "pipes and their cost are left out."
+        )
+    consumers = Consumers(
+        np.array(ids, dtype=object),
+        node=layout.consumer_node[leader],
+        peak_kw=peak_kw @ gather,
+        zone=buildings.zone[leader],
+        substation=buildings.substation[leader],
+        buildings=(buildings.count @ gather).astype(np.int64),
+        alternative_cost_eur_per_kwh=buildings.alternative_cost_eur_per_kwh[leader],
+    )
+    if isinstance(time, Periods):
+        return consumers, replace(time, demand_kw=time.demand_kw @ gather), None
+    year = replace(time, profile_kw=time.profile_kw @ gather)
+    return consumers, peak_period(year, consumers.peak_kw, settings.series.design_temperature_c), year

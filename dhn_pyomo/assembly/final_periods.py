@@ -1,0 +1,50 @@
+"""The periods that a problem is designed on: the clustered year, with simultaneity and outages."""
+
+import numpy as np
+
+from dhn_pyomo.assembly.feasibility import obstacles
+from dhn_pyomo.case.schema import CaseSettings
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.periods.adjust import simultaneity_factor, with_outages, with_peak_scaled
+from dhn_pyomo.periods.aggregate import PEAK, with_periods
+from dhn_pyomo.readers.findings import Findings, counted, listing
+
+NOTABLE_ENERGY_ERROR = 0.05
+
+
+def with_final_periods(problem: Problem, settings: CaseSettings, findings: Findings, for_solving: bool) -> Problem:
+    if (limit := settings.substations.simultaneity) is not None:
+        if PEAK in problem.periods.ids:
+            factor = simultaneity_factor(problem, limit)
+            problem = with_peak_scaled(problem, factor)
+            findings.note(f"With simultaneity, the peak period has {factor:.1%} of the sum of the consumers' peaks.")
+        else:
+            findings.warn(f"substations.simultaneity lowers no demand, since no period is named '{PEAK}'.")
+    if problem.year is not None:
+        has_outages = settings.series.availability or any(set(p.unavailable_in) - {PEAK} for p in problem.plants)
+        is_needed = has_outages or (for_solving and not obstacles(with_outages(problem)))
+        count = settings.series.representative_periods if is_needed else 0
+        problem = with_periods(problem, count)
+        _report_on_periods(problem, count, findings)
+    problem = with_outages(problem)
+    availability = problem.periods.availability if problem.year is None else problem.year.availability
+    partly = ((availability > 0) & (availability < 1)).any(axis=0)
+    if unlimited := [plant.name for plant in problem.producers.plant[partly] if plant.max_capacity_kw is None]:
+        findings.warn(
+            f"A partial availability counts as full without a max_capacity_kw; give one to {listing(unlimited)}."
+        )
+    return problem
+
+
+def _report_on_periods(problem: Problem, count: int, findings: Findings) -> None:
+    found = int(np.count_nonzero(problem.periods.weight))
+    if count and found < count:
+        findings.note(
+            f"The series hold only {counted(found, 'different state')}, so there are fewer periods than asked."
+        )
+    if count and problem.year and abs(problem.year.energy_error) > NOTABLE_ENERGY_ERROR:
+        findings.warn(
+            f"The periods miss the year's heat by {problem.year.energy_error:+.1%}. Raise "
+            "time_series.representative_periods for a truer cost.",
+            "assumption",
+        )

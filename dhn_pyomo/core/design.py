@@ -1,0 +1,165 @@
+"""A design, its simulated states, and what a search hands back."""
+
+from dataclasses import astuple, dataclass, field
+from typing import Any, Literal
+
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
+
+Status = Literal["solved", "time_limit", "interrupted"]
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """How a design is run in one period.
+
+    In each separate network the producer with the largest flow closes the mass balance and holds the pressure.
+    """
+
+    producer_flow_m3_per_s: Floats
+    supply_temperature_c: Floats
+    """Of each producer."""
+    producer_pressure_pa: Floats
+    """The simulator raises it to the least that serves every consumer, so zero asks for that."""
+    consumer_flow_m3_per_s: Floats
+    """Where `consumer_flow_is_fixed`, the flow that each consumer draws; else only a first guess."""
+    consumer_flow_is_fixed: bool = False
+    merit_order: Ints | None = None
+    """If given, the flows are upper limits: these producers run in order, and a network's last takes the rest."""
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodState:
+    """One simulated steady state. Arrays cover all the problem's routes, nodes, consumers or producers."""
+
+    flow_m3_per_s: Floats
+    """Of each route, positive when supply water runs from start to end; 0 where it is not built."""
+    velocity_m_per_s: Floats
+    supply_temperature_c: Floats
+    """Of each node. Still water, and a node off the network, has the ambient temperature."""
+    return_temperature_c: Floats
+    differential_pressure_pa: Floats
+    consumer_flow_m3_per_s: Floats
+    """Through substation and bypass together."""
+    consumer_return_temperature_c: Floats
+    valve_opening: Floats
+    producer_flow_m3_per_s: Floats
+    producer_heat_kw: Floats
+    producer_supply_temperature_c: Floats
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The discounted lifetime cost, in euros."""
+
+    pipes: float
+    producers: float
+    heat: float
+    pumping: float
+    maintenance: float
+    substations: float = 0.0
+    pumps: float = 0.0
+    co2: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return sum(astuple(self))
+
+
+@dataclass(frozen=True)
+class Check:
+    """How close the worst place comes to one kind of balance or limit, in one period."""
+
+    kind: str
+    """Such as "mass balance", "demand", "pressure limit" or "velocity limit"."""
+    period: str
+    place: str
+    """The id of a node, route, consumer or producer."""
+    value: float
+    limit: float
+    unit: str
+    excess: float
+    """The relative error: above 0 the limit is broken, near 0 it binds. A kelvin counts as 0.01."""
+    is_limit: bool
+    """False for an equation's residual."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Pipes and plants with the states, cost and checks that the simulator found for them."""
+
+    diameter_m: Floats
+    """Of each route; 0 where it is not built."""
+    capacity_kw: Floats
+    """Of each producer; 0 where it is not built."""
+    states: tuple[PeriodState, ...]
+    cost: Cost
+    co2_t_per_year: float
+    checks: tuple[Check, ...]
+
+    @property
+    def built(self) -> Bools:
+        return self.diameter_m > 0
+
+    @property
+    def max_residual(self) -> float:
+        return max([0.0, *(check.excess for check in self.checks)])
+
+    @property
+    def verified(self) -> bool:
+        return self.max_residual <= TOLERANCE
+
+
+TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One layout that the search sized."""
+
+    origin: str
+    cost_eur: float | None
+    """None if it gave no verified design; `note` then says why."""
+    found_after_s: float
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuationStep:
+    """One step of the density method."""
+
+    steepness_per_m: float
+    penalised_cost_eur: float
+    iterations: int
+    live_routes: int
+    diameter_m: Floats
+    """Of each of the problem's routes; 0 once it has left the model."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The best verified design for a problem, and how it was found."""
+
+    problem: Problem
+    """Without the optional consumers that were left out."""
+    design: Design
+    solver: str
+    """The solver that really ran."""
+    status: Status = "solved"
+    formulation: str = "density"
+    candidates: tuple[Candidate, ...] = ()
+    continuation: tuple[ContinuationStep, ...] = ()
+    timings_s: dict[str, float] = field(default_factory=dict)
+    bound_eur: float | None = None
+    """A proven lower bound on the cost of any design."""
+    notes: tuple[str, ...] = ()
+    extras: dict[str, Any] = field(default_factory=dict)
+    """Further sections of the summary, by name; plain JSON values."""
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Further tables of the result, by name, each as its columns."""
+    left_out: Problem | None = None
+    """The problem with only the optional consumers that were left out, if there was a choice."""
+
+    @property
+    def net_cost_eur(self) -> float:
+        """The cost less the value of the optional consumers' heat: what makes one solution better than another."""
+        return self.design.cost.total - float(self.problem.heat_value_eur.sum())

@@ -1,0 +1,266 @@
+"""The design problem as plain arrays: what every formulation, the simulator and the search work on.
+
+Nodes, routes, consumers and producers are addressed by position; ids are for users.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations, Water
+from dhn_pyomo.plants.plant import Plant
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Objects = NDArray[Any]
+
+HOURS = 8760
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Arrays that share their first axis, like the columns of a table."""
+
+    ids: Objects
+    """Unique strings, with dtype object."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Ints | Bools) -> Self:
+        """The same table with only these rows."""
+        return replace(self, **{column.name: getattr(self, column.name)[rows] for column in fields(self)})
+
+    def followed_by(self, other: Self) -> Self:
+        """The same table with the other's rows after its own."""
+        return type(self)(*(np.concatenate([getattr(self, c.name), getattr(other, c.name)]) for c in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes(Columns):
+    xy: Floats
+    """(nodes, 2), in `Problem.crs`: metres, true to scale."""
+    elevation_m: Floats
+    """NaN where unknown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Routes(Columns):
+    """The trenches that may be dug. Forbidden routes are not among them; two may join the same nodes."""
+
+    start: Ints
+    end: Ints
+    length_m: Floats
+    cost_factor: Floats
+    """Multiplies the route's whole investment."""
+    existing_diameter_m: Floats
+    """NaN for a new route. An existing one keeps this bore and costs nothing."""
+    heat_loss_w_per_m_k: Floats
+    """Of one pipe. NaN leaves it to the catalogue or the model's formula."""
+    geometry: Objects
+    """A shapely LineString from start to end in `Problem.crs`, or None for a straight line."""
+    source: Objects
+    """The street feature that the route came from, "service" for a service pipe, "" for a ready graph."""
+
+    @property
+    def existing(self) -> Bools:
+        return ~np.isnan(self.existing_diameter_m)
+
+
+@dataclass(frozen=True, eq=False)
+class Consumers(Columns):
+    node: Ints
+    peak_kw: Floats
+    """The substation's rating; above zero."""
+    zone: Objects
+    """"" where there is none."""
+    substation: Objects
+    """Each consumer's `SubstationType`."""
+    buildings: Ints
+    """How many buildings it stands for; 1 unless merged."""
+    alternative_cost_eur_per_kwh: Floats
+    """The heat price it would pay, or the full cost of heat from its own boiler. NaN: it must be connected."""
+
+    @property
+    def optional(self) -> Bools:
+        return ~np.isnan(self.alternative_cost_eur_per_kwh)
+
+
+@dataclass(frozen=True, eq=False)
+class Producers(Columns):
+    node: Ints
+    plant: Objects
+    """Each producer's `Plant`; the ids are their names."""
+
+
+@dataclass(frozen=True, eq=False)
+class Periods(Columns):
+    """Steady states that stand for the year. The ids are their names; weights add up to 1."""
+
+    weight: Floats
+    outdoor_temperature_c: Floats
+    demand_kw: Floats
+    """(periods, consumers)."""
+    availability: Floats
+    """(periods, producers): 0 is an outage; a fraction scales `max_capacity_kw`."""
+    heat_price_eur_per_kwh: Floats
+    """(periods, producers): the fuel price."""
+    electricity_price_eur_per_kwh: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    """The hourly series behind the periods. Demand is kept factorised, since consumers share profiles."""
+
+    outdoor_temperature_c: Floats
+    profiles: Floats
+    """(hours, profiles)."""
+    profile_kw: Any
+    """A SciPy sparse array (profiles, consumers): demand_kw = profiles @ profile_kw."""
+    availability: Floats
+    heat_price_eur_per_kwh: Floats
+    electricity_price_eur_per_kwh: Floats
+    period_of_hour: Ints
+    """The period that stands for each hour; -1 in spans without demand."""
+    medoid_hour: Ints
+    """The hour that each period was taken from; -1 for the peak."""
+    energy_error: float
+    """Annual energy of the periods over that of the series, less 1."""
+    is_decisive: bool = False
+    """Whether plants are chosen, and the design is proven and priced, on these hours rather than on the periods."""
+
+    def __len__(self) -> int:
+        return len(self.outdoor_temperature_c)
+
+    @property
+    def total_demand_kw(self) -> Floats:
+        return self.profiles @ np.asarray(self.profile_kw.sum(axis=1)).ravel()
+
+    def take(self, hours: Ints) -> "Year":
+        """The same series with only these hours."""
+        fixed = ("profile_kw", "medoid_hour", "energy_error", "is_decisive")
+        return replace(self, **{c.name: getattr(self, c.name)[hours] for c in fields(self) if c.name not in fixed})
+
+    def as_periods(self, hours: Ints) -> Periods:
+        """These hours as periods of equal weight."""
+        return Periods(
+            ids=np.array([f"hour_{hour + 1}" for hour in hours], dtype=object),
+            weight=np.full(len(hours), 1 / len(hours)),
+            outdoor_temperature_c=self.outdoor_temperature_c[hours],
+            demand_kw=np.asarray(self.profiles[hours] @ self.profile_kw),
+            availability=self.availability[hours],
+            heat_price_eur_per_kwh=self.heat_price_eur_per_kwh[hours],
+            electricity_price_eur_per_kwh=self.electricity_price_eur_per_kwh[hours],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue(Columns):
+    """The sizes on sale, by rising bore. The ids are their labels, such as DN50."""
+
+    diameter_m: Floats
+    cost_eur_per_m: Floats
+    """Of the whole route: trench and both pipes. All NaN leaves it to the model's formula."""
+    heat_loss_w_per_m_k: Floats
+    """Of one pipe. All NaN leaves it to the model's formula."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything that decides the best design. It can be pickled, and refers to no file."""
+
+    name: str
+    nodes: Nodes
+    routes: Routes
+    consumers: Consumers
+    producers: Producers
+    periods: Periods
+    operating_hours: float
+    """K: the hours a year for which the periods stand."""
+    water: Water = field(default_factory=Water.model_construct)
+    pipes: Pipes = field(default_factory=Pipes.model_construct)
+    substations: Substations = field(default_factory=Substations.model_construct)
+    pumps: Pumps = field(default_factory=Pumps.model_construct)
+    economics: Economics = field(default_factory=Economics.model_construct)
+    catalogue: Catalogue | None = None
+    year: Year | None = None
+    """None where the case lists its periods."""
+    crs: str | None = None
+    """The metric CRS of all coordinates here; None for local metres."""
+    input_crs: str | None = None
+    """The CRS in which results go back to the user."""
+    notes: tuple[str, ...] = ()
+    """Warnings and assumptions from reading, for the summary and the report."""
+
+    @property
+    def plants(self) -> list[Plant]:
+        return list(self.producers.plant)
+
+    @property
+    def ambient_temperature_c(self) -> Floats:
+        """For each period, the temperature towards which the water cools."""
+        soil_c = self.pipes.soil_temperature_c
+        return self.periods.outdoor_temperature_c if soil_c is None else np.full(len(self.periods), soil_c)
+
+    @property
+    def lifetime_hours(self) -> Floats:
+        """f_OP K ω for each period: what turns €/h into today's euros."""
+        return self.economics.present_value_factor * self.operating_hours * self.periods.weight
+
+    @property
+    def heat_value_eur(self) -> Floats:
+        """What each optional consumer's heat is worth over the lifetime; 0 for one that must be connected."""
+        return self.lifetime_hours @ self.periods.demand_kw * np.nan_to_num(self.consumers.alternative_cost_eur_per_kwh)
+
+    @property
+    def max_flow_m3_per_s(self) -> Floats:
+        """(periods, producers): 0 in an outage, infinite where the flow has no limit."""
+        limits = np.where(self.periods.availability > 0, np.inf, 0.0)
+        for producer, plant in enumerate(self.plants):
+            if plant.max_capacity_kw is not None and plant.reference_return_temperature_c is not None:
+                rise_k = plant.supply_temperature_c - plant.reference_return_temperature_c
+                full_flow = plant.max_capacity_kw / (self.water.heat_capacity_kj_per_m3_k * rise_k)
+                limits[:, producer] = full_flow * self.periods.availability[:, producer]
+        return limits
+
+    @property
+    def max_heat_kw(self) -> Floats:
+        """(periods, producers): 0 in an outage, infinite where the heat has no limit."""
+        limits = np.where(self.periods.availability > 0, np.inf, 0.0)
+        for producer, plant in enumerate(self.plants):
+            if plant.max_capacity_kw is not None and plant.reference_return_temperature_c is None:
+                limits[:, producer] = plant.max_capacity_kw * self.periods.availability[:, producer]
+        return limits
+
+    def listed_cost_eur_per_m(self, diameter_m: Floats) -> Floats:
+        """What the catalogue asks for a metre of each route at these bores; NaN where the formula applies."""
+        if self.catalogue is None:
+            return np.full(len(diameter_m), np.nan)
+        return np.interp(diameter_m, self.catalogue.diameter_m, self.catalogue.cost_eur_per_m)
+
+    def listed_heat_loss_w_per_m_k(self, diameter_m: Floats) -> Floats:
+        """Each route's own coefficient, or else the catalogue's at these bores; NaN where the formula applies."""
+        own = self.routes.heat_loss_w_per_m_k
+        if self.catalogue is None:
+            return own
+        listed = np.interp(diameter_m, self.catalogue.diameter_m, self.catalogue.heat_loss_w_per_m_k)
+        return np.where(np.isnan(own), listed, own)
+
+    def with_consumers(self, kept: Ints | Bools) -> "Problem":
+        """The same problem with only these consumers."""
+        year = self.year and replace(self.year, profile_kw=self.year.profile_kw.tocsc()[:, kept])
+        periods = replace(self.periods, demand_kw=self.periods.demand_kw[:, kept])
+        return replace(self, consumers=self.consumers.take(kept), periods=periods, year=year)
+
+    def with_producers(self, kept: Ints | Bools) -> "Problem":
+        """The same problem with only these producers."""
+
+        def narrowed(series: Any) -> Any:
+            prices = series.heat_price_eur_per_kwh[:, kept]
+            return replace(series, availability=series.availability[:, kept], heat_price_eur_per_kwh=prices)
+
+        year = self.year and narrowed(self.year)
+        return replace(self, producers=self.producers.take(kept), periods=narrowed(self.periods), year=year)

@@ -1,0 +1,163 @@
+"""The model's constants, as a case sets them. Defaults are those of Table 3 in Wack et al."""
+
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class Section(BaseModel):
+    """A frozen part of a case in which unknown keys are errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Water(Section):
+    """Properties of the water, taken as constant."""
+
+    density_kg_per_m3: float = Field(983.0, gt=0)
+    """Density."""
+    viscosity_pa_s: float = Field(4.67e-4, gt=0)
+    """Dynamic viscosity."""
+    heat_capacity_j_per_kg_k: float = Field(4185.0, gt=0)
+    """Specific heat capacity."""
+
+    @property
+    def heat_capacity_kj_per_m3_k(self) -> float:
+        """rho cp: times a flow in m³/s and a temperature difference it gives kW."""
+        return self.density_kg_per_m3 * self.heat_capacity_j_per_kg_k / 1000
+
+
+class Pipes(Section):
+    """What a route's pair of pipes costs, loses and may carry."""
+
+    trench_cost_eur_per_m: float = Field(501.3, ge=0)
+    """κ0: the cost of a metre of route, whatever its diameter."""
+    diameter_cost_eur_per_m2: float = Field(1976.3, gt=0)
+    """κ1: the cost of a metre of one pipe for each metre of diameter. A route holds two pipes."""
+    upkeep_share_per_year: float = Field(0.0, ge=0, le=1)
+    """Yearly upkeep of the new pipes, as a share of their investment."""
+    min_diameter_m: float = Field(0.02, ge=0.005)
+    """The smallest bore that can be built."""
+    max_diameter_m: float = Field(1.0, gt=0)
+    """The largest bore that can be built."""
+    catalogue: str | None = None
+    """`dn`, or a table of sizes. Without it, sizes are continuous."""
+    depth_m: float = Field(1.0, gt=0)
+    """Depth of the pipes' axis."""
+    jacket_ratio: float = Field(1.87, gt=1)
+    """Outer diameter of the insulation over the bore."""
+    insulation_conductivity_w_per_m_k: float = Field(0.0225, gt=0)
+    """Thermal conductivity of the insulation."""
+    ground_conductivity_w_per_m_k: float = Field(1.0, gt=0)
+    """Thermal conductivity of the ground."""
+    soil_temperature_c: float | None = Field(None, ge=-30, le=40)
+    """The temperature towards which the water cools. Without it, the outdoor temperature."""
+    friction: Literal["blasius", "colebrook"] = "blasius"
+    """The friction law. Blasius holds for smooth pipes up to Re 1e5."""
+    roughness_m: float = Field(1e-4, ge=0, le=0.005)
+    """Wall roughness, for Colebrook friction."""
+    max_velocity_m_per_s: float = Field(6.0, gt=0)
+    """The highest velocity in any pipe. The default is a guard, not a design rule."""
+    max_pressure_gradient_pa_per_m: float | None = Field(None, gt=0)
+    """The steepest pressure loss in one new pipe."""
+    pressure_rating_pa: float = Field(1.6e6, gt=0)
+    """The gauge pressure that the pipes withstand; checked where nodes have elevations."""
+
+    @model_validator(mode="after")
+    def _sizes_fit(self) -> Self:
+        if self.max_diameter_m < self.min_diameter_m:
+            raise ValueError("max_diameter_m is below min_diameter_m; raise it")
+        if self.jacket_ratio * self.max_diameter_m >= 4 * self.depth_m:
+            raise ValueError("the widest pipe does not fit in the ground; lower max_diameter_m or raise depth_m")
+        return self
+
+
+class SubstationType(Section):
+    """The nominal point of a substation and the radiators behind it."""
+
+    primary_supply_temperature_c: float = 60.0
+    """Network water entering the exchanger at the nominal point."""
+    primary_return_temperature_c: float = 42.0
+    """Network water leaving the exchanger at the nominal point."""
+    secondary_supply_temperature_c: float = 55.0
+    """Water to the radiators at peak load."""
+    secondary_return_temperature_c: float = 40.0
+    """Water from the radiators at peak load."""
+    room_temperature_c: float = 20.0
+    """The heated rooms."""
+    radiator_exponent: float = Field(1.2, ge=1, le=2)
+    """n in Q / Q_peak = (LMTD / LMTD_nom)^n."""
+    valve_pressure_drop_pa: float = Field(5e4, gt=0)
+    """The drop over the open valve at nominal flow."""
+
+    @model_validator(mode="after")
+    def _heat_flows_downhill(self) -> Self:
+        for warm, cool in (
+            ("primary_supply", "primary_return"),
+            ("primary_supply", "secondary_supply"),
+            ("primary_return", "secondary_return"),
+            ("secondary_supply", "secondary_return"),
+            ("secondary_return", "room"),
+        ):
+            if getattr(self, f"{warm}_temperature_c") <= getattr(self, f"{cool}_temperature_c"):
+                raise ValueError(f"{warm}_temperature_c must be above {cool}_temperature_c")
+        return self
+
+
+class Substations(SubstationType):
+    """The substation of every consumer that has no type of its own, and the rules and costs of all."""
+
+    types: dict[str, SubstationType] = {}
+    """Other substations, by zone name or consumer id. Keys left out are taken from this section."""
+    min_supply_temperature_c: float | None = Field(None, gt=0)
+    """The coolest water that may reach a house. A bypass keeps remote and idle houses this warm."""
+    fixed_cost_eur: float = Field(0.0, ge=0)
+    """Investment in each substation."""
+    capacity_cost_eur_per_kw: float = Field(0.0, ge=0)
+    """Investment in a substation for each kW of its peak."""
+    simultaneity: float | None = Field(None, gt=0, le=1)
+    """s in the rule s + (1 - s) / n for the peak of n houses together; 0.62 is usual."""
+
+
+class Pumps(Section):
+    """The circulation pumps, one at each producer."""
+
+    max_differential_pressure_pa: float = Field(1e6, gt=0)
+    """The largest difference between supply and return at any node."""
+    efficiency: float = Field(0.81, gt=0, le=1)
+    """Hydraulic power over electric power."""
+    electricity_price_eur_per_kwh: float = Field(0.1, ge=0)
+    """The price of electricity, for pumps and heat pumps."""
+    capacity_cost_eur_per_kw: float = Field(0.0, ge=0)
+    """Investment for each kW of a pump's largest electric power."""
+    static_pressure_pa: float | None = Field(None, gt=0)
+    """Gauge pressure midway between supply and return at the first built producer. Without it, the lowest safe one."""
+
+
+class Economics(Section):
+    """How yearly costs count against investments."""
+
+    lifetime_years: int = Field(30, ge=1, le=200)
+    """The years of operation that count."""
+    interest_rate: float = Field(0.05, ge=0, lt=1)
+    """The discount rate, as a fraction."""
+    co2_price_eur_per_t: float = Field(0.0, ge=0)
+    """The price of the producers' emissions."""
+    co2_cap_t_per_year: float | None = Field(None, ge=0)
+    """A limit on the producers' emissions."""
+
+    @property
+    def present_value_factor(self) -> float:
+        """f_OP: today's worth of one euro in every year of the lifetime."""
+        return sum((1 + self.interest_rate) ** -year for year in range(1, self.lifetime_years + 1))
+
+
+class SolverChoice(Section):
+    """Which solver runs, and how."""
+
+    name: str | None = None
+    """A solver of `solvers.yml`. Without it, the formulation's first that is installed."""
+    file: str | None = None
+    """Your own `solvers.yml`, laid over the built-in one."""
+    options: dict[str, Any] = {}
+    """Options for the solver, laid over those of `solvers.yml`."""

@@ -1,0 +1,35 @@
+"""The columns that streets and routes have in common."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dhn_pyomo.core.problem import Bools, Floats
+from dhn_pyomo.core.settings import Pipes
+from dhn_pyomo.readers.table import Table
+
+USUAL_MAX_LOSS_W_PER_M_K = 10
+
+
+class RouteTraits(NamedTuple):
+    forbidden: Bools
+    cost_factor: Floats
+    existing_diameter_m: Floats
+    heat_loss_w_per_m_k: Floats
+
+
+def route_traits(table: Table, pipes: Pipes) -> RouteTraits:
+    diameter_m = table.numbers("existing_diameter_m", least=0)
+    table.reject(
+        diameter_m * pipes.jacket_ratio >= 4 * pipes.depth_m,
+        "existing_diameter_m",
+        "is {}, too wide to fit in the ground. If it is in mm, add `units: {existing_diameter_m: mm}`.",
+    )
+    table.reject((diameter_m > 0) & (diameter_m < 0.005), "existing_diameter_m", "is {}, under 5 mm. Check its unit.")
+    cost_factor = table.numbers("cost_factor", least=0, default=1)
+    if (free := (cost_factor == 0) & ~(diameter_m > 0)).any():
+        table.findings.warn(f"{table.place(free.argmax())}: a cost_factor of 0 makes a new pipe free. The usual is 1.")
+    loss = table.numbers("heat_loss_w_per_m_k", least=0)
+    if (leaky := loss > USUAL_MAX_LOSS_W_PER_M_K).any():
+        table.findings.warn(f"{table.place(leaky.argmax())}: {loss[leaky][0]:g} W/(m K) is implausible. Is it in W/m?")
+    return RouteTraits(table.flags("forbidden"), cost_factor, np.where(diameter_m > 0, diameter_m, np.nan), loss)

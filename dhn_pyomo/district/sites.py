@@ -1,0 +1,64 @@
+"""Where consumers and producers stand, and the candidate network once they are joined to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from dhn_pyomo.case.schema import PlacedPlant
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Columns, Floats, Ints, Nodes, Objects, Routes
+from dhn_pyomo.district.coordinates import Plane, shapes_of
+from dhn_pyomo.readers.findings import counted
+from dhn_pyomo.readers.reader import Reader
+
+UNPLACED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Columns):
+    label: Objects
+    """How a message names it: the file, the row and the id."""
+    node_id: Objects
+    """"" where it is placed by its shape."""
+    shape: Objects
+    """In the plane; None where it has none."""
+
+    @property
+    def xy(self) -> Floats:
+        centres = shapely.centroid(self.shape)
+        return np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+
+
+@dataclass(frozen=True, eq=False)
+class SitedNetwork:
+    nodes: Nodes
+    routes: Routes
+    consumer_node: Ints
+    producer_node: Ints
+    merged_into: Ints
+    """For each building, the building that stands for it; mostly itself."""
+
+
+def producer_sites(producers: tuple[PlacedPlant, ...], reader: Reader, plane: Plane | None) -> Sites:
+    shapes = np.full(len(producers), None)
+    for position, producer in enumerate(producers):
+        with reader.findings.collecting():
+            shapes[position] = _shape(producer, reader, plane)
+    names = np.array([producer.name for producer in producers], dtype=object)
+    node_ids = np.array([producer.node or "" for producer in producers], dtype=object)
+    return Sites(names, "Producer '" + names + "'", node_ids, shapes)
+
+
+def _shape(producer: PlacedPlant, reader: Reader, plane: Plane | None) -> shapely.Geometry | None:
+    if producer.at and plane:
+        return plane.place(shapely.points([producer.at]), f"Producer '{producer.name}'", producer.crs)[0]
+    if not producer.file:
+        return None
+    table = reader.table(producer)
+    if len(table) > 1:
+        raise InputError(
+            f"Producer '{producer.name}': {table.name} holds {counted(len(table), table.row_word)}, and a producer is "
+            f"one. Pick it beside the file: `where: {{{next(iter(table.headers), 'COLUMN')}: VALUE}}`."
+        )
+    return plane and plane.layer(table, shapes_of(table))[0]

@@ -1,0 +1,1 @@
+"""The ways of finding, sizing and bounding a design."""

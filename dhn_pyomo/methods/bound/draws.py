@@ -1,0 +1,49 @@
+"""What the substations must draw and return in one period, whatever the network."""
+
+import numpy as np
+
+from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.simulation.substations import Loads, rate
+
+SLACK = 1 + TOLERANCE
+"""A verified design may pass each limit by this factor."""
+SLACK_K = 100 * TOLERANCE
+
+
+class Draws:
+    """Arrays cover the consumers that draw water, or all producers."""
+
+    def __init__(self, problem: Problem, period: int) -> None:
+        self.problem, self.period = problem, period
+        ratings = rate(problem)
+        self.loads = loads = Loads(problem, ratings, problem.periods.demand_kw[period])
+        self.ambient_c = float(problem.ambient_temperature_c[period])
+        self.available = problem.periods.availability[period] > 0
+        self.highest_c = np.array([plant.supply_temperature_c for plant in problem.plants])
+        self.lowest_c = np.array(
+            [plant.min_supply_temperature_c or plant.supply_temperature_c for plant in problem.plants]
+        )
+        self.hottest_c = float(self.highest_c[self.available].max(initial=self.ambient_c))
+        self.coolest_c = float(self.lowest_c[self.available].min(initial=self.hottest_c))
+        self.least_flow_m3_per_s = loads.flow_m3_per_s(self.hottest_c + SLACK_K) / SLACK
+        self.least_return_c = self.return_c(self.least_flow_m3_per_s) - SLACK_K
+        most_flow = loads.nominal_flow_m3_per_s * np.sqrt(
+            SLACK * problem.pumps.max_differential_pressure_pa / loads.valve_drop_pa
+        )
+        self.most_flow_m3_per_s = np.maximum(most_flow, self.least_flow_m3_per_s)
+        """Through the open valve at the highest pressure."""
+        self.least_supply_c = np.maximum(loads.needed_supply_c(most_flow), loads.min_supply_c or -np.inf) - SLACK_K
+
+    def return_c(self, flow_m3_per_s: Floats) -> Floats:
+        """What leaves an exchanger at this flow; it rises with the flow. A bypass only adds warmer water."""
+        return self.loads.needed_supply_c(flow_m3_per_s) - self.loads.cooling_k(flow_m3_per_s)
+
+    def least_heat_kw(self, producer: int) -> Floats | None:
+        """The heat that this producer must make to feed each consumer alone; None if it may be nothing."""
+        if self.loads.min_supply_c is not None:
+            return None
+        flows = np.geomspace(self.least_flow_m3_per_s, self.most_flow_m3_per_s, 200)
+        rise_k = self.lowest_c[producer] - np.maximum(self.return_c(flows[1:]) + SLACK_K, self.ambient_c)
+        heat_kw = self.problem.water.heat_capacity_kj_per_m3_k * flows[:-1] * rise_k
+        return heat_kw.min(axis=0) if (rise_k > 0).all() else None

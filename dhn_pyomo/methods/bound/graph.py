@@ -1,0 +1,52 @@
+"""The candidate routes, split into branches whose flow is forced and a core in which it is open."""
+
+import numpy as np
+
+from dhn_pyomo.core.forest import Forest
+from dhn_pyomo.core.layout import networks, without_dead_ends
+from dhn_pyomo.core.problem import Floats, Problem
+
+
+class Graph:
+    """A branch is a tree without a producer that hangs on the core. A terminal is a core node that feeds consumers."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        routes, sources = problem.routes, problem.producers.node
+        network = networks(problem, np.ones(len(routes), dtype=bool))
+        fed = np.isin(network, network[sources])
+        usable = fed[routes.start] & (routes.start != routes.end)
+        in_core = without_dead_ends(problem, usable, sources)
+        self.core_routes = np.flatnonzero(in_core)
+        self.core_nodes = np.unique(np.concatenate([routes.start[in_core], routes.end[in_core], sources]))
+        self.start, self.end, self.sources = (
+            np.searchsorted(self.core_nodes, nodes) for nodes in (routes.start[in_core], routes.end[in_core], sources)
+        )
+        self._branches = Forest(problem, usable & ~in_core, self.core_nodes)
+        self._tips = np.flatnonzero(np.array(self._branches.parent) >= 0)
+        self.branch_routes = np.array(self._branches.route_up, dtype=np.int64)[self._tips]
+        self.must_connect = problem.periods.demand_kw.any(axis=0) & fed[problem.consumers.node]
+        self.terminals = np.flatnonzero(self._below(np.ones(len(problem.consumers)))[self.core_nodes])
+
+    def at_terminals(self, of_consumers: Floats) -> Floats:
+        """The sum over the consumers that each terminal feeds."""
+        return self._below(of_consumers)[self.core_nodes[self.terminals]]
+
+    def in_branches(self, of_consumers: Floats) -> Floats:
+        """The sum over the consumers beyond each branch route."""
+        return self._below(of_consumers)[self._tips]
+
+    def shared_out(self, at_terminals: Floats, in_branches: Floats) -> Floats:
+        """For each consumer, its part of what belongs to its terminal and to the branch routes on its way, by peak."""
+        consumers = self.problem.consumers
+        per_kw = np.zeros(len(self.problem.nodes))
+        per_kw[self.core_nodes[self.terminals]], per_kw[self._tips] = at_terminals, in_branches
+        per_kw /= np.maximum(self._below(consumers.peak_kw), 1e-300)
+        for node in self._branches.order:
+            if self._branches.parent[node] >= 0:
+                per_kw[node] += per_kw[self._branches.parent[node]]
+        return np.where(self.must_connect, per_kw[consumers.node] * consumers.peak_kw, 0.0)
+
+    def _below(self, of_consumers: Floats) -> Floats:
+        at_nodes = np.bincount(self.problem.consumers.node, of_consumers * self.must_connect, len(self.problem.nodes))
+        return self._branches.subtree_sums(np.asarray(at_nodes, dtype=float))

@@ -1,0 +1,58 @@
+"""Scaling factors from the variables' ranges, since a global solver visits all of them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pyomo.core import Suffix
+
+from dhn_pyomo.model.records import Block, District
+
+_TEMPERATURE_K = 10.0
+_BORE_M = 0.1
+
+
+def scale(model: Block) -> None:
+    district: District = model.district
+    problem = district.problem
+    peak_kw = float(problem.consumers.peak_kw.sum())
+    model.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    _set(model, _BORE_M, model.diameter_m)
+    _set(model, peak_kw / 10, model.capacity_kw)
+    _set(model, peak_kw / 1000, model.pump_capacity_kw)
+    _set(model, 10 * peak_kw, model.cost_eur)
+    if model.component("co2_cap") is not None:
+        _set(model, max(model.co2_cap.ub, 1.0) / 10, model.co2_cap)
+    for name, now in district.periods.items():
+        _scale_period(model.period[name], district, now.position)
+
+
+def _scale_period(period: Block, district: District, now: int) -> None:
+    model, problem = period.model(), district.problem
+    ranges, rho_cp = model.ranges[now], problem.water.heat_capacity_kj_per_m3_k
+    flow, peak_kw = ranges.total_flow_m3_per_s / 100, float(problem.consumers.peak_kw.sum())
+
+    def route_flow(index: Any) -> float:
+        return ranges.most_flow_m3_per_s[index[0] if isinstance(index, tuple) else index] / 10
+
+    def route_kw(index: Any) -> float:
+        return route_flow(index) * rho_cp * _TEMPERATURE_K
+
+    _set(model, route_flow, period.arc_flow_m3_per_s, period.flow_follows, period.velocity_limit)
+    _set(model, lambda name: period.consumer_flow_m3_per_s[name].ub / 10, period.consumer_flow_m3_per_s)
+    _set(model, flow, period.producer_flow_m3_per_s, period.mass_balance, period.only_if_built)
+    _set(model, route_kw, period.entering_kw, period.heat_entering)
+    _set(model, lambda index: route_kw(index) / 10, period.lost_kw, period.heat_lost)
+    heats = period.drawn_kw, period.fed_kw, period.returned_kw, period.heat_carried, period.heat_balance
+    _set(model, flow * rho_cp * _TEMPERATURE_K, *heats, period.heat_cuts)
+    pressures = period.differential_pressure_pa, period.arc_drop_pa, period.drop_follows, period.pressure_drop
+    _set(model, problem.pumps.max_differential_pressure_pa / 10, *pressures, period.friction, period.valve_limit)
+    temperatures = period.supply_temperature_c, period.return_temperature_c, period.producer_temperature_c
+    _set(model, _TEMPERATURE_K, *temperatures, period.heat_exchange, period.hot_water_limit)
+    _set(model, peak_kw / 10, period.capacity_limit, period.heat_limit)
+    _set(model, peak_kw / 1000, period.pump_limit)
+
+
+def _set(model: Block, size: float | Callable[[Any], float], *components: Any) -> None:
+    for component in components:
+        for index, member in component.items():
+            model.scaling_factor[member] = 1 / (size(index) if callable(size) else size)

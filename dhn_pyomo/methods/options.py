@@ -1,0 +1,27 @@
+"""How hard, how long and with what a search runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from dhn_pyomo.core.settings import SolverChoice
+
+Effort = Literal["quick", "normal", "thorough"]
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    effort: Effort = "normal"
+    formulation: str = "density"
+    solver: SolverChoice = field(default_factory=SolverChoice)
+    """Its `file` is an absolute path."""
+    time_limit_s: float | None = None
+    jobs: int | None = None
+    """Processes to use; None takes every core. The design does not depend on it."""
+    seed: int = 0
+    bound: bool = False
+    """Also prove a lower bound on the cost."""
+    known_layouts: tuple[tuple[str, ...], ...] = ()
+    """Layouts, as route ids, that are sized as further candidates."""
+    progress: Callable[[str], None] | None = None
+    """Is told, in a short line, of each step."""

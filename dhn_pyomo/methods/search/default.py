@@ -1,0 +1,47 @@
+"""The default search, and the density method alone, from a problem to a solution."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.pipeline import Search
+from dhn_pyomo.methods.sizing.diagnosis import infeasible
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
+
+
+def search_by_density(problem: Problem, options: SearchOptions) -> Solution:
+    return _run(problem, options, density_alone=False)
+
+
+def density_alone(problem: Problem, options: SearchOptions | None = None) -> Solution:
+    """The published method by itself: continuation, rounding and sizing, without exchange or other trees."""
+    return _run(problem, options or SearchOptions(), density_alone=True)
+
+
+def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solution:
+    ipopt = Ipopt.chosen(options)
+    no_shapes = np.full(len(problem.routes), None)
+    search = Search(replace(problem, routes=replace(problem.routes, geometry=no_shapes), year=None), options, ipopt)
+    with threadpool_limits(1):
+        status = search.run(density_alone)
+    ledger = search.ledger
+    if not ledger.has_design:
+        if status == "time_limit":
+            raise NoDesignInTime(f"No design was verified within {options.time_limit_s:g} s; raise --time-limit.")
+        if not ledger.has_sized:
+            raise InfeasibleError(f"No layout could be sized: {ledger.candidates[-1].note}")
+        raise infeasible(ledger.best[1])
+    return Solution(
+        problem,
+        ledger.best[1],
+        ipopt.solver.name,
+        status,
+        candidates=tuple(ledger.candidates),
+        continuation=tuple(search.steps),
+        timings_s=search.timings_s,
+    )

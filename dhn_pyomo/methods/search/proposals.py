@@ -1,0 +1,95 @@
+"""The tasks that propose layouts. Each is a function of its arguments alone, so any process may run it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.core.design import ContinuationStep, Design
+from dhn_pyomo.core.forest import Forest
+from dhn_pyomo.core.layout import Layout, networks, tidy_layout
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.search.coarsening import coarsen
+from dhn_pyomo.methods.search.density import Continuation, superstructure_model
+from dhn_pyomo.methods.search.scenario import Scenario, opening_scenarios, scenario_of
+from dhn_pyomo.methods.search.trees import ADDITION, Proposal, TreeSearch
+from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, paused_garbage_collection
+from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.supply.dispatch import Supply
+
+_HOT, _WARM, _COLD = 0.3, 0.08, 0.002
+"""Annealing temperatures, as shares of a route's cost: forget the start, keep its outline, or only descend."""
+_BORE_POWERS = (0.5, 1.0, 0.25, 0.125)
+"""How much a route's bore counts against its trench when densities are rounded. Each district has its own best."""
+
+
+def quick_trees(supply: Supply, seed: int) -> list[tuple[Scenario, Proposal]]:
+    """A briefly annealed tree for each way of joining the producers, the cheapest first."""
+    problem = supply.problem
+    nodes_per_route = min(1.0, len(problem.nodes) / max(len(problem.routes), 1))
+    found = []
+    for scenario in opening_scenarios(supply, 0.7 * nodes_per_route * problem.routes.length_m.sum()):
+        search = TreeSearch(supply, scenario)
+        search.anneal(200, _HOT, seed)
+        found.append((scenario, improved(supply, search.proposal("quick tree"), 1, seed, _COLD)))
+    return sorted(found, key=lambda pair: pair[1].estimate_eur)
+
+
+def annealed_tree(supply: Supply, scenario: Scenario, moves_per_chord: int, seed: int) -> Proposal:
+    search = TreeSearch(supply, scenario)
+    search.anneal(moves_per_chord, _HOT, seed)
+    return improved(supply, search.proposal("annealed tree"), 1, seed, _COLD)
+
+
+def improved(supply: Supply, proposal: Proposal, moves_per_chord: int, seed: int, heat: float = _WARM) -> Proposal:
+    """Exchange from a layout, under the dispatch that suits that layout."""
+    scenario = scenario_of(supply, proposal.layout)
+    if scenario is None:
+        return proposal
+    search = TreeSearch(supply, scenario, proposal.layout.routes)
+    before = search.proposal(proposal.origin)
+    search.anneal(moves_per_chord, heat, seed)
+    return min(before, search.proposal(proposal.origin), key=lambda found: found.estimate_eur)
+
+
+def exchanged_neighbours(supply: Supply, layout: Layout, count: int) -> list[Proposal]:
+    scenario = scenario_of(supply, layout)
+    return [] if scenario is None else TreeSearch(supply, scenario, layout.routes).neighbours("exchange", count)
+
+
+def density_layouts(problem: Problem, ipopt: Ipopt) -> tuple[list[Proposal], list[ContinuationStep]]:
+    """The density method's rounded layout, and the same with its loops if any survived."""
+    coarse, everyone = coarsen(problem), np.ones(len(problem.producers), dtype=bool)
+    if not len(coarse.problem.routes):
+        return [Proposal("density", tidy_layout(problem, coarse.fine_routes, everyone))], []
+    with paused_garbage_collection():
+        continuation = Continuation(superstructure_model(Supply(coarse.problem)), ipopt, coarse.saved_share)
+        continuation.run()
+    supply, meshed = Supply(problem), continuation.wider_than(problem.pipes.min_diameter_m)
+    roundings = [continuation.rounded(bore_power=power) for power in _BORE_POWERS]
+    tree = min(roundings, key=lambda kept: _estimate_eur(supply, tidy_layout(problem, coarse.refine(kept), everyone)))
+    proposals = [Proposal("density", tidy_layout(problem, coarse.refine(tree), everyone))]
+    # A few loops may be meant; many are routes that had not yet died.
+    if 0 < len(Forest(coarse.problem, meshed).chords) <= len(problem.producers):
+        ringed = tidy_layout(problem, coarse.refine(continuation.rounded(given=meshed)), everyone)
+        start = start_design(supply, ringed)
+        estimate_eur = 0.99 * start.cost.total if start.verified else -np.inf
+        proposals.append(Proposal("density, with loops", ringed, estimate_eur, ADDITION, 0.02 * abs(start.cost.total)))
+    steps = [replace(step, diameter_m=coarse.spread(step.diameter_m)) for step in continuation.steps]
+    return proposals, steps
+
+
+def _estimate_eur(supply: Supply, layout: Layout) -> float:
+    scenario = scenario_of(supply, layout)
+    return np.inf if scenario is None else TreeSearch(supply, scenario, layout.routes).estimate_eur
+
+
+def without_idle_parts(problem: Problem, design: Design) -> Layout:
+    """A sized layout less the producers that never run and the routes that never carry water."""
+    flow = np.abs([state.flow_m3_per_s for state in design.states]).max(axis=0)
+    running = design.capacity_kw > 0
+    trimmed = tidy_layout(problem, design.built & (flow > 0), running)
+    network = networks(problem, trimmed.routes)
+    # A consumer without demand in any period must still be connected.
+    if np.isin(network[problem.consumers.node], network[problem.producers.node[trimmed.producers]]).all():
+        return trimmed
+    return tidy_layout(problem, design.built, running)

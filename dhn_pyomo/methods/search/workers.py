@@ -1,0 +1,113 @@
+"""Runs a search's tasks on several cores, and abandons them at a deadline."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
+
+from dhn_pyomo.core.errors import InputError
+
+T = TypeVar("T")
+_GRACE_S = 2.0
+"""How long past the deadline a task may take to verify what it has."""
+
+
+class OutOfTime(Exception):
+    """The deadline has passed."""
+
+
+class TaskFailed(Exception):
+    """One task raised an error or crashed; the search goes on without it."""
+
+
+class Workers:
+    """With one job and no deadline, a task runs in this process when its result is asked for."""
+
+    def __init__(self, jobs: int | None, deadline: float | None) -> None:
+        can_fork = sys.platform == "linux"
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
+        self.jobs, self.deadline = jobs or min(cores, 4), deadline
+        wanted = self.jobs > 1 or (deadline is not None and can_fork)
+        self._use_processes = wanted and not multiprocessing.current_process().daemon
+        self._context = multiprocessing.get_context("fork" if can_fork else "spawn")
+        self._pool: ProcessPoolExecutor | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: Any) -> None:
+        self.stop()
+
+    def start(self, function: Callable[..., T], *arguments: Any) -> "Task[T]":
+        return Task(self, partial(function, *arguments))
+
+    def submit(self, work: Callable[[], T]) -> Future[T] | None:
+        if not self._use_processes:
+            return None
+        for _ in range(2):
+            self._pool = self._pool or ProcessPoolExecutor(self.jobs, self._context, _prepare_worker, (os.getpid(),))
+            try:
+                return self._pool.submit(work)
+            except BrokenProcessPool:
+                self.stop()
+        return None
+
+    def stop(self) -> None:
+        if self._pool is not None:
+            for process in list(self._pool._processes.values()):  # there is no public way before Python 3.14
+                process.kill()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+
+class Task(Generic[T]):
+    def __init__(self, workers: Workers, work: Callable[[], T]) -> None:
+        self._workers, self._work = workers, work
+        self._future = workers.submit(work)
+
+    @property
+    def is_done(self) -> bool:
+        return self._future is not None and self._future.done() and not self._future.exception()
+
+    def result(self) -> T:
+        try:
+            try:
+                return self._wait()
+            except BrokenProcessPool:
+                # One crash takes every running task with it, so each gets a second try.
+                self._future = self._workers.submit(self._work)
+                return self._wait()
+        except (InputError, OutOfTime):
+            raise
+        except Exception as error:
+            raise TaskFailed(f"{type(error).__name__}: {error}") from error
+
+    def _wait(self) -> T:
+        deadline = self._workers.deadline
+        if self._future is None:
+            if deadline is not None and time.time() >= deadline:
+                raise OutOfTime
+            return self._work()
+        try:
+            return self._future.result(None if deadline is None else max(deadline + _GRACE_S - time.time(), 0))
+        except TimeoutError:
+            raise OutOfTime from None
+
+
+def _prepare_worker(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Diameters, capacities and operation of a given layout."""

@@ -1,0 +1,155 @@
+"""A problem and a layout as records by id, which is how the model's equations read them."""
+
+from dataclasses import dataclass
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.core.layout import Layout, networks
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.settings import SubstationType
+from dhn_pyomo.model.directions import OPEN, STILL, drawing_consumers, flow_directions, needed_routes
+from dhn_pyomo.plants.plant import Plant
+
+Block = Any
+Expr = Any
+
+
+@dataclass(frozen=True)
+class Route:
+    position: int
+    start: str
+    end: str
+    length_m: float
+    priced_length_m: float
+    """The length times the cost factor; 0 for an existing route."""
+    is_existing: bool
+    is_optional: bool
+    """Whether the model decides if it is dug."""
+    given_diameter_m: float | None
+    least_diameter_m: float
+    listed_cost_eur_per_m: float | None
+    listed_heat_loss_w_per_m_k: float | None
+
+
+@dataclass(frozen=True)
+class Consumer:
+    position: int
+    node: str
+    peak_kw: float
+    substation: SubstationType
+
+
+@dataclass(frozen=True)
+class Producer:
+    position: int
+    node: str
+    plant: Plant
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What holds in one period."""
+
+    position: int
+    ambient_c: float
+    demand_kw: dict[str, float]
+    """Of the consumers that draw water."""
+    running: list[str]
+    """The producers that may run."""
+    direction: dict[str, int]
+    """Of the routes that may carry water: FORWARD, BACKWARD or OPEN."""
+
+    @property
+    def open_routes(self) -> list[str]:
+        return [route for route, direction in self.direction.items() if direction == OPEN]
+
+
+class District:
+    """With `open_layout`, the layout is a superstructure, of which the model may leave routes out."""
+
+    def __init__(self, problem: Problem, layout: Layout, open_layout: bool = False) -> None:
+        self.problem, self.layout, self.open_layout = problem, layout, open_layout
+        node_ids, consumers, producers = problem.nodes.ids, problem.consumers, problem.producers
+        self.allowance = 1.0 if layout.diameter_m is None else 1 + TOLERANCE / 2
+        """Stretches the limits of a given design: an optimum sits on them, and stored sizes are rounded."""
+        self.routes = self._routes()
+        self.consumers = {
+            name: Consumer(position, node_ids[consumers.node[position]], float(consumers.peak_kw[position]), kind)
+            for position, (name, kind) in enumerate(zip(consumers.ids, consumers.substation, strict=True))
+        }
+        self.producers = {
+            plant.name: Producer(position, node_ids[producers.node[position]], plant)
+            for position, plant in enumerate(problem.plants)
+            if layout.producers[position]
+        }
+        touched = [problem.routes.start[layout.routes], problem.routes.end[layout.routes]]
+        touched += [consumers.node, producers.node[layout.producers]]
+        self.nodes: dict[str, int] = {node_ids[node]: node for node in np.unique(np.concatenate(touched)).tolist()}
+        self.periods = self._periods()
+
+    def __deepcopy__(self, _memo: Any) -> "District":
+        """It never changes, so clones of a model share it."""
+        return self
+
+    def _routes(self) -> dict[str, Route]:
+        problem, layout, routes = self.problem, self.layout, self.problem.routes
+        given_m, least_m = layout.given_diameter_m(problem), layout.least_diameter_m(problem)
+        optional = np.zeros(len(routes), dtype=bool)
+        if self.open_layout:
+            optional = ~needed_routes(problem, layout) & ~routes.existing
+        listed_cost, listed_loss = problem.listed_cost_eur_per_m(given_m), problem.listed_heat_loss_w_per_m_k(given_m)
+        existing = routes.existing
+        priced_m = np.where(existing, 0.0, routes.length_m * routes.cost_factor)
+        return {
+            routes.ids[route]: Route(
+                route,
+                problem.nodes.ids[routes.start[route]],
+                problem.nodes.ids[routes.end[route]],
+                float(routes.length_m[route]),
+                float(priced_m[route]),
+                bool(existing[route]),
+                bool(optional[route]),
+                _known(given_m[route]),
+                float(least_m[route]),
+                _known(listed_cost[route]),
+                _known(listed_loss[route]),
+            )
+            for route in np.flatnonzero(layout.routes).tolist()
+        }
+
+    def _periods(self) -> dict[str, Conditions]:
+        problem, periods = self.problem, self.problem.periods
+        drawing = drawing_consumers(problem)
+        network = networks(problem, self.layout.routes)
+        has_work = [np.isin(network[problem.producers.node], network[problem.consumers.node[row]]) for row in drawing]
+        running = (periods.availability > 0) & self.layout.producers & np.array(has_work)
+        if self.layout.capacity_kw is not None:
+            running &= self.layout.capacity_kw > 0
+        directions = flow_directions(problem, self.layout, drawing, running).tolist()
+        return {
+            name: Conditions(
+                period,
+                float(problem.ambient_temperature_c[period]),
+                dict(
+                    zip(
+                        problem.consumers.ids[drawing[period]],
+                        periods.demand_kw[period, drawing[period]].tolist(),
+                        strict=True,
+                    )
+                ),
+                list(problem.producers.ids[running[period]]),
+                {
+                    route_id: directions[period][route.position]
+                    for route_id, route in self.routes.items()
+                    if directions[period][route.position] != STILL
+                },
+            )
+            for period, name in enumerate(periods.ids)
+        }
+
+
+def _known(number: float) -> float | None:
+    return None if isnan(number) else float(number)

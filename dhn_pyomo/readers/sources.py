@@ -1,0 +1,202 @@
+"""The parts of a case that name a file and say how to read it."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from dhn_pyomo.core.settings import Section
+from dhn_pyomo.readers.findings import suggestion
+from dhn_pyomo.readers.units import conversion
+
+
+def _as_name(value: Any) -> Any:
+    if isinstance(value, float):
+        raise ValueError(f"the name {value} looks like a number; put it in quotes")
+    return str(value).strip() if isinstance(value, str | int) else value
+
+
+def _as_texts(value: Any) -> Any:
+    return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _as_file(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def _as_crs(value: Any) -> Any:
+    return f"EPSG:{value}" if isinstance(value, int) or str(value).isdigit() else value
+
+
+Name = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts, json_schema_input_type=str | float | list[str | float])]
+Crs = Annotated[str, BeforeValidator(_as_crs, json_schema_input_type=str | int)]
+
+
+def or_its_path(section: type[Section]) -> BeforeValidator:
+    """Lets a path alone stand for `{file: PATH}`."""
+    return BeforeValidator(_as_file, json_schema_input_type=str | section)
+
+
+class Source(Section):
+    """Keys that every file takes."""
+
+    COLUMNS: ClassVar[dict[str, str]] = {}
+
+    file: str | None = Field(None, min_length=1)
+    """The path, relative to the case file."""
+    layer: Name | None = None
+    """The layer of a GeoPackage or zip file, or the sheet of a workbook, if there are several."""
+    crs: Crs | None = None
+    """The CRS of this file's coordinates, whatever the file states."""
+    where: dict[str, Texts] = {}
+    """Reads only the rows with one of these values in each of these columns. `*` stands for any text."""
+    exclude: dict[str, Texts] = {}
+    """Leaves out the rows with one of these values in any of these columns."""
+    columns: dict[str, Name] = {}
+    """Your names for our columns, as `ours: yours`."""
+    units: dict[str, str] = {}
+    """The units of columns that are not in ours, as in `peak_kw: W`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a table that leaves it in doubt."""
+    encoding: str | None = None
+    """The code page of a text file that is not Unicode, such as `cp1250`."""
+
+    @model_validator(mode="after")
+    def _columns_are_ours(self) -> Self:
+        for key, names in (("columns", self.columns), ("units", self.units)):
+            for name in names:
+                if self.COLUMNS and name not in self.COLUMNS:
+                    swapped = key == "columns" and self.columns[name] in self.COLUMNS
+                    hint = f"Write `{self.columns[name]}: {name}`." if swapped else suggestion(name, self.COLUMNS)
+                    raise ValueError(f"'{name}' under {key} is not one of our columns. {hint}")
+        for name, unit in self.units.items():
+            conversion(name, unit)
+        return self
+
+
+class File(Source):
+    """A table or GIS layer."""
+
+    file: str = Field(min_length=1)
+    """The path, relative to the case file."""
+
+
+PLACE_COLUMNS = {"x": "Easting or longitude, in a table.", "y": "Northing or latitude, in a table."}
+ROUTE_COLUMNS = {
+    "cost_factor": "Multiplies the investment; 1 if empty.",
+    "forbidden": "Yes where no pipe may lie.",
+    "existing_diameter_m": "The bore of a pipe that lies there already; empty or 0 for none.",
+    "heat_loss_w_per_m_k": "The heat loss of one pipe; the catalogue's or the model's if empty.",
+}
+
+
+class StreetsFile(File):
+    """The streets along which pipes may be laid."""
+
+    COLUMNS = {
+        "id": "Names the street in results; else its number in the file.",
+        **ROUTE_COLUMNS,
+        "bridge": "Anything but empty or no marks a bridge.",
+        "tunnel": "Anything but empty or no marks a tunnel.",
+        "level": "Lines of different levels cross without meeting. OpenStreetMap's `layer` is read as this.",
+    }
+
+    snap_tolerance_m: float = Field(0.5, ge=0, le=50)
+    """A street that ends this close to another is joined to it."""
+    ignore_islands: bool = False
+    """Joins each building to the nearest street that a producer reaches, not to the nearest of all."""
+    elevations: bool = False
+    """Takes the nodes' elevations from the z of 3D lines, in metres."""
+
+
+class NodesFile(File):
+    """The nodes of a ready graph."""
+
+    COLUMNS = {"id": "Its name.", **PLACE_COLUMNS, "elevation_m": "Height above any common level."}
+
+
+class RoutesFile(File):
+    """The routes of a ready graph."""
+
+    COLUMNS = {
+        "id": "Its name; else r1, r2 and so on.",
+        "from_node": "The id of one end.",
+        "to_node": "The id of the other end.",
+        "length_m": "If empty, the length of its line or the distance between its ends.",
+        **ROUTE_COLUMNS,
+    }
+
+
+class Estimate(Section):
+    """Annual heat for buildings that state no demand: footprint · floors · heated_share · heat for each m²."""
+
+    heat_kwh_per_m2: float = Field(130.0, gt=0)
+    """Yearly heat for each m² of heated floor in a dwelling, or a building of unknown use."""
+    heat_kwh_per_m2_by_use: dict[str, Annotated[float, Field(ge=0)]] = {}
+    """The same for values of the `use` column, laid over the built-in ones. 0 leaves a use out as unheated."""
+    floors: float = Field(2.0, gt=0)
+    """The floors of a building that states none."""
+    heated_share: float = Field(0.8, gt=0, le=1)
+    """Heated floor over gross floor area."""
+    min_footprint_m2: float = Field(40.0, ge=0)
+    """Smaller buildings count as unheated."""
+
+
+class ConsumersFile(Source):
+    """The buildings to be heated: points, footprints or a table. A DHNx or topotherm folder brings its own."""
+
+    COLUMNS = {
+        "id": "Its name; else c1, c2 and so on.",
+        "node": "The node of a ready graph on which it sits.",
+        **PLACE_COLUMNS,
+        "peak_kw": "Its peak load.",
+        "annual_kwh": "Its heat in a year.",
+        "full_load_hours": "Annual heat over peak load.",
+        "zone": "Chooses its demand profile and its type of substation.",
+        "buildings": "How many buildings it stands for; 1 if empty.",
+        "alternative_cost_eur_per_kwh": "Makes it optional: the price it would pay, or the full cost of its own heat.",
+        "use": "For an estimate. OpenStreetMap's `building` is read as this.",
+        "floors": "For an estimate. `building:levels` and `floors_ag` are read as this.",
+        "footprint_m2": "For an estimate; else the area of its polygon.",
+    }
+
+    full_load_hours: float | None = Field(None, gt=0, le=8760)
+    """For consumers that give only their peak or only their annual heat. Without it, the profile decides."""
+    alternative_cost_eur_per_kwh: float | None = Field(None, ge=0)
+    """Makes every consumer optional, at this price where it has none of its own."""
+    max_service_length_m: float = Field(250.0, gt=0)
+    """A building further than this from any street is unreachable."""
+    leave_out_unreachable: bool = False
+    """Leaves out, with a warning, the buildings that no producer reaches. Otherwise they are errors."""
+    merge_per_street: bool = False
+    """Makes one consumer, on the street, of like buildings between two junctions. Service pipes are left out."""
+    estimate: Estimate = Estimate.model_construct()
+    """How demand is estimated where a building states none."""
+
+
+class CatalogueFile(File):
+    """The pipe sizes on sale."""
+
+    COLUMNS = {
+        "id": "Its label, such as DN50.",
+        "diameter_m": "The bore.",
+        "cost_eur_per_m": "Of a metre of route: the trench and both pipes. Optional.",
+        "heat_loss_w_per_m_k": "Of one pipe. Optional.",
+    }
+
+
+class SeriesFile(File):
+    """A year or more of values. Under `columns`, ours are the names of zones, consumers or producers."""
+
+    column: Name | None = None
+    """The one column to read, for all."""
+    time_column: Name | None = None
+    """The column of dates and times, if it is not found by itself."""
+    unit: str | None = None
+    """The unit of the values. For demand, it makes a consumer's own column its load, not only its shape."""
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        if self.units:
+            raise ValueError("a series has one unit; write `unit: ...` in place of units")
+        return self

@@ -1,0 +1,1 @@
+"""From street lines and building shapes to a graph of candidate routes."""

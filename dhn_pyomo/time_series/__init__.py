@@ -1,0 +1,1 @@
+"""A case's hourly year or listed periods: weather, loads, availability and prices."""

@@ -1,0 +1,46 @@
+"""From a problem to its best verified design, by the formulation that the options name."""
+
+import importlib
+import time
+from dataclasses import replace
+
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.pipeline import BUDGETS
+from dhn_pyomo.planning import SEARCH_FEATURES, run_with
+
+FORMULATIONS = {
+    "density": "dhn_pyomo.methods.search.default:search_by_density",
+    "minlp": "dhn_pyomo.methods.formulations.minlp:find_design",
+    "milp": "dhn_pyomo.methods.formulations.milp:find_design",
+}
+
+
+def find_design(problem: Problem, options: SearchOptions | None = None) -> Solution:
+    """Raises InfeasibleError if no design is verified. At the time limit or on Ctrl-C it gives the best so far."""
+    options = options or SearchOptions()
+    for name, known in (("formulation", FORMULATIONS), ("effort", BUDGETS)):
+        if getattr(options, name) not in known:
+            raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
+    began = time.time()
+    solution = run_with(SEARCH_FEATURES, _by_formulation, problem, options)
+    if options.bound and solution.status != "interrupted":
+        solution = _with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
+    return solution
+
+
+def _by_formulation(problem: Problem, options: SearchOptions) -> Solution:
+    module, function = FORMULATIONS[options.formulation].split(":")
+    return getattr(importlib.import_module(module), function)(problem, options)
+
+
+def _with_bound(solution: Solution, deadline: float | None) -> Solution:
+    began = time.perf_counter()
+    try:
+        proven_eur = importlib.import_module("dhn_pyomo.methods.bound").lower_bound_eur(solution.problem, deadline)
+    except InputError as not_covered:
+        return replace(solution, notes=(*solution.notes, str(not_covered)))
+    bound_eur = max(proven_eur, solution.bound_eur or 0.0)
+    return replace(solution, bound_eur=bound_eur, timings_s=solution.timings_s | {"bound": time.perf_counter() - began})

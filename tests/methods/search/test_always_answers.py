@@ -1,0 +1,80 @@
+"""Time limits, Ctrl-C and failures lose candidates, never the run."""
+
+import os
+import time
+
+import pytest
+
+from dhn_pyomo.core.settings import SolverChoice
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search import pipeline, proposals
+from dhn_pyomo.methods.search.default import density_alone
+from dhn_pyomo.parallel.outcome import attempt
+from dhn_pyomo.workflow.finding import find_design
+from tests.districts import meshed
+from tests.random_districts import random_district
+
+
+def hang(*_arguments):
+    time.sleep(3600)
+
+
+def crash(*_arguments):
+    os._exit(9)
+
+
+def fail(*_arguments):
+    raise FloatingPointError("broken on purpose")
+
+
+def test_a_time_limit_abandons_a_task_that_hangs(monkeypatch):
+    monkeypatch.setattr(pipeline, "size_layout", hang)
+    solution = find_design(meshed(), SearchOptions(jobs=1, time_limit_s=0.5))
+    assert solution.status == "time_limit" and solution.design.verified
+
+
+def test_ctrl_c_keeps_the_best_design_so_far():
+    def interrupt(line):
+        if line.startswith("Density"):
+            raise KeyboardInterrupt
+
+    solution = find_design(meshed(), SearchOptions(jobs=2, progress=interrupt))
+    assert solution.status == "interrupted" and solution.design.verified
+
+
+@pytest.mark.parametrize(("fault", "jobs"), [(fail, 1), (fail, 2), (crash, 2)])
+def test_a_failed_task_loses_one_candidate(monkeypatch, fault, jobs):
+    expected_eur = find_design(meshed(), SearchOptions(jobs=1)).design.cost.total
+    monkeypatch.setattr(proposals, "density_layouts", fault)
+    solution = find_design(meshed(), SearchOptions(jobs=jobs))
+    assert [candidate.origin for candidate in solution.candidates if candidate.cost_eur is None] == ["density"]
+    assert solution.design.cost.total == pytest.approx(expected_eur, rel=1e-6)
+
+
+def test_an_ipopt_that_never_converges_still_leaves_a_verified_design():
+    solution = find_design(meshed(), SearchOptions(jobs=1, solver=SolverChoice(options={"max_iter": 1})))
+    assert solution.design.verified and all(candidate.note for candidate in solution.candidates)
+
+
+def test_the_warmest_plants_are_tried_where_the_cheap_ones_leave_a_far_house_cold(monkeypatch):
+    monkeypatch.setattr(pipeline, "size_layout", fail)
+    problem = random_district(199)
+    design = find_design(problem, SearchOptions(effort="quick", jobs=1)).design
+    assert (
+        design.verified and min(problem.plants[at].supply_temperature_c for at in design.capacity_kw.nonzero()[0]) > 85
+    )
+
+
+def test_on_one_core_the_tree_is_sized_before_the_density_method_runs(monkeypatch):
+    def interrupt(*_arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(proposals, "density_layouts", interrupt)
+    solution = find_design(meshed(), SearchOptions(jobs=1))
+    assert solution.status == "interrupted"
+    assert [(found.origin, found.note) for found in solution.candidates[1:]] == [("annealed tree", "")]
+
+
+def test_running_out_of_time_without_a_design_is_not_called_infeasible(monkeypatch):
+    monkeypatch.setattr(proposals, "density_layouts", hang)
+    assert attempt(lambda: density_alone(meshed(), SearchOptions(time_limit_s=0.1))).status == "timed_out"
