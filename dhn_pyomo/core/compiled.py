@@ -1,0 +1,21 @@
+"""The one way in which the package compiles a function with Numba."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numba import njit
+
+
+def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """Use as `@compiled`, or with further options of `njit`, as `@compiled(fastmath=True)`.
+
+    A division by zero gives inf or nan, as in NumPy. The machine code is kept beside the source, or else in the user's
+    cache folder; where neither can be written, each run compiles anew.
+    """
+    if function is None:
+        return partial(compiled, **options)
+    try:
+        return njit(function, cache=True, error_model="numpy", **options)
+    except RuntimeError:  # Numba's word for "no folder for the cache"
+        return njit(function, error_model="numpy", **options)
