@@ -4,12 +4,12 @@ import math
 import time
 from typing import Any
 
-import highspy
 import numpy as np
 from pyomo.core import Var
 
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.solvers.highs_interface import pass_model
+from dhn_pyomo.solvers.linear import Status, new_highs, run_highs
 from dhn_pyomo.solvers.registry import choose_solver
 
 _MOST_NODES = 200
@@ -31,16 +31,14 @@ def dive(model: Any, deadline: float | None) -> bool:
     The binaries are indexed by (choice, rank), and a higher rank is the safer. Each step settles the open choices
     that lean most to their safest option; the next LP spends elsewhere the slack that this gives.
     """
-    highs = highspy.Highs()
-    for name, setting in (("output_flag", False), ("threads", 1), ("solve_relaxation", True)):
-        highs.setOptionValue(name, setting)
+    highs = new_highs(solve_relaxation=True)
     variables = pass_model(highs, model)
     ranked = sorted((variable.index(), column) for column, variable in enumerate(variables) if variable.is_integer())
     choice, columns = np.array([(index[0], column) for index, column in ranked]).T
     settled: list[int] = []
     while deadline is None or time.time() < deadline:
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        # An LP at the edge of feasibility may end as unknown; the dive steps back from it all the same.
+        if run_highs(highs, Status.kUnknown) != Status.kOptimal:
             if not settled:
                 return False
             # Of several, the first is tried alone; alone, it is ruled out.

@@ -8,11 +8,14 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.solvers.integer import Ending, Watcher, noting_ctrl_c, seconds_until
+from dhn_pyomo.solvers.linear import Status, new_highs, pass_arrays, run_highs
+
+_AT_A_LIMIT = (Status.kTimeLimit, Status.kSolutionLimit, Status.kObjectiveBound, Status.kObjectiveTarget)
+"""Ends that the options ask for. HiGHS calls its limit on nodes a solution limit."""
 
 
 def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher) -> Ending:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs = new_highs()
     for name, setting in options.items():
         text = {"yes": "on", "no": "off"}.get(setting, f"{setting:g}" if isinstance(setting, float) else str(setting))
         if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
@@ -31,14 +34,13 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
     highs.setOptionValue("time_limit", min(seconds_until(deadline), float(options.get("time_limit", np.inf))))
     with noting_ctrl_c() as pressed:
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(pressed.is_set()))
-        highs.run()
+        status = run_highs(highs, Status.kInterrupt, *_AT_A_LIMIT)
     if highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
         report(highs.getSolution().col_value)
-    status = highs.getModelStatus()
     message = highs.modelStatusToString(status)
     if pressed.is_set():
         return Ending("interrupted", message)
-    return Ending("time_limit" if status == highspy.HighsModelStatus.kTimeLimit else "solved", message)
+    return Ending("time_limit" if status == Status.kTimeLimit else "solved", message)
 
 
 def _start_of(model: Any) -> list[tuple[Any, float]]:
@@ -50,14 +52,9 @@ def _start_of(model: Any) -> list[tuple[Any, float]]:
 def pass_model(highs: highspy.Highs, model: Any) -> list[Any]:
     """Returns the variable of each column."""
     form = LinearStandardFormCompiler().write(model)  # A x ≤ rhs
-    matrix, lp = form.A.tocsc(), highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = form.c.toarray()[0], float(form.c_offset[0])
-    lp.col_lower_ = [-np.inf if variable.lb is None else variable.lb for variable in form.columns]
-    lp.col_upper_ = [np.inf if variable.ub is None else variable.ub for variable in form.columns]
-    lp.row_lower_, lp.row_upper_ = np.full(matrix.shape[0], -np.inf), np.array(form.rhs, dtype=float)
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    kinds = highspy.HighsVarType
-    lp.integrality_ = [kinds.kInteger if variable.is_integer() else kinds.kContinuous for variable in form.columns]
-    highs.passModel(lp)
+    lower = [-np.inf if variable.lb is None else variable.lb for variable in form.columns]
+    upper = [np.inf if variable.ub is None else variable.ub for variable in form.columns]
+    is_integer = [variable.is_integer() for variable in form.columns]
+    pass_arrays(highs, form.c.toarray()[0], form.A, (-np.inf, form.rhs), (lower, upper), is_integer)
+    highs.changeObjectiveOffset(float(form.c_offset[0]))
     return form.columns

@@ -12,7 +12,11 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESU
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.solvers.integer import Ending, Watcher, seconds_until
+from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.solvers.model_files import write_nl
+
+_FAILURES = ("unknown", "unbounded", "inforunbd")
+"""Every other status is an answer, or a limit that the options set."""
 
 
 def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher) -> Ending:
@@ -44,6 +48,8 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
     scip.optimizeNogil()
     if link.error is not None:
         raise link.error
+    if scip.getStatus() in _FAILURES:
+        raise SolverError(f"SCIP ended with the status '{scip.getStatus()}'.")
     link.show_bound()
     status = "gaplimit" if link.gap_is_closed else scip.getStatus()
     if status == "userinterrupt":
