@@ -132,12 +132,14 @@ class TimeSeries(Section):
     """The year to take from files that hold several. Without it, the latest that is complete."""
     max_gap_hours: int = Field(6, ge=0, le=744)
     """Gaps up to this length are filled by interpolation."""
+    realistic_loads: bool = True
+    """Loads follow each building's use, the design temperature and simultaneity. `false` gives the plain profiles."""
     hot_water_share: Share = 0.15
-    """In profiles from the weather, the constant share of the year's heat."""
+    """In profiles from the weather, the share of the year's heat that is for hot water."""
     heating_limit_c: float = Field(15.0, ge=0, le=30)
     """In profiles from the weather, the daily mean below which buildings are heated."""
     design_temperature_c: float | None = Field(None, ge=-70, le=30)
-    """The outdoor temperature of the peak period. Without it, the year's lowest."""
+    """The outdoor temperature of the peak period, at which a building needs its `peak_kw`. Else the year's lowest."""
 
     @model_validator(mode="after")
     def _units_fit(self) -> Self:

@@ -31,11 +31,14 @@ class Buildings(Sites):
     substation: Objects
     count: Ints
     alternative_cost_eur_per_kwh: Floats
+    use: Objects
+    """In lower case; empty where the table states none."""
 
     @classmethod
     def none(cls) -> "Buildings":
         objects, floats = np.empty(0, dtype=object), np.empty(0)
-        return cls(objects, objects, objects, objects, floats, floats, objects, objects, floats.astype(int), floats)
+        count = floats.astype(int)
+        return cls(objects, objects, objects, objects, floats, floats, objects, objects, count, floats, objects)
 
 
 def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, outline: Outline | None) -> Buildings:
@@ -72,7 +75,8 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
     substation = _substations(table, ids, zone, settings.substations)
     if not heated.any():
         raise InputError(f"{table.name} holds no building with any demand.")
-    buildings = Buildings(ids, label, node_id, shapes, peak_kw, annual_kwh, zone, substation, count, alternative)
+    use = table.lowered("use")
+    buildings = Buildings(ids, label, node_id, shapes, peak_kw, annual_kwh, zone, substation, count, alternative, use)
     return buildings.take(heated)
 
 

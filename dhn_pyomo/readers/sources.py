@@ -155,7 +155,7 @@ class ConsumersFile(Source):
         "zone": "Chooses its demand profile and its type of substation.",
         "buildings": "How many buildings it stands for; 1 if empty.",
         "alternative_cost_eur_per_kwh": "Makes it optional: the price it would pay, or the full cost of its own heat.",
-        "use": "For an estimate. OpenStreetMap's `building` is read as this.",
+        "use": "Chooses its daily pattern, and serves an estimate. OpenStreetMap's `building` is read as this.",
         "floors": "For an estimate. `building:levels` and `floors_ag` are read as this.",
         "footprint_m2": "For an estimate; else the area of its polygon.",
     }
