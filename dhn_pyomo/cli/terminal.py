@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dhn_pyomo.cli.group import INTERRUPTED
-from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, length, money, percent, power
+from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, for_whom, length, money, percent, power
 from dhn_pyomo.results.folder import check_writable, folder_name
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def say_summary(result: "Result") -> None:
     ]
     lines += [(f"  {name}", money(eur)) for name, eur in cost_parts(summary["cost_eur"]).items() if eur]
     if summary["gap_to_bound"] is not None:
-        lines.append(("Bound", f"at most {percent(summary['gap_to_bound'], 2)} above the optimum"))
+        lines.append(("Bound", f"at most {percent(summary['gap_to_bound'], 2)} above the optimum{for_whom(summary)}"))
     bore = f"mean bore {1000 * summary['mean_diameter_m']:.0f} mm"
     heat = f"{energy(summary['annual_heat_delivered_kwh'])} a year to {counted(len(result.consumers), 'consumer')}"
     lines += [

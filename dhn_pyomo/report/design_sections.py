@@ -6,7 +6,7 @@ from dhn_pyomo.report.design_charts import cost_breakdown, pipe_bill, pipe_lengt
 from dhn_pyomo.report.network_map import network_map
 from dhn_pyomo.report.page import Chart, Notes, PageSection, PageTable, Shares, Tile, Tiles
 from dhn_pyomo.report.style import colour
-from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, length, money, percent, power
+from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, for_whom, length, money, percent, power
 from dhn_pyomo.results.tables import Tables
 
 STOPPED_EARLY = {
@@ -44,7 +44,7 @@ def _in_a_sentence(result: Tables) -> str:
     )
     if summary["gap_to_bound"] is None:
         return sentence
-    return f"{sentence} Its cost is at most {percent(summary['gap_to_bound'], 2)} above the optimum."
+    return f"{sentence} Its cost is at most {percent(summary['gap_to_bound'], 2)} above the optimum{for_whom(summary)}."
 
 
 def _headline(summary: dict[str, Any], case: dict[str, Any]) -> list[Tile]:

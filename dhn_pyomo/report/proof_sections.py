@@ -4,7 +4,7 @@ from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.report.operation_sections import worst_of_each_kind
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable
 from dhn_pyomo.report.search_charts import continuation, convergence
-from dhn_pyomo.report.wording import counted, money, percent
+from dhn_pyomo.report.wording import counted, for_whom, money, percent
 from dhn_pyomo.results.tables import Tables
 
 _MOST_CANDIDATES = 12
@@ -41,7 +41,7 @@ def search(result: Tables) -> PageSection | None:
     proof = (
         "It is the best found, not a proven optimum."
         if summary["bound_eur"] is None
-        else f"No design can cost less than {money(summary['bound_eur'])}."
+        else f"No design{for_whom(summary)} can cost less than {money(summary['bound_eur'])}."
     )
     tried = counted(len(candidates), "layout")
     lead = f"The design is the cheapest of {tried}. {proof} The solver was {summary['solver']}."

@@ -1,6 +1,7 @@
 """Numbers as people read them, for the pages and the terminal."""
 
 from math import floor, log10
+from typing import Any
 
 COST_NAMES = {
     "pipes": "Pipes and trenches",
@@ -57,3 +58,8 @@ def counted(count: int, noun: str) -> str:
 def cost_parts(cost_eur: dict[str, float]) -> dict[str, float]:
     """A summary's costs by their printed names, without the total."""
     return {COST_NAMES.get(part, part): eur for part, eur in cost_eur.items() if part != "total"}
+
+
+def for_whom(summary: dict[str, Any]) -> str:
+    """Qualifies a bound where consumers were chosen: a design for fewer of them may well cost less."""
+    return " for the same connected consumers" if "connections" in summary else ""

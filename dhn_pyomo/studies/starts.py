@@ -1,5 +1,6 @@
 """One problem searched from several seeds."""
 
+import time
 from dataclasses import replace
 from functools import partial
 from math import ceil
@@ -9,6 +10,7 @@ from dhn_pyomo.core.errors import InfeasibleError, InputError, NoDesignInTime
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel import Outcome, run_side_by_side, usable_cores
+from dhn_pyomo.workflow.bounding import with_bound
 from dhn_pyomo.workflow.finding import find_design
 
 
@@ -18,6 +20,7 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
         raise InputError(f"starts is {starts}; it must be at least 1.")
     if starts == 1 and scheduler is None:
         return find_design(problem, options)
+    deadline = None if options.time_limit_s is None else time.time() + options.time_limit_s
     outcomes: dict[str, Outcome[Solution]] = {}
 
     def on_done(seed: str, outcome: Outcome[Solution]) -> None:
@@ -35,14 +38,15 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
         if not any(outcome.value for outcome in outcomes.values()):
             raise
         return replace(_cheapest(outcomes), status="interrupted")
-    return _cheapest(outcomes)
+    # Only now: starts may connect different consumers, and the bound belongs to those of the winner.
+    return with_bound(_cheapest(outcomes), deadline) if options.bound else _cheapest(outcomes)
 
 
 def _each_start(options: SearchOptions, starts: int, scheduler: str | None) -> list[SearchOptions]:
-    """Starts that must wait for a core share the time limit; only the first proves the bound."""
+    """Starts that must wait for a core share the time limit."""
     waves = 1 if scheduler else ceil(starts / (options.jobs or usable_cores()))
     shared = replace(options, jobs=1, progress=None, time_limit_s=options.time_limit_s and options.time_limit_s / waves)
-    return [replace(shared, seed=options.seed + start, bound=options.bound and not start) for start in range(starts)]
+    return [replace(shared, seed=options.seed + start, bound=False) for start in range(starts)]
 
 
 def _cheapest(outcomes: dict[str, Outcome[Solution]]) -> Solution:
@@ -58,4 +62,4 @@ def _cheapest(outcomes: dict[str, Outcome[Solution]]) -> Solution:
         {"seed": seed, "cost_eur": outcome.value and outcome.value.design.cost.total, "note": outcome.reason}
         for seed, outcome in by_seed
     ]
-    return replace(best, status=status, bound_eur=solutions[0].bound_eur, extras=best.extras | {"starts": starts})
+    return replace(best, status=status, extras=best.extras | {"starts": starts})

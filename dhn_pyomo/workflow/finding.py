@@ -2,7 +2,6 @@
 
 import importlib
 import time
-from dataclasses import replace
 
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.errors import InputError
@@ -10,6 +9,7 @@ from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.pipeline import BUDGETS
 from dhn_pyomo.planning import SEARCH_FEATURES, run_with
+from dhn_pyomo.workflow.bounding import with_bound
 
 FORMULATIONS = {
     "density": "dhn_pyomo.methods.search.default:search_by_density",
@@ -26,21 +26,11 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
             raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
     began = time.time()
     solution = run_with(SEARCH_FEATURES, _by_formulation, problem, options)
-    if options.bound and solution.status != "interrupted":
-        solution = _with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
+    if options.bound:
+        solution = with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
     return solution
 
 
 def _by_formulation(problem: Problem, options: SearchOptions) -> Solution:
     module, function = FORMULATIONS[options.formulation].split(":")
     return getattr(importlib.import_module(module), function)(problem, options)
-
-
-def _with_bound(solution: Solution, deadline: float | None) -> Solution:
-    began = time.perf_counter()
-    try:
-        proven_eur = importlib.import_module("dhn_pyomo.methods.bound").lower_bound_eur(solution.problem, deadline)
-    except InputError as not_covered:
-        return replace(solution, notes=(*solution.notes, str(not_covered)))
-    bound_eur = max(proven_eur, solution.bound_eur or 0.0)
-    return replace(solution, bound_eur=bound_eur, timings_s=solution.timings_s | {"bound": time.perf_counter() - began})

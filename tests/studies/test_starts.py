@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 import dhn_pyomo as dhn
+from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.studies import starts
 from tests.examples import TINY, loaded, solved
 
@@ -42,3 +43,11 @@ def test_where_every_start_fails_the_reason_is_raised(monkeypatch):
     search_costing(monkeypatch, {0: None, 1: None})
     with pytest.raises(dhn.InfeasibleError, match="too cold"):
         dhn.solve(loaded(TINY), starts=2, jobs=1)
+
+
+def test_the_bound_belongs_to_the_winners_consumers(monkeypatch):
+    problem, search = loaded(TINY).problem, starts.find_design
+    fewer = problem.with_consumers([0])
+    monkeypatch.setattr(starts, "find_design", lambda _, options: search(fewer if options.seed else problem, options))
+    result = dhn.solve(loaded(TINY), starts=2, jobs=1, effort="quick", bound=True)
+    assert len(result.consumers) == 1 and result.summary["bound_eur"] == pytest.approx(lower_bound_eur(fewer))

@@ -39,7 +39,7 @@ def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], second
         return -outside_core_eur(price) - float(core_eur)
 
     # A first guess: the price at which the budget is worth as much as 3.5 mm of bore on every route.
-    price = 0.007 * problem.pipes.diameter_cost_eur_per_m2 * problem.routes.length_m.sum() / abs(budget_w)
+    price = max(0.007 * problem.pipes.diameter_cost_eur_per_m2 * problem.routes.length_m.sum(), 1.0) / abs(budget_w)
     best_eur = 0.0
     for number, steps in enumerate(_ROUNDS):
         if number:

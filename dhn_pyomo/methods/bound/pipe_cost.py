@@ -1,11 +1,11 @@
 """The least that a metre of route costs for a given flow, once the power lost to friction has a price."""
 
 import numpy as np
-from scipy.optimize import linprog
 
 from dhn_pyomo.core.problem import Floats, Ints, Problem
 from dhn_pyomo.methods.bound.draws import SLACK
 from dhn_pyomo.simulation.pipes import area_m2, pressure_gradient_pa_per_m
+from dhn_pyomo.solvers.linear import solve_linear
 
 _GRID_RATIO = 1.004
 _CLASS_RATIO = 1.05
@@ -77,9 +77,16 @@ class PipeCost:
         sample = np.isin(self._flows[1:], knots) | (np.arange(len(steps)) % 16 == 0)
         # Far more routes carry little than much, so the low knots weigh more.
         height = (knots[0] / np.maximum(self._knots, knots[0])) ** 0.5 @ terms(self._knots)
-        weights = np.maximum(linprog(-height, at_ends[sample], steps[sample]).x, 0)
-        # Lowered until it is below every step, not only those of the sample.
-        weights[0] -= max((at_ends @ weights - steps).max(), 0)
+        while True:
+            found = solve_linear(-height, at_ends[sample], (-np.inf, steps[sample]))
+            assert found is not None, "weights of zero are below every step"
+            weights = np.maximum(found.values, 0)
+            excess = at_ends @ weights / np.maximum(steps, 1e-9)
+            if not (missed := ~sample & (excess > _GRID_RATIO)).any():
+                break
+            sample |= missed
+        # Scaled, not shifted, below the remaining steps: a negative cost would break the shortest paths.
+        weights /= max(excess.max(), 1)
         return np.cumsum(weights)[:-1], np.cumsum((weights[1:] / knots)[::-1])[::-1]
 
 

@@ -3,19 +3,22 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.bound.draws import SLACK, Draws
 from dhn_pyomo.simulation.cost import fuel_per_heat, fuel_price_eur_per_kwh, plant_column
+from dhn_pyomo.solvers.linear import solve_linear
 
 
 def refuse_negative_prices(problem: Problem) -> None:
     """Waste would earn money, and the proof counts on no loss being a gain."""
     periods = problem.periods
-    negative = (fuel_price_eur_per_kwh(problem) < 0).any(axis=1) | (periods.electricity_price_eur_per_kwh < 0)
+    lowest_c = Draws(problem, 0).lowest_c
+    negative = (fuel_price_eur_per_kwh(problem) * fuel_per_heat(problem, lowest_c) < 0).any(axis=1) | (
+        periods.electricity_price_eur_per_kwh < 0
+    )
     if negative.any():
         raise InputError(
             f"No lower bound can be proven, since period '{periods.ids[negative][0]}' has a negative price."
@@ -49,17 +52,18 @@ def production_bound_eur(problem: Problem, draws: list[Draws], loss_kw: Floats) 
     ]
     site_eur = [plant.site_cost_eur(problem.economics.present_value_factor) for plant in problem.plants]
     is_choice = np.arange(rows.shape[1]) >= most_kw.size + producers
-    found = milp(
+    found = solve_linear(
         np.concatenate([eur_per_kw.ravel(), plant_column(problem, "capacity_cost_eur_per_kw"), site_eur]),
-        constraints=LinearConstraint(rows, ub=np.concatenate(limits)),
-        bounds=Bounds(0, np.where(is_choice, 1, np.inf)),
-        integrality=is_choice,
+        rows,
+        (-np.inf, np.concatenate(limits)),
+        (0, np.where(is_choice, 1, np.inf)),
+        is_choice,
     )
-    if not found.success:
+    if found is None:
         raise InfeasibleError(
             "No design exists: within their limits the producers cannot cover the demand and the least losses."
         )
-    return found.mip_dual_bound - refund_eur
+    return found.dual_bound - refund_eur
 
 
 def _need_kw(now: Draws, loss_kw: float) -> float:

@@ -12,10 +12,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Ints
 from dhn_pyomo.methods.bound.graph import Graph
 
 _MOMENTUM = 0.99
+"""Subgradients flip from step to step; their mean over about a hundred steps points uphill."""
+_MOST_PRICES = 40_000_000
+"""Routes times terminals. Up to seven such tables of floats exist at once, which is then 2.2 GB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,8 @@ class Routing:
     """`flow` is what each terminal draws. A route with flow Q costs the least of its lines, intercept + slope · Q."""
 
     def __init__(self, graph: Graph, flow: Floats, limits: list[SourceLimit]) -> None:
+        if len(graph.core_routes) * len(graph.terminals) > _MOST_PRICES:
+            raise InputError("No lower bound is proven, since a district this large would need too much memory.")
         self.graph, self.flow = graph, flow
         self._use = np.array([limit.use for limit in limits])
         self._most = np.array([limit.most for limit in limits], dtype=float)
@@ -49,6 +55,8 @@ class Routing:
         graph, size = self.graph, len(self.graph.core_nodes)
         heads, tails = np.concatenate([graph.end, graph.start]), np.concatenate([graph.start, graph.end])
         lengths = np.concatenate([forward, forward if backward is None else backward])
+        if not (lengths >= 0).all():  # SciPy's Dijkstra would run until the memory is full
+            raise ValueError("a route has a negative or undefined cost")
         order = np.argsort(heads, kind="stable")
         # Built from its arrays, so that parallel routes are not summed and zero lengths not dropped.
         first = np.searchsorted(heads[order], np.arange(size + 1))

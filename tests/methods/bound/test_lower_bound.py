@@ -6,7 +6,7 @@ import pytest
 
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.problem import Catalogue
-from dhn_pyomo.core.settings import Economics
+from dhn_pyomo.core.settings import Economics, Pipes
 from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.methods.bound.pipe_cost import PipeCost
 from dhn_pyomo.methods.options import SearchOptions
@@ -57,6 +57,22 @@ def test_a_catalogue_with_its_own_costs_and_losses_counts():
     problem = district(STREET, {1: 500, 2: 700}, {0: BOILER}, catalogue=sizes)
     cost_eur = find_design(problem, QUICK).design.cost.total
     assert 0.96 * cost_eur < lower_bound_eur(problem) <= cost_eur
+
+
+def test_a_catalogue_with_steep_steps_gives_no_route_a_negative_cost():
+    sizes = Catalogue(
+        objects("abcde"),
+        np.array([0.02, 0.04, 0.08, 0.15, 0.3]),
+        np.array([90.0, 130, 250, 400, 900]),
+        np.full(5, np.nan),
+    )
+    rules = Pipes(max_velocity_m_per_s=3, max_pressure_gradient_pa_per_m=300)
+    ring = [(0, 1, 120), (1, 2, 90), (0, 2, 150)]
+    problem = district(ring, {1: 1500, 2: 100}, {0: BOILER}, catalogue=sizes, pipes=rules)
+    for total_m3_per_s in np.geomspace(0.004, 0.04, 8):
+        assert PipeCost(problem, total_m3_per_s, total_m3_per_s / 4).lines(np.arange(3), 1.0)[0].min() >= 0
+    cost_eur = find_design(problem, QUICK).design.cost.total
+    assert 0.9 * cost_eur < lower_bound_eur(problem) <= cost_eur
 
 
 def test_a_co2_cap_raises_the_bound():
