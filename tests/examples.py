@@ -1,5 +1,6 @@
 """The example cases, each solved once for all the tests that look at a result."""
 
+import time
 from functools import cache
 from pathlib import Path
 
@@ -32,6 +33,14 @@ def studied(kind, path):
 
 def dhn_solve(*arguments):
     return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 120
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return value
 
 
 def contents(folder):

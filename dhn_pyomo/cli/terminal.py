@@ -116,7 +116,11 @@ def say_summary(result: "Result") -> None:
         lines.append(("Periods", f"{len(result.periods)}, whose annual heat is off by {error}"))
     lines += _planning_lines(summary)
     lines.append(("Solver", f"{summary['solver']}; largest residual {summary['max_residual']:.0e}"))
-    say(f"{summary['name']}: {_STATUS[summary['status']]}\n", bold=True)
+    warnings = summary["warnings"]
+    say(f"{summary['name']}: {_STATUS[summary['status']]}{', with warnings' if warnings else ''}", bold=True)
+    for warning in warnings:
+        say(f"Warning: {warning}", bold=True)
+    say()
     width = max(len(name) for name, _ in lines)
     for name, text in lines:
         say(f"  {name:{width}}  {text}")

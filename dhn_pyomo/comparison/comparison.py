@@ -14,7 +14,7 @@ from dhn_pyomo.results.csv_files import write_csv
 from dhn_pyomo.results.folder import folder_name, replacing
 
 RECORDS_FILE = "runs.json"
-_TEXTS = ("case", "formulation", "solver", "status", "found_by", "reason")
+_TEXTS = ("case", "formulation", "solver", "status", "found_by", "reason", "warnings")
 
 
 @dataclass(frozen=True)
@@ -89,4 +89,5 @@ def _row(run: Run, rivals: Sequence[Run]) -> dict[str, Any]:
         "consumers": run.consumers,
         "found_by": record.found_by,
         "reason": " ".join(" ".join(reasons).split()),
+        "warnings": " ".join(record.warnings),
     }

@@ -13,7 +13,7 @@ from dhn_pyomo.comparison.runs import DENSITY_ALONE, Record
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.parallel import Outcome, run_side_by_side
+from dhn_pyomo.parallel import TaskOutcome, run_side_by_side
 from dhn_pyomo.report.wording import money
 from dhn_pyomo.results.folder import check_writable
 from dhn_pyomo.studies.fingerprint import fingerprint
@@ -56,7 +56,7 @@ def run_comparison(
         ]
         return Comparison.of(listed, records)
 
-    def keep(key: str, outcome: Outcome[Record]) -> None:
+    def keep(key: str, outcome: TaskOutcome[Record]) -> None:
         record = outcome.value or Record(outcome.status, time_s=outcome.seconds, reason=outcome.reason)
         records[key] = record
         eur = record.cost_eur or record.bound_eur

@@ -33,6 +33,7 @@ class Record:
     reason: str = ""
     found_by: str = ""
     """The step that first gave the final cost: for the MINLP, it tells whether the solver bettered its start."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Record:
@@ -61,6 +62,7 @@ def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Rec
         dict(zip(solution.problem.routes.ids[built], solution.design.diameter_m[built].tolist(), strict=True)),
         details.get("solver_message", ""),
         next(found.origin for found in verified if (found.cost_eur or 0.0) <= final_eur),
+        list(solution.warnings),
     )
 
 

@@ -1,6 +1,8 @@
 """A design, its simulated states, and what a search hands back."""
 
-from dataclasses import astuple, dataclass, field
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any, Literal
 
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
@@ -110,6 +112,7 @@ class Design:
 
 
 TOLERANCE = 1e-4
+NOT_OPTIMISED = "No optimisation (NLP) converged. The design works, but it may cost much more than it needs to."
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,17 @@ class Solution:
     """Further tables of the result, by name, each as its columns."""
     left_out: Problem | None = None
     """The problem with only the optional consumers that were left out, if there was a choice."""
+    warnings: tuple[str, ...] = ()
+    """What went wrong on the way. Unlike the notes, these open every summary."""
+
+    def warned(self, failures: Iterable[str] = (), any_nlp_converged: bool = True) -> "Solution":
+        """Adds a warning for each failed task, given as "task: reason", and one if nothing was optimised."""
+        lost = [
+            f"{f'{count} tasks' if count > 1 else 'A task'} failed, so a cheaper design may have been missed. {failure}"
+            for failure, count in Counter(failures).items()
+        ]
+        first = [] if any_nlp_converged else [NOT_OPTIMISED]
+        return replace(self, warnings=tuple(dict.fromkeys([*first, *self.warnings, *lost])))
 
     @property
     def net_cost_eur(self) -> float:

@@ -17,8 +17,8 @@ from dhn_pyomo.hourly.hour import Hour
 from dhn_pyomo.hourly.merit_order import MeritOrder
 from dhn_pyomo.hourly.operator import Operator
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.methods.search.workers import Workers
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
+from dhn_pyomo.parallel.workers import Workers
 
 _HOURS_PER_BATCH = 730
 _SHORTAGE_COLUMNS = ("kind", "place", "value", "limit", "unit")

@@ -1,7 +1,7 @@
-"""Tasks side by side, in local processes or on a Dask cluster. A task that fails is an outcome, not the end."""
+"""Tasks side by side, in local processes or on a Dask cluster. A task that fails is reported, and the others go on."""
 
 from dhn_pyomo.parallel.local import usable_cores
-from dhn_pyomo.parallel.outcome import Outcome
+from dhn_pyomo.parallel.outcome import TaskOutcome
 from dhn_pyomo.parallel.run import run_side_by_side
 
-__all__ = ["Outcome", "run_side_by_side", "usable_cores"]
+__all__ = ["TaskOutcome", "run_side_by_side", "usable_cores"]

@@ -4,25 +4,25 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from dhn_pyomo.core.errors import InputError
-from dhn_pyomo.parallel.outcome import Outcome
-from dhn_pyomo.parallel.process import run_in_process
+from dhn_pyomo.parallel.isolated import run_isolated
+from dhn_pyomo.parallel.outcome import TaskOutcome
 
 _CONNECT_TIMEOUT_S = 10
 
 
 def run_on_cluster(
-    tasks: Mapping[str, bytes], address: str, timeout_s: float | None, on_done: Callable[[str, Outcome[Any]], None]
+    tasks: Mapping[str, bytes], address: str, timeout_s: float | None, on_done: Callable[[str, TaskOutcome[Any]], None]
 ) -> None:
     """The scheduler gives the task of a worker that dies to another."""
     with _connect(address) as client:
         from distributed import as_completed
 
-        names = {client.submit(run_in_process, task, timeout_s, pure=False): name for name, task in tasks.items()}
+        names = {client.submit(run_isolated, task, timeout_s, pure=False): name for name, task in tasks.items()}
         for future in as_completed(names, loop=client.loop):
             try:
                 outcome = future.result()
             except Exception as error:
-                outcome = Outcome("crashed", reason=f"The cluster lost it. {type(error).__name__}: {error}")
+                outcome = TaskOutcome("crashed", reason=f"The cluster lost it. {type(error).__name__}: {error}")
             on_done(names[future], outcome)
             # Else the scheduler would run it again if the worker that holds its result died.
             future.release()

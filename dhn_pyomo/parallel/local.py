@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
-from dhn_pyomo.parallel.outcome import Outcome
-from dhn_pyomo.parallel.process import run_in_process
+from dhn_pyomo.parallel.isolated import run_isolated
+from dhn_pyomo.parallel.outcome import TaskOutcome
 
 
 def usable_cores() -> int:
@@ -15,12 +15,12 @@ def usable_cores() -> int:
 
 
 def run_locally(
-    tasks: Mapping[str, bytes], jobs: int, timeout_s: float | None, on_done: Callable[[str, Outcome[Any]], None]
+    tasks: Mapping[str, bytes], jobs: int, timeout_s: float | None, on_done: Callable[[str, TaskOutcome[Any]], None]
 ) -> None:
     """On Ctrl-C the running tasks are interrupted too, and what they hand back is still passed on."""
     stop = threading.Event()
     with ThreadPoolExecutor(jobs) as pool:
-        pending = {pool.submit(run_in_process, task, timeout_s, stop): name for name, task in tasks.items()}
+        pending = {pool.submit(run_isolated, task, timeout_s, stop): name for name, task in tasks.items()}
         try:
             for future in as_completed(list(pending)):
                 on_done(pending[future], future.result())

@@ -1,7 +1,9 @@
 """How a task ended."""
 
+import re
 import time
 from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
@@ -12,7 +14,7 @@ Status = Literal["done", "infeasible", "bad_input", "failed", "crashed", "timed_
 
 
 @dataclass(frozen=True)
-class Outcome(Generic[T]):
+class TaskOutcome(Generic[T]):
     status: Status
     value: T | None = None
     """What the task returned, if it is done."""
@@ -21,16 +23,24 @@ class Outcome(Generic[T]):
     seconds: float = 0.0
 
 
-def attempt(task: Callable[[], T]) -> Outcome[T]:
+def reason_of(error: BaseException) -> str:
+    """In one line, without loky's advice to programmers."""
+    if isinstance(error, BrokenProcessPool) and error.__cause__ is None:
+        status = re.search(r"\((-?\d+)\)", str(error))
+        return f"Its process crashed or ran out of memory{f' (status {status[1]})' if status else ''}."
+    return " ".join(f"{type(error).__name__}: {error}".split())
+
+
+def attempt(task: Callable[[], T]) -> TaskOutcome[T]:
     """Runs the task in this process."""
     started = time.perf_counter()
     status: Status
     try:
-        return Outcome("done", task(), seconds=time.perf_counter() - started)
+        return TaskOutcome("done", task(), seconds=time.perf_counter() - started)
     except InfeasibleError as error:
         status, reason = "timed_out" if isinstance(error, NoDesignInTime) else "infeasible", str(error)
     except InputError as error:
         status, reason = "bad_input", str(error)
     except Exception as error:
-        status, reason = "failed", f"{type(error).__name__}: {error}"
-    return Outcome(status, reason=reason, seconds=time.perf_counter() - started)
+        status, reason = "failed", reason_of(error)
+    return TaskOutcome(status, reason=reason, seconds=time.perf_counter() - started)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from dhn_pyomo.parallel.cluster import run_on_cluster
 from dhn_pyomo.parallel.local import run_locally, usable_cores
-from dhn_pyomo.parallel.outcome import Outcome, T, attempt
+from dhn_pyomo.parallel.outcome import T, TaskOutcome, attempt
 
 
 def run_side_by_side(
@@ -14,16 +14,16 @@ def run_side_by_side(
     jobs: int | None = None,
     scheduler: str | None = None,
     timeout_s: float | None = None,
-    on_done: Callable[[str, Outcome[T]], None] | None = None,
-) -> dict[str, Outcome[T]]:
+    on_done: Callable[[str, TaskOutcome[T]], None] | None = None,
+) -> dict[str, TaskOutcome[T]]:
     """Runs picklable tasks, `jobs` at a time or on the Dask cluster at `scheduler`, and returns how each ended.
 
     Each gets a process of its own, which is killed after `timeout_s`. Only with one job and no timeout do they run
     in this one. `on_done` hears of each as it ends, which is how a caller keeps them in spite of a Ctrl-C.
     """
-    outcomes: dict[str, Outcome[T]] = {}
+    outcomes: dict[str, TaskOutcome[T]] = {}
 
-    def record(name: str, outcome: Outcome[T]) -> None:
+    def record(name: str, outcome: TaskOutcome[T]) -> None:
         outcomes[name] = outcome
         if on_done:
             on_done(name, outcome)

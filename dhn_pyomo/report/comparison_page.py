@@ -40,10 +40,11 @@ def comparison_page(table: pd.DataFrame) -> str:
 
 
 def faults(table: pd.DataFrame) -> list[str]:
-    """Runs without a design, or with a wrong bound."""
+    """Runs without a design, with a wrong bound, or with warnings."""
     is_faulty = table["cost_eur"].isna() | table["reason"].str.contains(REFUTED, regex=False)
+    is_faulty |= table["warnings"] != ""
     rows = table.assign(method=_methods(table))[is_faulty]
-    return [f"{row['case']}, {row['method']}: {row['reason']}" for _, row in rows.iterrows()]
+    return [f"{row['case']}, {row['method']}: {row['reason']} {row['warnings']}".strip() for _, row in rows.iterrows()]
 
 
 def run_table(table: pd.DataFrame) -> PageTable:

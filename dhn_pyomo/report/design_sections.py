@@ -24,6 +24,7 @@ def overview(result: Tables) -> PageSection:
         "The design",
         _in_a_sentence(result),
         [
+            Notes("Warnings", summary.get("warnings", ()), "error"),
             Notes("The search did not finish", warnings, "warning"),
             Tiles(_headline(summary, result.case)),
             Shares("Where the year's heat comes from", shares),

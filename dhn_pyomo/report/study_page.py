@@ -29,7 +29,9 @@ def study_page(kind: str, name: str, table: pd.DataFrame, results: charts.Result
     if not results:
         return render_page(name, f"Study: {kind}", [PageSection("The variants", _QUESTIONS[kind], [failures])])
     reference = list(results)[-1 if kind == "periods" else 0]
-    blocks: list[Block] = [Tiles(_tiles(table, reference))] if len(results) <= _MOST_TILES else []
+    warnings = [f"{key}: {line}" for key, result in results.items() for line in result.summary.get("warnings", ())]
+    blocks: list[Block] = [Notes("Warnings", warnings, "error")]
+    blocks += [Tiles(_tiles(table, reference))] if len(results) <= _MOST_TILES else []
     blocks += [*_curves(kind, table, varied), variant_table(table), failures]
     sections = [
         PageSection("The variants", _QUESTIONS[kind], blocks),

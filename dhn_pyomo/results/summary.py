@@ -22,6 +22,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
         "format_version": FORMAT_VERSION,
         "name": problem.name,
         "status": solution.status,
+        "warnings": solution.warnings,
         "cost_eur": _cost(design.cost),
         **_bound(solution),
         **_network(pipes),

@@ -9,7 +9,8 @@ from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.parallel import Outcome, run_side_by_side
+from dhn_pyomo.parallel import TaskOutcome, run_side_by_side
+from dhn_pyomo.parallel.outcome import Status
 from dhn_pyomo.report.wording import money
 from dhn_pyomo.results.folder import check_writable, replacing
 from dhn_pyomo.studies.fingerprint import fingerprint
@@ -55,7 +56,7 @@ class _Run:
     out: Path | None
     scheduler: str | None
     results: dict[str, Result] = field(default_factory=dict)
-    failures: dict[str, Outcome[Solution]] = field(default_factory=dict)
+    failures: dict[str, TaskOutcome[Solution]] = field(default_factory=dict)
 
     def resume(self, out: Path) -> None:
         check_writable(out)
@@ -73,8 +74,8 @@ class _Run:
         tasks = {}
         for name, variant in self.variants.items():
             if not isinstance(variant.problem, Problem):
-                is_bad_input = isinstance(variant.problem, InputError)
-                self._record(name, Outcome("bad_input" if is_bad_input else "infeasible", reason=str(variant.problem)))
+                status: Status = "bad_input" if isinstance(variant.problem, InputError) else "infeasible"
+                self._record(name, TaskOutcome(status, reason=str(variant.problem)))
             elif name not in self.results:
                 tasks[name] = partial(design_variant, variant.problem, variant.designed_for, self._options_of(name))
         self._tell(f"designing {len(tasks)} of {len(self.variants)} variants")
@@ -96,7 +97,7 @@ class _Run:
     def _run(self, tasks: dict[str, Callable[[], Solution]]) -> None:
         run_side_by_side(tasks, jobs=self.options.jobs, scheduler=self.scheduler, on_done=self._record)
 
-    def _record(self, name: str, outcome: Outcome[Solution]) -> None:
+    def _record(self, name: str, outcome: TaskOutcome[Solution]) -> None:
         solution = outcome.value
         if solution is None:
             self.failures[name] = outcome

@@ -9,7 +9,7 @@ from dhn_pyomo.core.design import Solution, Status
 from dhn_pyomo.core.errors import InfeasibleError, InputError, NoDesignInTime
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.parallel import Outcome, run_side_by_side, usable_cores
+from dhn_pyomo.parallel import TaskOutcome, run_side_by_side, usable_cores
 from dhn_pyomo.workflow.bounding import with_bound
 from dhn_pyomo.workflow.finding import find_design
 
@@ -21,9 +21,9 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
     if starts == 1 and scheduler is None:
         return find_design(problem, options)
     deadline = None if options.time_limit_s is None else time.time() + options.time_limit_s
-    outcomes: dict[str, Outcome[Solution]] = {}
+    outcomes: dict[str, TaskOutcome[Solution]] = {}
 
-    def on_done(seed: str, outcome: Outcome[Solution]) -> None:
+    def on_done(seed: str, outcome: TaskOutcome[Solution]) -> None:
         outcomes[seed] = outcome
         if options.progress:
             found = f"{outcome.value.design.cost.total:,.0f} €" if outcome.value else outcome.reason
@@ -49,7 +49,7 @@ def _each_start(options: SearchOptions, starts: int, scheduler: str | None) -> l
     return [replace(shared, seed=options.seed + start, bound=False) for start in range(starts)]
 
 
-def _cheapest(outcomes: dict[str, Outcome[Solution]]) -> Solution:
+def _cheapest(outcomes: dict[str, TaskOutcome[Solution]]) -> Solution:
     by_seed = sorted((int(seed), outcome) for seed, outcome in outcomes.items())
     solutions = [outcome.value for _, outcome in by_seed if outcome.value]
     if not solutions:
@@ -62,4 +62,5 @@ def _cheapest(outcomes: dict[str, Outcome[Solution]]) -> Solution:
         {"seed": seed, "cost_eur": outcome.value and outcome.value.design.cost.total, "note": outcome.reason}
         for seed, outcome in by_seed
     ]
-    return replace(best, status=status, extras=best.extras | {"starts": starts})
+    lost = [f"Seed {seed}: {outcome.reason}" for seed, outcome in by_seed if outcome.status in ("failed", "crashed")]
+    return replace(best, status=status, extras=best.extras | {"starts": starts}).warned(lost)

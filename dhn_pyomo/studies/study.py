@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from dhn_pyomo.parallel import Outcome
+from dhn_pyomo.parallel import TaskOutcome
 from dhn_pyomo.report.study_page import study_page
 from dhn_pyomo.results.csv_files import write_csv
 from dhn_pyomo.results.folder import replacing
@@ -47,11 +47,11 @@ class Study:
 
 
 def tabulate_study(
-    kind: str, variants: Sequence[Variant], results: Mapping[str, Result], failures: Mapping[str, Outcome[Any]]
+    kind: str, variants: Sequence[Variant], results: Mapping[str, Result], failures: Mapping[str, TaskOutcome[Any]]
 ) -> pd.DataFrame:
     rows = []
     for variant in variants:
-        failure = failures.get(variant.name, Outcome("interrupted", reason="Run the study again to finish it."))
+        failure = failures.get(variant.name, TaskOutcome("interrupted", reason="Run the study again to finish it."))
         result = results.get(variant.name)
         outcome = _row(result) if result else {"status": failure.status, "reason": " ".join(failure.reason.split())}
         rows.append({"variant": variant.name, **variant.columns, **outcome})
@@ -79,5 +79,5 @@ def _row(result: Result) -> dict[str, Any]:
         "own_estimate_eur": summary.get("own_estimate_eur", summary["cost_eur"]["total"]),
         "net_present_value_eur": summary.get("connections", {}).get("net_present_value_eur"),
         "status": summary["status"],
-        "reason": "",
+        "reason": " ".join(f"Warning: {warning}" for warning in summary.get("warnings", ())),
     }

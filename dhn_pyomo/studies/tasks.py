@@ -27,6 +27,7 @@ def design_variant(problem: Problem, designed_for: Problem | None, options: Sear
     return replace(
         priced,
         status=coarse.status,
+        warnings=tuple(dict.fromkeys(coarse.warnings + priced.warnings)),
         timings_s=coarse.timings_s,
         notes=(*priced.notes, f"The pipes were designed for other periods ({seen}), and are priced here on these."),
         extras=priced.extras | {"own_estimate_eur": coarse.design.cost.total},

@@ -74,8 +74,7 @@ def _evaluate(
         "time_limit" if ipopt.out_of_time else "solved",
         candidates=(Candidate("given design", sized.design.cost.total, seconds, note),),
         timings_s={"sizing": seconds},
-        notes=(note + ".",) if note else (),
-    )
+    ).warned(any_nlp_converged=sized.converged)
 
 
 def given_layout(problem: Problem, built: Bools, diameter_m: Floats | None, capacity_kw: Floats | None) -> Layout:

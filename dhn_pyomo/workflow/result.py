@@ -40,7 +40,8 @@ class Result(Tables):
 
     def __repr__(self) -> str:
         name, cost_eur = self.summary["name"], self.summary["cost_eur"]["total"]
-        return f"<Result {name!r}: {cost_eur:,.0f} EUR, {len(self.pipes)} pipes, {self.summary['status']}>"
+        title = f"<Result {name!r}: {cost_eur:,.0f} EUR, {len(self.pipes)} pipes, {self.summary['status']}>"
+        return "\nWarning: ".join([title, *self.summary.get("warnings", ())])
 
 
 def read_result(directory: str | Path) -> Result:

@@ -4,7 +4,6 @@ import json
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -13,18 +12,10 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo.parallel import cluster as clusters
-from tests.examples import TINY, dhn_solve
+from tests.examples import TINY, dhn_solve, eventually
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 120
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return value
 
 
 @pytest.fixture
@@ -47,6 +38,10 @@ def cluster(tmp_path):
             process.wait()
 
 
+def tasks_of(worker):
+    return [child for child in psutil.Process(worker.pid).children() if "popen_loky" in " ".join(child.cmdline())]
+
+
 def test_a_study_loses_nothing_when_a_worker_is_killed(cluster, tmp_path):
     address, workers = cluster
     for name in TINY.parent.iterdir():
@@ -55,7 +50,7 @@ def test_a_study_loses_nothing_when_a_worker_is_killed(cluster, tmp_path):
     settings = {"vary": {"economics.interest_rate": [0.02, 0.05, 0.08]}, "effort": "quick"}
 
     def kill_a_busy_worker():
-        worker, task = eventually(lambda: [(w, t) for w in workers for t in psutil.Process(w.pid).children()])[0]
+        worker, task = eventually(lambda: [(w, t) for w in workers for t in tasks_of(w)])[0]
         # By now the tasks are under way, and the workers must do without the case's files.
         (tmp_path / "routes.csv").unlink()
         worker.kill()

@@ -1,12 +1,17 @@
+import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import time
+from contextlib import suppress
 from functools import partial
 
 import psutil
 import pytest
 
 from dhn_pyomo.parallel import run_side_by_side
+from tests.examples import eventually
 
 
 def running(code):
@@ -30,14 +35,46 @@ def test_a_task_that_fails_does_not_stop_the_others(jobs):
 
 def test_a_crash_is_an_outcome():
     outcomes = run_side_by_side({"crash": partial(signal.raise_signal, signal.SIGKILL), "fine": os.getpid}, jobs=2)
-    assert outcomes["crash"].status == "crashed"
+    assert outcomes["crash"].status == "crashed" and "status -9" in outcomes["crash"].reason
     assert outcomes["fine"].value not in (None, os.getpid())
 
 
 def test_a_task_that_hangs_is_killed():
-    before = set(psutil.Process().children())
     assert run_side_by_side({"hang": partial(time.sleep, 600)}, jobs=1, timeout_s=0.3)["hang"].status == "timed_out"
-    assert set(psutil.Process().children()) <= before
+    assert not [child for child in psutil.Process().children() if "popen_loky" in " ".join(child.cmdline())]
+
+
+def test_a_task_can_abandon_a_task_of_its_own_at_a_deadline():
+    code = """
+import time
+from dhn_pyomo.parallel.workers import Workers
+with Workers(1, time.time() - 1.9) as workers:
+    workers.start(time.sleep, 600).result()
+"""
+    assert run_side_by_side({"outer": running(code)}, timeout_s=100)["outer"].reason.startswith("OutOfTime")
+
+
+def test_a_script_needs_no_main_guard_and_its_workers_end_with_it(tmp_path):
+    (tmp_path / "script.py").write_text("""
+import multiprocessing, os, time
+from dhn_pyomo.parallel.workers import Workers
+multiprocessing.set_start_method("spawn")
+workers = Workers(2, None)
+print(workers.start(os.getpid).result(), flush=True)
+workers.start(time.sleep, 600).result()
+""")
+    with subprocess.Popen([sys.executable, tmp_path / "script.py"], stdout=subprocess.PIPE) as script:
+        worker = psutil.Process(int(script.stdout.readline()))
+        script.kill()
+    assert worker.pid != script.pid
+    with suppress(psutil.NoSuchProcess):
+        eventually(lambda: worker.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_a_daemon_such_as_a_dask_worker_can_run_tasks(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert run_side_by_side({"fine": partial(pow, 2, 5)}, jobs=2)["fine"].value == 32
+    assert multiprocessing.current_process().daemon
 
 
 def test_ctrl_c_reaches_the_running_tasks_and_keeps_their_answers():

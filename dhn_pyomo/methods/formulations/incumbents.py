@@ -33,6 +33,7 @@ class Incumbents:
         self._ipopt = Ipopt(
             choose_solver(options.solver.model_copy(update={"name": None, "options": {}})), self.deadline
         )
+        self._any_nlp_converged = False
         self._tried: set[bytes] = set()
 
     @property
@@ -53,7 +54,8 @@ class Incumbents:
             return
         self._tried.add(layout.key)
         before_s = self.elapsed_s
-        design = size_layout(self.supply, layout, self._ipopt).design
+        sized = size_layout(self.supply, layout, self._ipopt)
+        design, self._any_nlp_converged = sized.design, self._any_nlp_converged or sized.is_optimal
         took_s = self.elapsed_s - before_s
         self.sizing_s += took_s
         found_after_s = (before_s if proposed_after_s is None else proposed_after_s) + took_s
@@ -82,7 +84,7 @@ class Incumbents:
             tuple(sorted(self.candidates, key=lambda candidate: candidate.found_after_s)),
             timings_s={"search": self.elapsed_s - self.sizing_s, "sizing": self.sizing_s},
         )
-        return replace(solution, **details)
+        return replace(solution, **details).warned(any_nlp_converged=self._any_nlp_converged)
 
     def _why_none(self, formulation: str, solver: str, ending: Ending) -> str:
         if self.candidates:

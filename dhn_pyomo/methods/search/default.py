@@ -33,9 +33,10 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
     if not ledger.has_design:
         if status == "time_limit":
             raise NoDesignInTime(f"No design was verified within {options.time_limit_s:g} s; raise --time-limit.")
+        failures = [f"A task failed. {failure}" for failure in dict.fromkeys(ledger.failures)]
         if not ledger.has_sized:
-            raise InfeasibleError(f"No layout could be sized: {ledger.candidates[-1].note}")
-        raise infeasible(ledger.best[1])
+            raise InfeasibleError("\n".join(["No layout could be sized; the case may still be feasible.", *failures]))
+        raise InfeasibleError("\n".join([str(infeasible(ledger.best[1])), *failures]))
     return Solution(
         problem,
         ledger.best[1],
@@ -44,4 +45,4 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
         candidates=tuple(ledger.candidates),
         continuation=tuple(search.steps),
         timings_s=search.timings_s,
-    )
+    ).warned(ledger.failures, ledger.any_nlp_converged)

@@ -17,6 +17,8 @@ class Ledger:
     def __init__(self, tell: Callable[[str], None]) -> None:
         self.tell, self._began = tell, time.time()
         self.candidates: list[Candidate] = []
+        self.failures: list[str] = []
+        """Each task that raised an error or crashed, with the reason."""
         self._best: tuple[Layout, Sized] | None = None
         self._waiting: dict[bytes, Proposal] = {}
         self._taken: set[bytes] = set()
@@ -36,7 +38,12 @@ class Ledger:
 
     @property
     def has_sized(self) -> bool:
-        return self._best is not None
+        """Whether any layout has come back from its NLP."""
+        return bool(self._sized)
+
+    @property
+    def any_nlp_converged(self) -> bool:
+        return any(sized.is_optimal for sized in self._sized.values())
 
     def propose(self, proposals: Iterable[Proposal]) -> None:
         for proposal in proposals:
@@ -92,7 +99,9 @@ class Ledger:
             self._list(proposal.origin, sized.design.cost.total, "the same layout as an earlier candidate")
 
     def record_failure(self, origin: str, reason: str) -> None:
-        self._list(origin, None, reason)
+        self.failures.append(f"{origin.capitalize()}: {reason}")
+        self.candidates.append(Candidate(origin, None, time.time() - self._began, reason))
+        self.tell(f"Warning: {origin} failed. {reason}")
 
     def _list(self, origin: str, cost_eur: float | None, note: str) -> None:
         self.candidates.append(Candidate(origin, cost_eur, time.time() - self._began, note))

@@ -20,9 +20,9 @@ from dhn_pyomo.methods.search.ledger import Ledger
 from dhn_pyomo.methods.search.links import producer_proposals, ring_proposals
 from dhn_pyomo.methods.search.scenario import Scenario
 from dhn_pyomo.methods.search.trees import Proposal
-from dhn_pyomo.methods.search.workers import OutOfTime, Task, TaskFailed, Workers
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.parallel.workers import OutOfTime, Task, TaskFailed, Workers
 from dhn_pyomo.supply.dispatch import Supply
 
 T = TypeVar("T")

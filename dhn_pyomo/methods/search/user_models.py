@@ -86,7 +86,7 @@ def solve_model(model: Block, options: SearchOptions | None = None) -> Solution:
         continuation=tuple(steps),
         timings_s={"sizing": time.perf_counter() - began},
         notes=() if best.sized.converged else ("IPOPT did not converge; this is its last point, verified.",),
-    )
+    ).warned(any_nlp_converged=any(tried.sized.converged for tried in attempts))
 
 
 def _layouts_of(

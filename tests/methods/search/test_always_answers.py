@@ -2,9 +2,12 @@
 
 import os
 import time
+from dataclasses import replace
 
 import pytest
 
+from dhn_pyomo.core.design import NOT_OPTIMISED
+from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search import pipeline, proposals
@@ -49,11 +52,22 @@ def test_a_failed_task_loses_one_candidate(monkeypatch, fault, jobs):
     solution = find_design(meshed(), SearchOptions(jobs=jobs))
     assert [candidate.origin for candidate in solution.candidates if candidate.cost_eur is None] == ["density"]
     assert solution.design.cost.total == pytest.approx(expected_eur, rel=1e-6)
+    (warning,) = solution.warnings
+    assert ("Density: Its process crashed" if fault is crash else "broken on purpose") in warning
 
 
 def test_an_ipopt_that_never_converges_still_leaves_a_verified_design():
     solution = find_design(meshed(), SearchOptions(jobs=1, solver=SolverChoice(options={"max_iter": 1})))
     assert solution.design.verified and all(candidate.note for candidate in solution.candidates)
+    assert solution.warnings == (NOT_OPTIMISED,)
+
+
+def test_a_search_without_a_design_names_the_tasks_that_failed(monkeypatch):
+    monkeypatch.setattr(pipeline, "size_layout", fail)
+    problem = meshed()
+    narrow = replace(problem, pipes=problem.pipes.model_copy(update={"min_diameter_m": 0.001, "max_diameter_m": 0.002}))
+    with pytest.raises(InfeasibleError, match="(?s)may still be feasible.*broken on purpose"):
+        find_design(narrow, SearchOptions(effort="quick", jobs=1))
 
 
 def test_the_warmest_plants_are_tried_where_the_cheap_ones_leave_a_far_house_cold(monkeypatch):

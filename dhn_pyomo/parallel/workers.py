@@ -1,22 +1,23 @@
 """Runs a search's tasks on several cores, and abandons them at a deadline."""
 
 import multiprocessing
-import os
-import signal
-import sys
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.parallel.local import usable_cores
+from dhn_pyomo.parallel.outcome import reason_of
+from dhn_pyomo.parallel.pool import Pool, can_fork
 
 T = TypeVar("T")
 _GRACE_S = 2.0
 """How long past the deadline a task may take to verify what it has."""
+_USEFUL_JOBS = 4
+"""A search seldom has more tasks at a time, and each process needs memory."""
 
 
 class OutOfTime(Exception):
@@ -31,13 +32,11 @@ class Workers:
     """With one job and no deadline, a task runs in this process when its result is asked for."""
 
     def __init__(self, jobs: int | None, deadline: float | None) -> None:
-        can_fork = sys.platform == "linux"
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
-        self.jobs, self.deadline = jobs or min(cores, 4), deadline
-        wanted = self.jobs > 1 or (deadline is not None and can_fork)
+        # Without fork, a worker loads the libraries anew, which takes longer than a small search.
+        self.jobs, self.deadline = jobs or (min(usable_cores(), _USEFUL_JOBS) if can_fork() else 1), deadline
+        wanted = self.jobs > 1 or (deadline is not None and can_fork())
         self._use_processes = wanted and not multiprocessing.current_process().daemon
-        self._context = multiprocessing.get_context("fork" if can_fork else "spawn")
-        self._pool: ProcessPoolExecutor | None = None
+        self._pool: Pool | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -52,7 +51,7 @@ class Workers:
         if not self._use_processes:
             return None
         for _ in range(2):
-            self._pool = self._pool or ProcessPoolExecutor(self.jobs, self._context, _prepare_worker, (os.getpid(),))
+            self._pool = self._pool or Pool(self.jobs, can_fork())
             try:
                 return self._pool.submit(work)
             except BrokenProcessPool:
@@ -61,9 +60,7 @@ class Workers:
 
     def stop(self) -> None:
         if self._pool is not None:
-            for process in list(self._pool._processes.values()):  # there is no public way before Python 3.14
-                process.kill()
-            self._pool.shutdown(cancel_futures=True)
+            self._pool.kill()
             self._pool = None
 
 
@@ -87,7 +84,7 @@ class Task(Generic[T]):
         except (InputError, OutOfTime):
             raise
         except Exception as error:
-            raise TaskFailed(f"{type(error).__name__}: {error}") from error
+            raise TaskFailed(reason_of(error)) from error
 
     def _wait(self) -> T:
         deadline = self._workers.deadline
@@ -99,15 +96,3 @@ class Task(Generic[T]):
             return self._future.result(None if deadline is None else max(deadline + _GRACE_S - time.time(), 0))
         except TimeoutError:
             raise OutOfTime from None
-
-
-def _prepare_worker(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
