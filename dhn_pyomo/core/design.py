@@ -67,12 +67,21 @@ class Cost:
         return sum(astuple(self))
 
 
+@dataclass(frozen=True, eq=False)
+class PlantUse:
+    """What each producer does in a year."""
+
+    heat_kwh: Floats
+    fuel_kwh: Floats
+    co2_t: Floats
+
+
 @dataclass(frozen=True)
 class Check:
     """How close the worst place comes to one kind of balance or limit, in one period."""
 
     kind: str
-    """Such as "mass balance", "demand", "pressure limit" or "velocity limit"."""
+    """The name of a rule in `limits/`."""
     period: str
     place: str
     """The id of a node, route, consumer or producer."""
@@ -95,8 +104,12 @@ class Design:
     """Of each producer; 0 where it is not built."""
     states: tuple[PeriodState, ...]
     cost: Cost
-    co2_t_per_year: float
+    use: PlantUse
     checks: tuple[Check, ...]
+
+    @property
+    def co2_t_per_year(self) -> float:
+        return float(self.use.co2_t.sum())
 
     @property
     def built(self) -> Bools:
@@ -176,4 +189,4 @@ class Solution:
     @property
     def net_cost_eur(self) -> float:
         """The cost less the value of the optional consumers' heat: what makes one solution better than another."""
-        return self.design.cost.total - float(self.problem.heat_value_eur.sum())
+        return self.design.cost.total - float(self.problem.prices.heat_value_eur.sum())

@@ -4,7 +4,8 @@ Nodes, routes, consumers and producers are addressed by position; ids are for us
 """
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,17 @@ from numpy.typing import NDArray
 from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations, Water
 from dhn_pyomo.plants.plant import Plant
 
+if TYPE_CHECKING:
+    from dhn_pyomo.economics.prices import Prices
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Objects = NDArray[Any]
 
 HOURS = 8760
+ABSENT_DIAMETER_M = 0.003
+"""d_0: the numerical floor that stands for a route that is not dug."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,35 +211,40 @@ class Problem:
         soil_c = self.pipes.soil_temperature_c
         return self.periods.outdoor_temperature_c if soil_c is None else np.full(len(self.periods), soil_c)
 
-    @property
-    def lifetime_hours(self) -> Floats:
-        """f_OP K ω for each period: what turns €/h into today's euros."""
-        return self.economics.present_value_factor * self.operating_hours * self.periods.weight
+    @cached_property
+    def prices(self) -> "Prices":
+        from dhn_pyomo.economics.prices import Prices  # late, since it imports this module
+
+        return Prices(self)
 
     @property
-    def heat_value_eur(self) -> Floats:
-        """What each optional consumer's heat is worth over the lifetime; 0 for one that must be connected."""
-        return self.lifetime_hours @ self.periods.demand_kw * np.nan_to_num(self.consumers.alternative_cost_eur_per_kwh)
+    def annual_demand_kwh(self) -> Floats:
+        """Of each consumer."""
+        return self.operating_hours * self.periods.weight @ self.periods.demand_kw
 
-    @property
+    @cached_property
     def max_flow_m3_per_s(self) -> Floats:
-        """(periods, producers): 0 in an outage, infinite where the flow has no limit."""
-        limits = np.where(self.periods.availability > 0, np.inf, 0.0)
-        for producer, plant in enumerate(self.plants):
-            if plant.max_capacity_kw is not None and plant.reference_return_temperature_c is not None:
-                rise_k = plant.supply_temperature_c - plant.reference_return_temperature_c
-                full_flow = plant.max_capacity_kw / (self.water.heat_capacity_kj_per_m3_k * rise_k)
-                limits[:, producer] = full_flow * self.periods.availability[:, producer]
-        return limits
+        return self.flow_limits_m3_per_s(self.periods.availability)
 
-    @property
+    @cached_property
     def max_heat_kw(self) -> Floats:
-        """(periods, producers): 0 in an outage, infinite where the heat has no limit."""
-        limits = np.where(self.periods.availability > 0, np.inf, 0.0)
-        for producer, plant in enumerate(self.plants):
-            if plant.max_capacity_kw is not None and plant.reference_return_temperature_c is None:
-                limits[:, producer] = plant.max_capacity_kw * self.periods.availability[:, producer]
-        return limits
+        return self.heat_limits_kw(self.periods.availability)
+
+    def flow_limits_m3_per_s(self, availability: Floats) -> Floats:
+        """(periods or hours, producers): 0 in an outage, infinite where the flow has no limit."""
+        rise_k = self.plant_column("supply_temperature_c") - self.plant_column("reference_return_temperature_c")
+        return _scaled(
+            self.plant_column("max_capacity_kw") / (self.water.heat_capacity_kj_per_m3_k * rise_k), availability
+        )
+
+    def heat_limits_kw(self, availability: Floats) -> Floats:
+        """(periods or hours, producers): 0 in an outage, infinite where the heat has no limit."""
+        limits_heat = np.isnan(self.plant_column("reference_return_temperature_c"))
+        return _scaled(np.where(limits_heat, self.plant_column("max_capacity_kw"), np.nan), availability)
+
+    def plant_column(self, key: str) -> Floats:
+        """One key of every plant; NaN where it is not set."""
+        return np.array([getattr(plant, key) for plant in self.plants], dtype=float)
 
     def listed_cost_eur_per_m(self, diameter_m: Floats) -> Floats:
         """What the catalogue asks for a metre of each route at these bores; NaN where the formula applies."""
@@ -264,3 +275,7 @@ class Problem:
 
         year = self.year and narrowed(self.year)
         return replace(self, producers=self.producers.take(kept), periods=narrowed(self.periods), year=year)
+
+
+def _scaled(limits: Floats, availability: Floats) -> Floats:
+    return np.where(np.isnan(limits), np.where(availability > 0, np.inf, 0.0), limits * availability)

@@ -146,11 +146,6 @@ class Economics(Section):
     co2_cap_t_per_year: float | None = Field(None, ge=0)
     """A limit on the producers' emissions."""
 
-    @property
-    def present_value_factor(self) -> float:
-        """f_OP: today's worth of one euro in every year of the lifetime."""
-        return sum((1 + self.interest_rate) ** -year for year in range(1, self.lifetime_years + 1))
-
 
 class SolverChoice(Section):
     """Which solver runs, and how."""

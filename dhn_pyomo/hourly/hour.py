@@ -6,9 +6,9 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE, Check, Controls, PeriodState
 from dhn_pyomo.core.problem import Floats, Problem
-from dhn_pyomo.simulation.checks import check_period
-from dhn_pyomo.simulation.cost import price
+from dhn_pyomo.economics.bill import Running, bill
 from dhn_pyomo.simulation.simulator import Simulator
+from dhn_pyomo.verification.checks import check_period
 
 DESIGN_RULES = ("velocity limit", "pressure gradient limit")
 """Breaking these leaves no consumer short."""
@@ -43,8 +43,8 @@ def assess_hour(simulator: Simulator, problem: Problem, capacity_kw: Floats, sta
     broken = [check for check in check_period(simulator, problem, 0, state, capacity_kw) if check.excess > TOLERANCE]
     shortages = [check for check in broken if check.kind not in DESIGN_RULES]
     by_kind = {check.kind: check for check in shortages}
-    cost, co2_t = price(problem, simulator.diameter_m, capacity_kw, [state])
-    hours = float(problem.lifetime_hours[0])
+    cost, use = bill(problem, simulator.diameter_m, capacity_kw, Running.in_periods(problem, [state]))
+    hours, co2_t = problem.prices.years * problem.operating_hours, use.co2_t.sum()
     return Hour(
         state,
         next((by_kind[kind] for kind in (*_CAUSES, *by_kind) if kind in by_kind), None),

@@ -6,7 +6,6 @@ import numpy as np
 
 from dhn_pyomo.core.design import Design
 from dhn_pyomo.core.problem import Floats, Ints, Problem, Year
-from dhn_pyomo.simulation.cost import fuel_per_heat, heat_price_eur_per_kwh, plant_column
 
 _SURCHARGES_EUR_PER_T = (0.0, *np.geomspace(1, 1e4, 81))
 _SHARE_OF_CAP = 0.99
@@ -16,7 +15,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 def usable_capacity_kw(problem: Problem, design: Design) -> Floats:
     """A plant in use has at least the capacity that stands already."""
-    existing_kw = plant_column(problem, "existing_capacity_kw")
+    existing_kw = problem.plant_column("existing_capacity_kw")
     return np.where(design.capacity_kw > 0, np.maximum(design.capacity_kw, existing_kw), 0.0)
 
 
@@ -25,9 +24,9 @@ class MeritOrder:
         # Every hour as a period, but without the consumers, whose demands would fill the memory.
         no_demand = replace(year, profile_kw=year.profile_kw.tocsc()[:, :0])
         plants = replace(problem, periods=no_demand.as_periods(np.arange(len(year))))
-        supply_c = plant_column(problem, "supply_temperature_c")
-        self._eur_per_kwh = heat_price_eur_per_kwh(plants, supply_c)
-        self._t_per_kwh = fuel_per_heat(plants, supply_c) * plant_column(problem, "co2_kg_per_kwh") / 1000
+        supply_c = problem.plant_column("supply_temperature_c")
+        rates = problem.prices.heat_rates(plants.periods, supply_c)
+        self._eur_per_kwh, self._t_per_kwh = rates.eur / problem.prices.years, rates.co2_t_per_year
         self._limit_kw = np.minimum(plants.max_heat_kw, usable_capacity_kw(problem, design))
         loss_kw = [state.producer_heat_kw.sum() for state in design.states] - problem.periods.demand_kw.sum(axis=1)
         self._load_kw = np.where(year.period_of_hour >= 0, year.total_demand_kw + loss_kw[year.period_of_hour], 0.0)

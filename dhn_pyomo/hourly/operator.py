@@ -16,7 +16,6 @@ from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.hourly.hour import Hour, assess_hour, run_within_heat_limits
 from dhn_pyomo.hourly.merit_order import usable_capacity_kw
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, size_layout
-from dhn_pyomo.simulation.cost import heat_price_eur_per_kwh, plant_column
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.supply.dispatch import Supply
 
@@ -45,8 +44,8 @@ class Operator:
         network = networks(problem, design.built)
         self._serves = network[problem.producers.node][:, None] == network[problem.consumers.node]
         self._shares_network = network[problem.producers.node][:, None] == network[problem.producers.node]
-        self._hottest_c = plant_column(problem, "supply_temperature_c")
-        self._coolest_c = np.fmin(plant_column(problem, "min_supply_temperature_c"), self._hottest_c)
+        self._hottest_c = problem.plant_column("supply_temperature_c")
+        self._coolest_c = np.fmin(problem.plant_column("min_supply_temperature_c"), self._hottest_c)
         by_demand = np.argsort(problem.periods.demand_kw.sum(axis=1))
         self._period_kw = problem.periods.demand_kw[by_demand].sum(axis=1)
         self._period_flow = np.array([design.states[period].producer_flow_m3_per_s for period in by_demand])
@@ -145,7 +144,7 @@ class Operator:
             bold = np.minimum.reduce([most, self._period_flow.max(axis=0), total])
             safe = total * safe / np.maximum(self._shares_network @ safe, 1e-30)
             most = np.minimum(most, bold + _PULL_TOWARDS_PEAK[dials.caution] * (safe - bold))
-        by_price = np.argsort(heat_price_eur_per_kwh(problem, supply_c)[0], kind="stable")
+        by_price = np.argsort(problem.prices.heat_rates(problem.periods, supply_c).eur[0], kind="stable")
         controls = Controls(most, supply_c, np.zeros(len(most)), drawn, merit_order=by_price[limit_kw[by_price] > 0])
         state = run_within_heat_limits(self._simulator, problem, limit_kw, controls)
         hour = assess_hour(self._simulator, problem, self._capacity_kw, state)

@@ -99,7 +99,7 @@ def _row(problem: Problem, hour: Hour) -> dict[str, Any]:
 
 def _figures(solution: Solution, table: pd.DataFrame, short: pd.DataFrame) -> dict[str, Any]:
     problem, cost, sums = solution.problem, solution.design.cost, table.sum()
-    years = problem.economics.present_value_factor
+    years = problem.prices.years
     true = {"heat": sums["heat_cost_eur"], "pumping": sums["pumping_cost_eur"]}
     true["co2"] = problem.economics.co2_price_eur_per_t * sums["co2_t"]
     estimated = {part: getattr(cost, part) / years for part in true}

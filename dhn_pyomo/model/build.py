@@ -3,26 +3,32 @@
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Param, Set
 
+from dhn_pyomo.limits import DESIGN_LIMITS, PERIOD_LIMITS
 from dhn_pyomo.model import cost, junctions, pipes, producers, pumps, substations
 from dhn_pyomo.model.records import Block, District
 
-DESIGN_PIECES = (pipes.add_diameters, producers.add_capacities, pumps.add_pump_capacities, cost.add_penalty)
+DESIGN_PIECES = (
+    pipes.add_diameters,
+    producers.add_capacities,
+    pumps.add_pump_capacities,
+    *(limit.constrain for limit in DESIGN_LIMITS if not limit.sums_periods),
+    cost.add_penalty,
+)
 PERIOD_PIECES = (
     junctions.add_node_states,
     pipes.add_flows,
     pipes.add_friction,
     pipes.add_heat_loss,
-    pipes.add_gradient_limit,
     substations.add_substations,
     substations.add_valves,
-    substations.add_hot_water_limit,
     producers.add_producers,
     producers.add_fuel,
     pumps.add_pumps,
     junctions.add_mass_balance,
     junctions.add_mixing,
+    *(limit.constrain for limit in PERIOD_LIMITS),
 )
-YEAR_PIECES = (cost.add_objective, cost.add_co2_cap)
+YEAR_PIECES = (cost.add_objective, *(limit.constrain for limit in DESIGN_LIMITS if limit.sums_periods))
 
 
 def build(district: District) -> Block:

@@ -1,9 +1,9 @@
 """The objective: investments plus the discounted cost of operation."""
 
-from pyomo.core import Constraint, Objective, Param, quicksum, tanh
+from pyomo.core import Objective, Param, quicksum, tanh
 
-from dhn_pyomo.model.pipes import ABSENT_DIAMETER_M
-from dhn_pyomo.model.records import Block, Conditions, District, Expr
+from dhn_pyomo.core.problem import ABSENT_DIAMETER_M
+from dhn_pyomo.model.records import Block, District, Expr, Route
 
 _LEAST_WEIGHT = 1e-5
 """Given to the peak period, whose pressure level and dispatch would otherwise be arbitrary."""
@@ -28,61 +28,53 @@ def add_tangent_penalty(model: Block) -> None:
 
 
 def pipe_cost_eur(model: Block, district: District) -> Expr:
-    """Σ (2 κ1 d + κ0) L, with the yearly upkeep."""
-    pipes, years = district.problem.pipes, district.problem.economics.present_value_factor
+    """Σ (2 κ1 d + κ0) L, with the yearly upkeep. A given bore has its own price, which may be a catalogue's."""
+    prices = district.problem.prices
+    given_eur = prices.pipe_eur(district.layout.given_diameter_m(district.problem))
 
-    def per_metre(name: str) -> Expr:
-        route = district.routes[name]
-        if route.listed_cost_eur_per_m is not None:
-            return route.listed_cost_eur_per_m
-        share = model.trench_share[name] if route.is_optional else 1
-        return 2 * pipes.diameter_cost_eur_per_m2 * model.diameter_m[name] + pipes.trench_cost_eur_per_m * share
+    def of_route(name: str, route: Route) -> Expr:
+        if route.given_diameter_m is not None and district.problem.catalogue is not None:
+            return float(given_eur[route.position])
+        bore_eur_per_m, trench_eur = (
+            float(prices.bore_eur_per_m[route.position]),
+            float(prices.trench_eur[route.position]),
+        )
+        return bore_eur_per_m * model.diameter_m[name] + trench_eur * (
+            model.trench_share[name] if route.is_optional else 1
+        )
 
-    investment = quicksum(route.priced_length_m * per_metre(name) for name, route in district.routes.items())
-    return (1 + years * pipes.upkeep_share_per_year) * investment
+    return quicksum(of_route(name, route) for name, route in district.routes.items())
 
 
 def capacity_cost_eur(model: Block, district: District) -> Expr:
+    prices = district.problem.prices
     plants = quicksum(
-        producer.plant.capacity_cost_eur_per_kw * (model.capacity_kw[name] - producer.plant.existing_capacity_kw)
+        float(prices.capacity_eur_per_kw[producer.position])
+        * (model.capacity_kw[name] - producer.plant.existing_capacity_kw)
         for name, producer in district.producers.items()
     )
-    return plants + district.problem.pumps.capacity_cost_eur_per_kw * quicksum(model.pump_capacity_kw.values())
+    return plants + prices.pump_eur_per_kw * quicksum(model.pump_capacity_kw.values())
 
 
 def site_cost_eur(model: Block, district: District) -> Expr:
     """What the layout's plants and the substations cost whatever their use."""
-    problem = district.problem
-    substations = problem.substations.fixed_cost_eur * float(problem.consumers.buildings.sum())
-    substations += problem.substations.capacity_cost_eur_per_kw * float(problem.consumers.peak_kw.sum())
-    years = problem.economics.present_value_factor
-    return substations + sum(producer.plant.site_cost_eur(years) for producer in district.producers.values())
+    prices = district.problem.prices
+    return float(prices.substation_eur.sum() + prices.site_eur @ district.layout.producers)
 
 
-def operating_cost_eur(model: Block, district: District) -> Expr:
-    """f_OP K Σ ω (fuel, its CO₂ and pumping, in €/h)."""
-    problem = district.problem
-    hours = problem.economics.present_value_factor * problem.operating_hours
-    return quicksum(
-        hours
-        * max(float(problem.periods.weight[now.position]), _LEAST_WEIGHT)
-        * eur_per_hour(model.period[name], district, now)
-        for name, now in district.periods.items()
-    )
-
-
-def eur_per_hour(period: Block, district: District, now: Conditions) -> Expr:
-    periods, co2_price = district.problem.periods, district.problem.economics.co2_price_eur_per_t
-    electricity_price = float(periods.electricity_price_eur_per_kwh[now.position])
-    costs = []
-    for name in now.running:
-        plant, position = district.producers[name].plant, district.producers[name].position
-        fuel_price = (
-            float(periods.heat_price_eur_per_kwh[now.position, position]) + co2_price * plant.co2_kg_per_kwh / 1000
-        )
-        if plant.heat_pump is not None:
-            fuel_price += electricity_price
-        costs += [fuel_price * period.fuel_kw[name], electricity_price * period.pump_power_kw[name]]
+def operating_cost_eur(model: Block, district: District, least_weight: float = _LEAST_WEIGHT) -> Expr:
+    """f_OP K Σ ω (fuel, its CO₂ and pumping). The prices hold f_OP."""
+    problem, costs = district.problem, []
+    # At a negative price, the model would raise the pressure to burn electricity. The simulator never does.
+    pumping_eur, fuel_eur = problem.prices.pumping_eur_per_kwh(problem.periods).clip(min=0), district.fuel_rates.eur
+    for period_name, now in district.periods.items():
+        period = model.period[period_name]
+        hours = problem.operating_hours * max(float(problem.periods.weight[now.position]), least_weight)
+        for name in now.running:
+            costs.append(
+                hours * float(fuel_eur[now.position, district.producers[name].position]) * period.fuel_kw[name]
+            )
+            costs.append(hours * float(pumping_eur[now.position]) * period.pump_power_kw[name])
     return quicksum(costs)
 
 
@@ -91,20 +83,3 @@ COST_TERMS = (pipe_cost_eur, capacity_cost_eur, site_cost_eur, operating_cost_eu
 
 def add_objective(model: Block, district: District) -> None:
     model.cost_eur = Objective(expr=quicksum(term(model, district) for term in COST_TERMS))
-
-
-def add_co2_cap(model: Block, district: District) -> None:
-    """K Σ ω Σ emission factor · fuel ≤ the cap."""
-    problem = district.problem
-    emissions_t = [
-        problem.operating_hours
-        * float(problem.periods.weight[now.position])
-        * factor
-        / 1000
-        * model.period[period].fuel_kw[name]
-        for period, now in district.periods.items()
-        for name in now.running
-        if (factor := district.producers[name].plant.co2_kg_per_kwh) and problem.periods.weight[now.position]
-    ]
-    if problem.economics.co2_cap_t_per_year is not None and emissions_t:
-        model.co2_cap = Constraint(expr=quicksum(emissions_t) <= problem.economics.co2_cap_t_per_year)

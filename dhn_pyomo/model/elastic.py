@@ -4,41 +4,42 @@ from typing import Any
 
 from pyomo.core import ConstraintList, NonNegativeReals, Objective, VarList, quicksum, value
 
+from dhn_pyomo.limits import DESIGN_LIMITS, PERIOD_LIMITS
 from dhn_pyomo.model.records import Block, District, Expr
 
 _KELVINS_PER_UNIT = 5.0
 """This much too cold weighs as much as twice a limit. Cheaper warmth would stand in for pressure."""
+_COST_WEIGHT = 0.02
+"""Small, so that the cost only chooses among designs that break the limits equally little."""
 
 
 def make_elastic(model: Block) -> None:
     """Each limit may be exceeded by a share of itself. The sum of the shares is minimised, and then the cost."""
     district: District = model.district
-    elastic = _Elastic(model)
+    elastic = Elastic(model)
     for period in model.period.values():
-        elastic.stretch_bounds(period.differential_pressure_pa.values())
-        elastic.stretch_bounds(period.velocity_m_per_s.values())
-        elastic.stretch_rows(period.gradient_limit.values())
-        for name in period.heat_limit:
-            elastic.stretch_bounds([period.producer_flow_m3_per_s[name]])
-            elastic.stretch_rows([period.heat_limit[name]])
-            if model.capacity_kw[name].fixed:
-                elastic.ease([period.capacity_limit[name]], -model.capacity_kw[name].value)
-        for row in [*period.heat_exchange.values(), *period.hot_water_limit.values()]:
-            elastic.ease([row], _KELVINS_PER_UNIT)
-    if model.component("co2_cap") is not None:
-        elastic.ease([model.co2_cap], -max(model.co2_cap.ub, 1.0))
+        for limit in PERIOD_LIMITS:
+            limit.relax(period, elastic)
+        elastic.allow_colder(period.heat_exchange.values())
+    for shared in DESIGN_LIMITS:
+        shared.relax(model, elastic)
     model.cost_eur.deactivate()
     cost_share = model.cost_eur.expr / max(abs(value(model.cost_eur)), 1.0)
+    # About one unit for each route, as the cost has when it is scaled.
     model.excess_total = Objective(
-        expr=(len(district.routes) + 10) * (quicksum(model.excess.values()) + 0.02 * cost_share)
+        expr=(len(district.routes) + 10) * (quicksum(model.excess.values()) + _COST_WEIGHT * cost_share)
     )
 
 
-class _Elastic:
+class Elastic:
     def __init__(self, model: Block) -> None:
         self.model = model
         model.excess = VarList(within=NonNegativeReals, initialize=0.0)
         model.stretched = ConstraintList()
+
+    def allow_colder(self, rows: Any) -> None:
+        for row in rows:
+            self.ease([row], _KELVINS_PER_UNIT)
 
     def ease(self, rows: list[Any], unit: float) -> None:
         excess = self.model.excess.add()

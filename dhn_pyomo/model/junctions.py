@@ -13,9 +13,7 @@ def add_node_states(period: Block, district: District, now: Conditions) -> None:
     nodes, problem = period.model().nodes, district.problem
     hottest_c = max(plant.supply_temperature_c for plant in problem.plants)
     temperatures = min(now.ambient_c, 0) - 20, max(hottest_c, now.ambient_c) + 20
-    period.differential_pressure_pa = Var(
-        nodes, bounds=(0, district.allowance * problem.pumps.max_differential_pressure_pa)
-    )
+    period.differential_pressure_pa = Var(nodes, bounds=(0, None))
     period.supply_temperature_c = Var(nodes, bounds=temperatures)
     period.return_temperature_c = Var(nodes, bounds=temperatures)
 

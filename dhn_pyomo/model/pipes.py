@@ -12,22 +12,14 @@ from dhn_pyomo.model.directions import OPEN
 from dhn_pyomo.model.friction import FRICTION_FACTORS
 from dhn_pyomo.model.records import Block, Conditions, District, Expr
 
-ABSENT_DIAMETER_M = 0.003
-"""d_0: the numerical floor that stands for a route that is not dug."""
-SUPERSTRUCTURE_VELOCITY_M_PER_S = 20.0
-"""A dying route must not hold the pressures at its ends together, so only this guard limits it."""
-
 
 def add_diameters(model: Block, district: District) -> None:
     """The bores that all periods share, and what follows from them alone."""
     pipes, water = district.problem.pipes, district.problem.water
     model.diameter_m = Var(model.routes)
     for name, route in district.routes.items():
-        diameter = model.diameter_m[name]
         if route.given_diameter_m is not None:
-            diameter.fix(route.given_diameter_m)
-        else:
-            diameter.bounds = ABSENT_DIAMETER_M if route.is_optional else route.least_diameter_m, pipes.max_diameter_m
+            model.diameter_m[name].fix(route.given_diameter_m)
     model.presence = Param(model.optional_routes, initialize=1.0, mutable=True, doc="0 to 1; scales the heat loss")
 
     @model.Expression(model.routes)
@@ -51,18 +43,10 @@ def add_diameters(model: Block, district: District) -> None:
 def add_flows(period: Block, district: District, now: Conditions) -> None:
     """q = A v. Where the direction is open, |v| is smoothed as sqrt(v² + e²) until `frozen_direction` is set to ±1."""
     model = period.model()
-    limit_m_per_s = district.allowance * district.problem.pipes.max_velocity_m_per_s
     period.velocity_m_per_s = velocity = Var(model.routes, initialize=0.0)
     period.frozen_direction = Param(now.open_routes, initialize=0, mutable=True)
-    for name, route in district.routes.items():
-        fastest = SUPERSTRUCTURE_VELOCITY_M_PER_S if route.is_optional else limit_m_per_s
-        if name not in now.direction:
-            velocity[name].fix(0.0)
-        else:
-            velocity[name].bounds = (
-                (-fastest if now.direction[name] <= 0 else 0),
-                (fastest if now.direction[name] >= 0 else 0),
-            )
+    for name in district.routes.keys() - now.direction.keys():
+        velocity[name].fix(0.0)
 
     @period.Expression(model.routes)
     def flow_m3_per_s(period: Block, name: str) -> Expr:
@@ -113,20 +97,3 @@ def add_heat_loss(period: Block, district: District, now: Conditions) -> None:
     @period.Expression(list(now.direction))
     def heat_retention(period: Block, name: str) -> Expr:
         return exp(-model.cooling_flow_m3_per_s[name] / (model.area_m2[name] * period.speed_m_per_s[name]))
-
-
-def add_gradient_limit(period: Block, district: District, now: Conditions) -> None:
-    """|Δp_start - Δp_end| ≤ 2 L · the steepest gradient, in new pipes that are sure to be built."""
-    steepest = district.allowance * (district.problem.pipes.max_pressure_gradient_pa_per_m or 0.0)
-    limited = [
-        name for name in now.direction if not (district.routes[name].is_existing or district.routes[name].is_optional)
-    ]
-
-    @period.Constraint(limited if steepest else [])
-    def gradient_limit(period: Block, name: str) -> Expr:
-        route, pressure = district.routes[name], period.differential_pressure_pa
-        return (
-            -2 * route.length_m * steepest,
-            pressure[route.start] - pressure[route.end],
-            2 * route.length_m * steepest,
-        )

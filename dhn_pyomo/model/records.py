@@ -23,14 +23,11 @@ class Route:
     start: str
     end: str
     length_m: float
-    priced_length_m: float
-    """The length times the cost factor; 0 for an existing route."""
     is_existing: bool
     is_optional: bool
     """Whether the model decides if it is dug."""
     given_diameter_m: float | None
     least_diameter_m: float
-    listed_cost_eur_per_m: float | None
     listed_heat_loss_w_per_m_k: float | None
 
 
@@ -75,6 +72,8 @@ class District:
         node_ids, consumers, producers = problem.nodes.ids, problem.consumers, problem.producers
         self.allowance = 1.0 if layout.diameter_m is None else 1 + TOLERANCE / 2
         """Stretches the limits of a given design: an optimum sits on them, and stored sizes are rounded."""
+        self.peak_kw = float(consumers.peak_kw.sum())
+        self.fuel_rates = problem.prices.rates(problem.periods)
         self.routes = self._routes()
         self.consumers = {
             name: Consumer(position, node_ids[consumers.node[position]], float(consumers.peak_kw[position]), kind)
@@ -100,21 +99,17 @@ class District:
         optional = np.zeros(len(routes), dtype=bool)
         if self.open_layout:
             optional = ~needed_routes(problem, layout) & ~routes.existing
-        listed_cost, listed_loss = problem.listed_cost_eur_per_m(given_m), problem.listed_heat_loss_w_per_m_k(given_m)
-        existing = routes.existing
-        priced_m = np.where(existing, 0.0, routes.length_m * routes.cost_factor)
+        listed_loss, existing = problem.listed_heat_loss_w_per_m_k(given_m), routes.existing
         return {
             routes.ids[route]: Route(
                 route,
                 problem.nodes.ids[routes.start[route]],
                 problem.nodes.ids[routes.end[route]],
                 float(routes.length_m[route]),
-                float(priced_m[route]),
                 bool(existing[route]),
                 bool(optional[route]),
                 _known(given_m[route]),
                 float(least_m[route]),
-                _known(listed_cost[route]),
                 _known(listed_loss[route]),
             )
             for route in np.flatnonzero(layout.routes).tolist()

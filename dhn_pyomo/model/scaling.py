@@ -1,7 +1,6 @@
 """Scaling factors that bring an initialised model's variables and equations near 1, whatever the loads."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
 from math import pi
 from typing import Any
 
@@ -9,15 +8,13 @@ from pyomo.core import Suffix, value
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 
+from dhn_pyomo.limits import DESIGN_LIMITS, PERIOD_LIMITS
+from dhn_pyomo.limits.limit import TYPICAL_K, Sizes
 from dhn_pyomo.model.directions import OPEN
 from dhn_pyomo.model.records import Block, Conditions, District
 
-_TEMPERATURE_K = 10.0
 _OPEN_VELOCITY_M_PER_S = 0.2
 """Water that is free to turn round may stand still at the start, so its own speed is no guide."""
-
-_Sizes = Iterator[tuple[Any, Callable[[Any], float] | float]]
-"""Components, each with its typical size, or a function from index to size."""
 
 
 def scale(model: Block) -> None:
@@ -46,21 +43,17 @@ def scale_by_slope(model: Block, rows: list[Any]) -> None:
             factors[row] = 1 / (max(scaled, default=0.0) or 1.0)
 
 
-def _peak_kw(district: District) -> float:
-    return float(district.problem.consumers.peak_kw.sum())
-
-
-def _design_sizes(model: Block, district: District) -> _Sizes:
+def _design_sizes(model: Block, district: District) -> Sizes:
     yield model.diameter_m, lambda name: model.diameter_m[name].value
-    yield model.capacity_kw, _peak_kw(district) / 10
-    yield model.pump_capacity_kw, _peak_kw(district) / 1000
+    yield model.capacity_kw, district.peak_kw / 10
+    yield model.pump_capacity_kw, district.peak_kw / 1000
     # About one unit for each route keeps the objective in step with IPOPT's barrier terms at any size.
     yield model.cost_eur, max(abs(value(model.cost_eur)), 1.0) / (len(district.routes) + 10)
-    if model.component("co2_cap") is not None:
-        yield model.co2_cap, max(model.co2_cap.ub, 1.0) / 10
+    for limit in DESIGN_LIMITS:
+        yield from limit.sizes(model, district)
 
 
-def _period_sizes(period: Block, district: District, now: Conditions) -> _Sizes:
+def _period_sizes(period: Block, district: District, now: Conditions) -> Sizes:
     pressure_pa = district.problem.pumps.max_differential_pressure_pa / 10
     rho_cp = district.problem.water.heat_capacity_kj_per_m3_k
     drawn = {
@@ -86,14 +79,12 @@ def _period_sizes(period: Block, district: District, now: Conditions) -> _Sizes:
     yield period.producer_flow_m3_per_s, lambda name: passing[district.producers[name].node] or 1.0
     yield period.mass_balance, passing.__getitem__
     for mixing in (period.supply_mixing, period.return_mixing):
-        yield mixing, lambda node: passing[node] * _TEMPERATURE_K
+        yield mixing, lambda node: passing[node] * TYPICAL_K
     for in_pascals in (period.differential_pressure_pa, period.pressure_drop, period.valve_limit):
         yield in_pascals, pressure_pa
-    yield period.gradient_limit, lambda name: period.gradient_limit[name].ub
     for temperature in (period.supply_temperature_c, period.return_temperature_c, period.producer_temperature_c):
-        yield temperature, _TEMPERATURE_K
-    yield period.heat_exchange, _TEMPERATURE_K
-    yield period.hot_water_limit, _TEMPERATURE_K
-    yield period.capacity_limit, _peak_kw(district) / 10
-    yield period.heat_limit, _peak_kw(district) / 10
-    yield period.pump_limit, _peak_kw(district) / 1000
+        yield temperature, TYPICAL_K
+    yield period.heat_exchange, TYPICAL_K
+    yield period.pump_limit, district.peak_kw / 1000
+    for limit in PERIOD_LIMITS:
+        yield from limit.sizes(period, district)

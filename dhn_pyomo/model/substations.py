@@ -70,13 +70,3 @@ def add_valves(period: Block, district: District, now: Conditions) -> None:
         return (
             period.differential_pressure_pa[consumer.node] - resistance * period.consumer_flow_m3_per_s[name] ** 2 >= 0
         )
-
-
-def add_hot_water_limit(period: Block, district: District, now: Conditions) -> None:
-    """Every house gets water of at least `min_supply_temperature_c`."""
-    coolest_c = district.problem.substations.min_supply_temperature_c
-    houses = dict.fromkeys(consumer.node for consumer in district.consumers.values())
-
-    @period.Constraint(list(houses) if coolest_c else [])
-    def hot_water_limit(period: Block, node: str) -> Expr:
-        return period.supply_temperature_c[node] >= coolest_c

@@ -6,6 +6,7 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE, Design, Solution
 from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.limits import FLOW_LIMITS, rule_of
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.sizing.diagnosis import infeasible
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
@@ -83,7 +84,6 @@ def _has_freedom(refinement: Refinement) -> bool:
 
 
 def _breaks_a_rule(problem: Problem, design: Design) -> Bools:
-    """The routes named by a broken velocity or gradient limit, which must not get the same size again."""
-    kinds = ("velocity limit", "pressure gradient limit")
-    places = [check.place for check in design.checks if check.kind in kinds and check.excess > TOLERANCE]
+    """The routes named by a broken design rule, which must not get the same size again."""
+    places = [c.place for c in design.checks if rule_of(c) in FLOW_LIMITS and c.excess > TOLERANCE]
     return np.isin(problem.routes.ids, places)

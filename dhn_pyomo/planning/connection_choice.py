@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Objective, Reals, Var, quicksum, value
 
 from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.limits import GRADIENT, most_flow_m3_per_s
 from dhn_pyomo.model.records import Block, Expr
 from dhn_pyomo.planning.highs import solve_milp
 from dhn_pyomo.simulation import pipes
@@ -84,7 +85,7 @@ class ConnectionChoice:
         loss_kw = self._losses_kw()
         ample_kw = 1.01 * (self._total_kw + loss_kw[:, routes].sum(axis=1)).max()
         limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, ample_kw)
-        fastest = problem.pipes.max_velocity_m_per_s * pipes.area_m2(problem.routes.existing_diameter_m)
+        fastest = most_flow_m3_per_s(problem, problem.routes.existing_diameter_m, is_existing=True)
         most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw)
         model.flow_kw, model.carried_kw = Var(periods, routes, within=Reals), Var(routes, within=NonNegativeReals)
         model.heat_kw = Var(periods, producers, within=NonNegativeReals)
@@ -101,7 +102,7 @@ class ConnectionChoice:
             for producer in producers:
                 heat_kw = model.heat_kw[period, producer]
                 rows.add(heat_kw <= float(limit_kw[period, producer]) * model.built[producer])
-                rows.add(heat_kw <= float(supply.existing_kw[producer]) + model.new_capacity_kw[producer])
+                rows.add(heat_kw <= float(supply.prices.existing_kw[producer]) + model.new_capacity_kw[producer])
         if (cap_t := problem.economics.co2_cap_t_per_year) is not None and supply.co2_t_per_kw.any():
             emitted_t = quicksum(float(supply.co2_t_per_kw[index]) * kw for index, kw in model.heat_kw.items())
             rows.add(emitted_t <= self.capacity_share * cap_t)
@@ -125,7 +126,7 @@ class ConnectionChoice:
         problem = self.problem
         reach_m = max(np.hypot(*np.ptp(problem.nodes.xy, axis=0)), problem.routes.length_m.max(initial=1.0))
         gradient = problem.pumps.max_differential_pressure_pa / (2 * reach_m)
-        gradient = min(gradient, problem.pipes.max_pressure_gradient_pa_per_m or np.inf)
+        gradient = min(gradient, GRADIENT.steepest_pa_per_m(problem))
         return pipes.diameter_for_gradient_m(problem, self._carried_kw * self._flow_per_kw, gradient)
 
     def _losses_kw(self) -> Floats:
@@ -142,10 +143,8 @@ class ConnectionChoice:
         problem, rules = self.problem, self.problem.pipes
         bore_m = self._bores_m()
         growth_m = np.where(bore_m > rules.min_diameter_m, _BORE_EXPONENT * bore_m, 0.0)
-        priced_m = np.where(problem.routes.existing, 0, problem.routes.length_m * problem.routes.cost_factor)
-        priced_m *= 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year
-        bore_eur = 2 * rules.diameter_cost_eur_per_m2 * priced_m
-        fixed_eur = rules.trench_cost_eur_per_m * priced_m + bore_eur * (bore_m.clip(rules.min_diameter_m) - growth_m)
+        bore_eur = problem.prices.bore_eur_per_m
+        fixed_eur = problem.prices.trench_eur + bore_eur * (bore_m.clip(rules.min_diameter_m) - growth_m)
         eur_per_kw = bore_eur * growth_m / self._carried_kw
         return quicksum(
             float(fixed_eur[route]) * model.dug[route] + float(eur_per_kw[route]) * model.carried_kw[route]
@@ -155,15 +154,13 @@ class ConnectionChoice:
     def _rest_eur(self, model: Block) -> Expr:
         """Fuel, plants and substations, less the value of the heat."""
         problem, supply = self.problem, self.supply
-        rules, consumers = problem.substations, problem.consumers
-        substation_eur = rules.fixed_cost_eur * consumers.buildings + rules.capacity_cost_eur_per_kw * consumers.peak_kw
         return quicksum(
             float(prices[index]) * variable
             for prices, variables in (
                 (supply.eur_per_kw, model.heat_kw),
-                (supply.capacity_eur_per_kw, model.new_capacity_kw),
-                (supply.site_eur, model.built),
-                (substation_eur - problem.heat_value_eur, model.connected),
+                (supply.prices.capacity_eur_per_kw, model.new_capacity_kw),
+                (supply.prices.site_eur, model.built),
+                (problem.prices.substation_eur - problem.prices.heat_value_eur, model.connected),
             )
             for index, variable in variables.items()
         )

@@ -16,7 +16,6 @@ from dhn_pyomo.planning import Search
 from dhn_pyomo.planning.connection_choice import ConnectionChoice
 from dhn_pyomo.planning.left_out import only, with_left_out
 from dhn_pyomo.planning.refinement import with_ipopt
-from dhn_pyomo.simulation.cost import plant_column
 from dhn_pyomo.simulation.substations import Loads, rate
 
 _TRIALS = {"quick": 1, "normal": 4, "thorough": 12}
@@ -54,7 +53,7 @@ def around(search: Search, problem: Problem, options: SearchOptions) -> Solution
 
 def _servable(problem: Problem) -> Bools:
     """False for an optional consumer whose radiators need warmer water than any running producer gives."""
-    hottest_c = np.where(problem.periods.availability > 0, plant_column(problem, "supply_temperature_c"), 0).max(axis=1)
+    hottest_c = np.where(problem.periods.availability > 0, problem.plant_column("supply_temperature_c"), 0).max(axis=1)
     ratings, servable = rate(problem), np.ones(len(problem.consumers), dtype=bool)
     for demand_kw, offered_c in zip(problem.periods.demand_kw, hottest_c, strict=True):
         loads = Loads(problem, ratings, demand_kw)

@@ -5,10 +5,9 @@ The peak period is balanced at the district's factor, but a pipe that serves few
 
 import numpy as np
 
+from dhn_pyomo import limits
 from dhn_pyomo.core.design import Design, PeriodState
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
-from dhn_pyomo.simulation import pipes
-from dhn_pyomo.simulation.cost import plant_column
 from dhn_pyomo.simulation.heat import Transport
 from dhn_pyomo.simulation.hydraulics import Hydraulics
 from dhn_pyomo.simulation.substations import Loads, rate
@@ -22,13 +21,11 @@ def simultaneity_factor(limit: float, buildings: Floats) -> Floats:
 
 
 def least_diameters_m(problem: Problem, design: Design) -> Floats:
-    """The bore at which each new pipe carries its own peak within the limits on velocity and gradient; else 0."""
+    """The bore at which each new pipe carries its own peak within the design rules; else 0."""
     if problem.substations.simultaneity is None:
         return np.zeros(len(problem.routes))
     flow, rules = own_peak_flows_m3_per_s(problem, design, problem.substations.simultaneity), problem.pipes
-    least_m = np.sqrt(4 * flow / (np.pi * rules.max_velocity_m_per_s))
-    if (steepest := rules.max_pressure_gradient_pa_per_m) is not None:
-        least_m = np.maximum(least_m, pipes.diameter_for_gradient_m(problem, flow, steepest))
+    least_m = limits.least_diameter_m(problem, flow)
     return np.where((flow > 0) & ~problem.routes.existing, np.minimum(least_m, rules.max_diameter_m), 0.0)
 
 
@@ -59,7 +56,7 @@ def _warmest_supply_c(problem: Problem, hydraulics: Hydraulics, state: PeriodSta
     The peak period costs no energy, so the temperature that a free plant has in it is arbitrary.
     """
     size, flow, fed = len(hydraulics.nodes), state.flow_m3_per_s[hydraulics.routes], state.producer_flow_m3_per_s
-    spare_k = plant_column(problem, "supply_temperature_c") - state.producer_supply_temperature_c
+    spare_k = problem.plant_column("supply_temperature_c") - state.producer_supply_temperature_c
     mixing = Transport(hydraulics, np.zeros(len(flow)), flow, _by_node(hydraulics.producer_node, fed, size))
     raised_k = mixing.excess_k(_by_node(hydraulics.producer_node, fed * spare_k, size))
     return state.supply_temperature_c[problem.consumers.node] + raised_k[hydraulics.consumer_node]

@@ -17,8 +17,8 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, better, size_layou
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.planning.own_peaks import too_narrow
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import assess, controls_of, simulate_periods
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import assess, controls_of, simulate_periods
 
 _GRACE_S = 3.0
 """How long IPOPT may still run after a stop, while there is no verified design without it."""
@@ -46,7 +46,7 @@ class Refinement:
         self._best: Sized | None = None
         self._is_sound = False
         """Whether the best design is verified, and each of its pipes carries its own peak."""
-        self.layout = _layout_of(self.problem, solution.design, self._supply.site_eur)
+        self.layout = _layout_of(self.problem, solution.design, self._supply.prices.site_eur)
 
     @property
     def best(self) -> Design:

@@ -8,9 +8,10 @@ import numpy as np
 
 from dhn_pyomo.core.design import Design, Solution
 from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.limits import GRADIENT
 from dhn_pyomo.planning.absolute_pressure import SAFETY_MARGIN_PA, gauge_pressures
 from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
-from dhn_pyomo.simulation import cost, pipes
+from dhn_pyomo.simulation import pipes
 
 USUAL_GRADIENT_PA_PER_M = 300.0
 USUAL_SUPPLY_C = 60.0
@@ -43,7 +44,7 @@ def _pipe_loads(solution: Solution) -> Review:
         "heat_loss_w_per_m_k": pipes.route_heat_loss_w_per_m_k(problem, design.diameter_m)[built],
     }
     figures, notes = {}, []
-    if problem.pipes.max_pressure_gradient_pa_per_m is None:
+    if not GRADIENT.is_set(problem):
         figures["steep_pipes"] = int((gradient > USUAL_GRADIENT_PA_PER_M).sum())
     if problem.pipes.friction == "blasius" and (beyond := reynolds > BLASIUS_REYNOLDS).any():
         rough = replace(problem, pipes=problem.pipes.model_copy(update={"friction": "colebrook"}))
@@ -65,11 +66,8 @@ def _cool_houses(solution: Solution) -> Review:
 
 
 def _plant_use(solution: Solution) -> Review:
-    problem, design = solution.problem, solution.design
-    fuel = cost.fuel_per_heat(problem, _over_periods(design, "producer_supply_temperature_c"))
-    fuel_kwh = problem.operating_hours * problem.periods.weight @ (fuel * _over_periods(design, "producer_heat_kw"))
-    co2_t = fuel_kwh * cost.plant_column(problem, "co2_kg_per_kwh") / 1000
-    columns = {"name": problem.producers.ids, "annual_fuel_kwh": fuel_kwh, "co2_t_per_year": co2_t}
+    use = solution.design.use
+    columns = {"name": solution.problem.producers.ids, "annual_fuel_kwh": use.fuel_kwh, "co2_t_per_year": use.co2_t}
     return Review(details={"plant_use": columns})
 
 
@@ -94,7 +92,7 @@ def _own_peaks(solution: Solution) -> Review:
         "pipes_too_narrow": len(narrow),
     }
     notes = [f"Too narrow for their own peaks: {len(narrow):,} pipes, such as '{name}'." for name in narrow[:1]]
-    if problem.pipes.max_pressure_gradient_pa_per_m is None:
+    if not GRADIENT.is_set(problem):
         notes.append(
             "Each pipe's own peak is held only to the velocity limit. With simultaneity, set "
             "pipes.max_pressure_gradient_pa_per_m too."
@@ -138,7 +136,7 @@ def _net_present_value(solution: Solution) -> Review:
     problem = solution.problem
     if solution.left_out is None and not problem.consumers.optional.any():
         return Review()
-    figures = {"heat_value_eur": problem.heat_value_eur.sum(), "net_present_value_eur": -solution.net_cost_eur}
+    figures = {"heat_value_eur": problem.prices.heat_value_eur.sum(), "net_present_value_eur": -solution.net_cost_eur}
     note = "This network does not pay: it costs more than its consumers' heat is worth. Building none is cheaper."
     loses = problem.consumers.optional.all() and solution.net_cost_eur > 0
     return Review({"connections": figures}, notes=(note,) if loses else ())

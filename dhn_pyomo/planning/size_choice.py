@@ -11,9 +11,10 @@ from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, 
 from dhn_pyomo.core.design import Design
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.limits import most_flow_m3_per_s
 from dhn_pyomo.model.records import Block, Expr
 from dhn_pyomo.planning.highs import dive, solve_milp
-from dhn_pyomo.simulation import cost, pipes
+from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.substations import rate
 
 _PA_PER_BAR = 1e5
@@ -62,7 +63,7 @@ def choose_sizes(
 def _offers(problem: Problem, design: Design, around_m: Floats, least_m: Floats) -> Offers:
     """Two sizes below each bore and three above, as far as the design rules allow them."""
     assert problem.catalogue is not None
-    bores_m, routes, rules = problem.catalogue.diameter_m, problem.routes, problem.pipes
+    bores_m, routes = problem.catalogue.diameter_m, problem.routes
     size = np.searchsorted(bores_m, around_m * (1 - 1e-5))[:, None] + np.arange(-2, 3)
     on_sale = (size >= 0) & (size < len(bores_m))
     listed_m = bores_m[size.clip(0, len(bores_m) - 1)]
@@ -73,8 +74,7 @@ def _offers(problem: Problem, design: Design, around_m: Floats, least_m: Floats)
     allowed = (
         on_sale
         & (diameter_m >= least_m[:, None] * (1 - 1e-5))
-        & (np.abs(flow).max(axis=0) <= rules.max_velocity_m_per_s * pipes.area_m2(diameter_m))
-        & (np.abs(gradient).max(axis=0) <= (rules.max_pressure_gradient_pa_per_m or np.inf))
+        & (np.abs(flow).max(axis=0) <= most_flow_m3_per_s(problem, diameter_m))
     )
     allowed[~allowed.any(axis=1) | routes.existing] = np.arange(5) == 4
     price_eur = np.column_stack([_lifetime_cost_eur(problem, design, column) for column in diameter_m.T])
@@ -85,15 +85,14 @@ def _offers(problem: Problem, design: Design, around_m: Floats, least_m: Floats)
 
 def _lifetime_cost_eur(problem: Problem, design: Design, diameter_m: Floats) -> Floats:
     """Of each route: investment, upkeep, and its heat loss at the price of each period's dearest running plant."""
-    routes, economics = problem.routes, problem.economics
-    upkeep = economics.present_value_factor * problem.pipes.upkeep_share_per_year
+    routes, prices = problem.routes, problem.prices
     supply_c = np.array([state.producer_supply_temperature_c for state in design.states])
     runs = np.array([state.producer_heat_kw > 0 for state in design.states])
-    eur_per_kw = problem.lifetime_hours * (cost.heat_price_eur_per_kwh(problem, supply_c) * runs).max(axis=1)
+    eur_per_kw = prices.period_hours * (prices.heat_rates(problem.periods, supply_c).eur * runs).max(axis=1)
     both_c = np.array([state.supply_temperature_c + state.return_temperature_c for state in design.states])
     excess_k = (both_c[:, routes.start] + both_c[:, routes.end]) / 2 - 2 * problem.ambient_temperature_c[:, None]
     loss_kw_per_k = pipes.route_heat_loss_w_per_m_k(problem, diameter_m) * routes.length_m / 1000
-    return (1 + upkeep) * cost.pipe_investment_eur(problem, diameter_m) + eur_per_kw @ excess_k * loss_kw_per_k
+    return prices.pipe_eur(diameter_m) + eur_per_kw @ excess_k * loss_kw_per_k
 
 
 def _add_pressures(
@@ -123,10 +122,10 @@ def _add_pressures(
 
 
 def _pumping_eur(model: Block, problem: Problem, design: Design) -> Expr:
-    eur_per_kw = problem.lifetime_hours * problem.periods.electricity_price_eur_per_kwh
+    eur_per_kw = problem.prices.period_hours * problem.prices.pumping_eur_per_kwh(problem.periods).clip(min=0)
     model.pump_capacity_kw = Var(range(len(problem.producers)), within=NonNegativeReals)
     model.pump_limit = ConstraintList()
-    terms = [problem.pumps.capacity_cost_eur_per_kw * quicksum(model.pump_capacity_kw.values())]
+    terms = [problem.prices.pump_eur_per_kw * quicksum(model.pump_capacity_kw.values())]
     for period, state in enumerate(design.states):
         for producer in np.flatnonzero(state.producer_flow_m3_per_s).tolist():
             kw_per_bar = float(state.producer_flow_m3_per_s[producer]) * _PA_PER_BAR / (1000 * problem.pumps.efficiency)

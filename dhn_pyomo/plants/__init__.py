@@ -1,1 +1,3 @@
-"""The kinds of plant."""
+"""The kinds of plant. Importing a kind's module here registers it."""
+
+from dhn_pyomo.plants import heat_pump as heat_pump

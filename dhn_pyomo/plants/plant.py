@@ -1,24 +1,16 @@
-"""The keys of a plant."""
+"""A plant: the keys that every kind has, and one key for each registered kind."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from dhn_pyomo.core.settings import Section
+from dhn_pyomo.plants.kind import Boiler, PlantKind, registered_kinds
+
+KINDS = registered_kinds()
 
 
-class HeatPump(Section):
-    """Makes a producer a heat pump: COP = carnot_efficiency · T_supply / (T_supply - T_source), in kelvin."""
-
-    source_temperature_c: float | None = None
-    """The temperature of the heat source. Without it, the outdoor air."""
-    carnot_efficiency: float = Field(0.5, gt=0, le=1)
-    """The real COP over the ideal one."""
-
-
-class Plant(Section):
-    """What a producer can do and what it costs, wherever it stands."""
-
+class _CommonKeys(Section):
     name: str = Field(min_length=1)
     """A name of its own."""
     supply_temperature_c: float = Field(gt=0, le=200)
@@ -26,13 +18,11 @@ class Plant(Section):
     min_supply_temperature_c: float | None = Field(None, gt=0)
     """Frees the supply temperature, in each period, down to this."""
     heat_cost_eur_per_kwh: float = Field(0.0, ge=0)
-    """The price of fuel. A heat pump pays the electricity price on top."""
+    """The price of fuel. A plant that runs on electricity pays the electricity price on top."""
     efficiency: float = Field(1.0, gt=0)
     """Heat over fuel."""
-    heat_pump: HeatPump | None = None
-    """Makes this producer a heat pump."""
     co2_kg_per_kwh: float = Field(0.0, ge=0)
-    """Emissions for each kWh of fuel, or of a heat pump's electricity."""
+    """Emissions for each kWh of fuel, also where the fuel is electricity."""
     capacity_cost_eur_per_kw: float = Field(0.0, ge=0)
     """Investment for each kW of heat beyond `existing_capacity_kw`."""
     fixed_cost_eur: float = Field(0.0, ge=0)
@@ -48,21 +38,45 @@ class Plant(Section):
     unavailable_in: tuple[str, ...] = ()
     """Names of the periods in which it cannot run."""
 
-    def site_cost_eur(self, present_value_factor: float) -> float:
-        """What it costs to have this plant at all. One that stands already has paid its fixed cost."""
-        fixed_eur = 0.0 if self.existing_capacity_kw else self.fixed_cost_eur
-        return fixed_eur + present_value_factor * self.maintenance_eur_per_year
+
+if TYPE_CHECKING:
+    _AllKeys = _CommonKeys
+else:
+    _kind_keys: dict[str, Any] = {
+        key: (kind | None, Field(None, description=kind.__doc__)) for key, kind in KINDS.items()
+    }
+    _AllKeys = create_model("_AllKeys", __base__=_CommonKeys, **_kind_keys)
+
+
+class Plant(_AllKeys):
+    """What a producer can do and what it costs, wherever it stands."""
+
+    @property
+    def kind(self) -> PlantKind:
+        return next((kind for key in KINDS if (kind := getattr(self, key)) is not None), _BOILER)
+
+    @property
+    def coolest_supply_c(self) -> float:
+        return self.min_supply_temperature_c or self.supply_temperature_c
 
     @model_validator(mode="after")
-    def _temperatures_fit(self) -> Self:
-        lowest_c = self.min_supply_temperature_c or self.supply_temperature_c
-        if lowest_c > self.supply_temperature_c:
+    def _keys_fit(self) -> Self:
+        if self.coolest_supply_c > self.supply_temperature_c:
             raise ValueError("min_supply_temperature_c must not be above supply_temperature_c")
         if self.reference_return_temperature_c is not None:
             if self.max_capacity_kw is None:
                 raise ValueError("reference_return_temperature_c needs max_capacity_kw; add it or remove this key")
             if self.reference_return_temperature_c >= self.supply_temperature_c:
                 raise ValueError("reference_return_temperature_c must be below supply_temperature_c")
-        if self.heat_pump and (self.heat_pump.source_temperature_c or 0.0) >= lowest_c:
-            raise ValueError("heat_pump.source_temperature_c must be below the supply temperature")
+        if len(given := [key for key in KINDS if getattr(self, key) is not None]) > 1:
+            raise ValueError(f"give only one of {' or '.join(given)}; a producer is of one kind")
+        self.kind.check(self)
         return self
+
+
+def kind_in(keys: dict[str, Any]) -> type[PlantKind]:
+    """The kind of a producer in a resolved case."""
+    return next((kind for key, kind in KINDS.items() if keys.get(key) is not None), Boiler)
+
+
+_BOILER = Boiler()

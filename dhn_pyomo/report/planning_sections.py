@@ -6,6 +6,7 @@ from typing import Any
 import geopandas as gpd
 
 from dhn_pyomo.planning.review import BLASIUS_REYNOLDS, USUAL_GRADIENT_PA_PER_M, USUAL_SUPPLY_C
+from dhn_pyomo.plants.plant import kind_in
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
 from dhn_pyomo.report.planning_charts import connection_map, pressure_by_elevation
 from dhn_pyomo.report.wording import counted, digits, energy, length, money, percent, power
@@ -62,20 +63,22 @@ def extension(result: Tables) -> PageSection | None:
 
 def supply(result: Tables) -> PageSection | None:
     plants = [plant for plant in result.case.get("producers", []) if plant["name"] in result.summary["heat_share"]]
-    keys = ("heat_pump", "min_supply_temperature_c", "co2_kg_per_kwh", "fixed_cost_eur", "existing_capacity_kw")
-    if "plant_use" not in result.details or not any(plant.get(key) for plant in plants for key in keys):
+    keys = ("min_supply_temperature_c", "co2_kg_per_kwh", "fixed_cost_eur", "existing_capacity_kw")
+    has_kinds = any(kind_in(plant).key for plant in plants)
+    if "plant_use" not in result.details or not (has_kinds or any(plant.get(key) for plant in plants for key in keys)):
         return None
     # A default is no finding: an efficiency of 1 or no CO₂ only means that the case is silent.
     is_stated = {
         "Plant": True,
+        "Kind": has_kinds,
         "Decision": True,
         "Supply": True,
-        "Heat for each kWh in": any("heat_pump" in plant or plant["efficiency"] != 1 for plant in plants),
+        "Heat for each kWh in": any(kind_in(plant).gain_label or plant["efficiency"] != 1 for plant in plants),
         "CO₂ a year": any(plant["co2_kg_per_kwh"] for plant in plants),
     }
     rows = [list(compress(_plant_row(result, plant), is_stated.values())) for plant in plants]
     blocks: list[Block] = [
-        PageTable("Plants", list(compress(is_stated, is_stated.values())), rows, text_columns=(0, 1))
+        PageTable("Plants", list(compress(is_stated, is_stated.values())), rows, text_columns=(0, 1, 1 + has_kinds))
     ]
     if emitted_t := result.summary["co2_t_per_year"]:
         economics = result.case["economics"]
@@ -95,14 +98,21 @@ def _plant_row(result: Tables, plant: dict[str, Any]) -> list[str]:
     states, use = result.states["producers"], result.details["plant_use"].set_index("name").loc[plant["name"]]
     capacity_kw, standing_kw = _by_name(result.producers, plant, "capacity_kw"), plant["existing_capacity_kw"]
     if not capacity_kw:
-        return [plant["name"], "not used" if standing_kw else "not built", "", "", ""]
+        return [plant["name"], kind_in(plant).label, "not used" if standing_kw else "not built", "", "", ""]
     supply_c = states.loc[(states["name"] == plant["name"]) & (states["flow_m3_per_s"] > 0), "supply_temperature_c"]
     span = " to ".join(dict.fromkeys(f"{value:.0f}" for value in (supply_c.min(), supply_c.max())))
     new = f"{power(capacity_kw - standing_kw)} new" if capacity_kw > 1.001 * standing_kw else ""
     decision = ", ".join(filter(None, [f"{power(standing_kw)} existing" * bool(standing_kw), new]))
     ratio = _by_name(result.producers, plant, "annual_heat_kwh") / (use["annual_fuel_kwh"] or 1)
-    gain = f"{'COP ' * ('heat_pump' in plant)}{ratio:.2f}" * bool(ratio)
-    return [plant["name"], decision, f"{span} °C" * bool(len(supply_c)), gain, f"{digits(use['co2_t_per_year'])} t"]
+    gain = f"{kind_in(plant).gain_label} {ratio:.2f}".strip() * bool(ratio)
+    return [
+        plant["name"],
+        kind_in(plant).label,
+        decision,
+        f"{span} °C" * bool(len(supply_c)),
+        gain,
+        f"{digits(use['co2_t_per_year'])} t",
+    ]
 
 
 def _by_name(producers: gpd.GeoDataFrame, plant: dict[str, Any], column: str) -> float:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from dhn_pyomo.core.design import Cost, Solution
 from dhn_pyomo.results.graph import pipe_graph
-from dhn_pyomo.results.tables import annual_kwh
 
 FORMAT_VERSION = 1
 _COSTS_ALWAYS_LISTED = ("pipes", "producers", "heat", "pumping", "maintenance")
@@ -78,11 +77,12 @@ def _network(pipes: pd.DataFrame) -> dict[str, Any]:
 def _heat(solution: Solution, producers: pd.DataFrame, trench_length_m: float) -> dict[str, Any]:
     problem = solution.problem
     produced_kwh = producers["annual_heat_kwh"].sum()
-    delivered_kwh = annual_kwh(problem, problem.periods.demand_kw).sum()
-    discounted_mwh = problem.economics.present_value_factor * delivered_kwh / 1000
+    delivered_kwh = problem.annual_demand_kwh.sum()
+    discounted_mwh = problem.prices.years * delivered_kwh / 1000
     heat_kwh = dict(zip(producers["name"], producers["annual_heat_kwh"], strict=True))
     return {
         "heat_share": {name: _ratio(kwh, produced_kwh) for name, kwh in heat_kwh.items()},
+        "plant_kinds": {plant.name: plant.kind.label for plant in problem.plants},
         "annual_heat_delivered_kwh": delivered_kwh,
         "annual_heat_loss_kwh": produced_kwh - delivered_kwh,
         "heat_loss_share": _ratio(produced_kwh - delivered_kwh, produced_kwh),

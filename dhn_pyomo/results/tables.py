@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from dhn_pyomo.core.design import Check, Design, Solution
-from dhn_pyomo.core.problem import Bools, Floats, Ints, Nodes, Objects, Problem, Routes
+from dhn_pyomo.core.problem import Bools, Ints, Nodes, Objects, Problem, Routes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,11 +49,6 @@ def tabulate(solution: Solution) -> dict[str, Any]:
     }
 
 
-def annual_kwh(problem: Problem, power_kw: Floats) -> Floats:
-    """From one row a period to a year."""
-    return problem.operating_hours * problem.periods.weight @ power_kw
-
-
 def route_lines(nodes: Nodes, routes: Routes) -> Objects:
     """Each route's own shape, or the straight line between its ends."""
     straight = shapely.linestrings(np.stack([nodes.xy[routes.start], nodes.xy[routes.end]], axis=1))
@@ -90,7 +85,7 @@ def _consumers(problem: Problem) -> gpd.GeoDataFrame:
         "id": consumers.ids,
         "node": problem.nodes.ids[consumers.node],
         "peak_kw": consumers.peak_kw,
-        "annual_heat_kwh": annual_kwh(problem, problem.periods.demand_kw),
+        "annual_heat_kwh": problem.annual_demand_kwh,
         "zone": consumers.zone,
     }
     return _layer(problem, columns, shapely.points(problem.nodes.xy[consumers.node]))
@@ -110,7 +105,7 @@ def _producers(problem: Problem, design: Design) -> gpd.GeoDataFrame:
         "name": producers.ids,
         "node": problem.nodes.ids[producers.node],
         "capacity_kw": design.capacity_kw,
-        "annual_heat_kwh": annual_kwh(problem, np.array([state.producer_heat_kw for state in design.states])),
+        "annual_heat_kwh": design.use.heat_kwh,
     }
     return _layer(problem, columns, shapely.points(problem.nodes.xy[producers.node]))
 

@@ -46,6 +46,15 @@ def diameter_for_gradient_m(problem: Problem, flow_m3_per_s: Floats, gradient_pa
     return diameter_m
 
 
+def flow_for_gradient_m3_per_s(problem: Problem, diameter_m: Floats, gradient_pa_per_m: float) -> Floats:
+    """The flow at which each bore loses this much pressure in one pipe."""
+    diameter_m = np.maximum(diameter_m, 1e-3)
+    flow = area_m2(diameter_m)
+    for _ in range(12):  # the gradient grows with a power of the flow near 1.85, so each step gains a digit
+        flow = flow * (gradient_pa_per_m / pressure_gradient_pa_per_m(problem, flow, diameter_m)) ** (1 / 1.85)
+    return flow
+
+
 def heat_loss_w_per_m_k(problem: Problem, diameter_m: Floats) -> Floats:
     """1 / R of one buried pipe (A.9)."""
     pipes = problem.pipes

@@ -5,7 +5,6 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from dhn_pyomo.core.problem import Bools, Floats, Problem
-from dhn_pyomo.simulation.cost import fuel_per_heat, fuel_price_eur_per_kwh, plant_column
 from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 from dhn_pyomo.simulation.substations import Loads, rate
 
@@ -17,7 +16,7 @@ class Supply:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.temperature_c = plant_column(problem, "supply_temperature_c")
+        self.temperature_c = problem.plant_column("supply_temperature_c")
         ratings, rho_cp = rate(problem), problem.water.heat_capacity_kj_per_m3_k
         shape = problem.periods.availability.shape
         self.drawn_m3_per_s = np.zeros((*shape, len(problem.consumers)))
@@ -33,17 +32,14 @@ class Supply:
                 self.drawn_m3_per_s[period][:, loads.consumers] = drawn
                 self.heat_kj_per_m3[period] = demand_kw.sum() / drawn.sum(axis=1)
         self.max_heat_kw = np.minimum(problem.max_heat_kw, problem.max_flow_m3_per_s * self.heat_kj_per_m3)
-        fuel = fuel_per_heat(problem, self.temperature_c)
-        self.co2_t_per_kw = problem.operating_hours * problem.periods.weight[:, None] * fuel
-        self.co2_t_per_kw *= plant_column(problem, "co2_kg_per_kwh") / 1000
-        economics = problem.economics
+        self.prices = prices = problem.prices
+        rates = prices.heat_rates(problem.periods, self.temperature_c)
+        self.co2_t_per_kw = prices.period_hours[:, None] * rates.co2_t_per_year
         # The floor on the hours makes the peak period prefer cheap heat too.
-        self.eur_per_kw = np.maximum(problem.lifetime_hours, 1.0)[:, None] * fuel * fuel_price_eur_per_kwh(problem)
-        self.eur_per_kw += economics.present_value_factor * economics.co2_price_eur_per_t * self.co2_t_per_kw
-        self.capacity_eur_per_kw = plant_column(problem, "capacity_cost_eur_per_kw")
-        self.existing_kw = plant_column(problem, "existing_capacity_kw")
-        self.site_eur = np.array([plant.site_cost_eur(economics.present_value_factor) for plant in problem.plants])
-        self.shortfall_eur_per_kw = 20 * (self.eur_per_kw.sum(axis=0) + self.capacity_eur_per_kw).max() + 1e4
+        self.eur_per_kw = np.maximum(prices.period_hours, 1 / prices.years)[:, None] * rates.eur
+        self.shortfall_eur_per_kw = (
+            20 * (np.abs(self.eur_per_kw).sum(axis=0) + self.prices.capacity_eur_per_kw).max() + 1e4
+        )
         self.mean_loss_kw_per_m = _loss_kw_per_m(problem, self.temperature_c.mean())
         """For each period, from a route's two pipes."""
 
@@ -56,9 +52,11 @@ class Supply:
             return np.minimum(limit_kw, load_kw[:, None])
         heat_kw = self._cheapest_mix(limit_kw, load_kw, capacity_is_free=capacity_kw is not None)
         # The LP gives all to one of equally cheap producers; sharing spares the pipes.
-        traits = np.vstack([self.eur_per_kw, self.co2_t_per_kw, self.capacity_eur_per_kw, self.existing_kw]).T
+        traits = np.vstack(
+            [self.eur_per_kw, self.co2_t_per_kw, self.prices.capacity_eur_per_kw, self.prices.existing_kw]
+        ).T
         for twins in np.unique((traits[:, None] == traits).all(axis=2) & running, axis=0):
-            if twins.sum() > 1 and not self.capacity_eur_per_kw[twins].any():
+            if twins.sum() > 1 and not self.prices.capacity_eur_per_kw[twins].any():
                 pooled_kw = heat_kw[:, twins].sum(axis=1, keepdims=True)
                 share = np.minimum(limit_kw[:, twins], pooled_kw)
                 heat_kw[:, twins] = pooled_kw * share / np.maximum(share.sum(axis=1, keepdims=True), 1e-12)
@@ -71,8 +69,8 @@ class Supply:
 
     def price_eur(self, heat_kw: Floats) -> float:
         """The fuel and capacity for a dispatch."""
-        new_kw = np.maximum(heat_kw.max(axis=0) - self.existing_kw, 0)
-        return float((self.eur_per_kw * heat_kw).sum() + self.capacity_eur_per_kw @ new_kw)
+        new_kw = np.maximum(heat_kw.max(axis=0) - self.prices.existing_kw, 0)
+        return float((self.eur_per_kw * heat_kw).sum() + self.prices.capacity_eur_per_kw @ new_kw)
 
     def _cheapest_mix(self, limit_kw: Floats, load_kw: Floats, capacity_is_free: bool) -> Floats:
         """Variables: heat by period and producer, new capacity by producer, shortfall by period."""
@@ -80,13 +78,13 @@ class Supply:
         each_period = sparse.kron(sparse.eye(periods), np.ones((1, producers)))
         each_producer = sparse.kron(np.ones((periods, 1)), sparse.eye(producers))
         rows = [sparse.hstack([sparse.eye(limit_kw.size), -each_producer, sparse.coo_array((limit_kw.size, periods))])]
-        bounds = [np.tile(self.existing_kw, periods)]
+        bounds = [np.tile(self.prices.existing_kw, periods)]
         if (cap_t := self.problem.economics.co2_cap_t_per_year) is not None:
             rows.append(
                 sparse.coo_array(np.concatenate([self.co2_t_per_kw.ravel(), np.zeros(producers + periods)])[None])
             )
             bounds.append(np.array([cap_t]))
-        capacity_price = self.capacity_eur_per_kw * (not capacity_is_free)
+        capacity_price = self.prices.capacity_eur_per_kw * (not capacity_is_free)
         found = linprog(
             np.concatenate([self.eur_per_kw.ravel(), capacity_price, np.full(periods, self.shortfall_eur_per_kw)]),
             A_ub=sparse.vstack(rows),

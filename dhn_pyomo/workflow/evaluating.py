@@ -54,9 +54,13 @@ def _evaluate(
     with threadpool_limits(1):
         sized = size_layout(supply, layout, ipopt)
         # The NLP cannot close a plant to save its fixed cost, so each such plant is tried without.
-        for producer in np.argsort(-supply.site_eur) if capacity_kw is None else ():
+        for producer in np.argsort(-supply.prices.site_eur) if capacity_kw is None else ():
             fewer = replace(layout, producers=layout.producers & (np.arange(len(layout.producers)) != producer))
-            if supply.site_eur[producer] and sized.design.capacity_kw[producer] and not len(_cut_off(problem, fewer)):
+            if (
+                supply.prices.site_eur[producer]
+                and sized.design.capacity_kw[producer]
+                and not len(_cut_off(problem, fewer))
+            ):
                 trial = size_layout(supply, fewer, ipopt) if supply.can_cover(fewer.producers) else sized
                 if trial is not sized and better(sized, trial) is trial:
                     layout, sized = fewer, trial

@@ -39,7 +39,7 @@ def best_by_enumeration(problem):
                 cost_eur = designed(priced(some, np.full(kept.sum(), np.nan))).design.cost.total
             except InfeasibleError:
                 continue
-            values[tuple(some.consumers.ids)] = some.heat_value_eur.sum() - cost_eur
+            values[tuple(some.consumers.ids)] = some.prices.heat_value_eur.sum() - cost_eur
     return max(values.items(), key=lambda pair: pair[1])
 
 

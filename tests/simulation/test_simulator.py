@@ -10,8 +10,8 @@ from dhn_pyomo.core.settings import Pipes, Pumps
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import assess
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import assess
 from tests.districts import BOILER, district, everything, meshed
 
 ONE_PIPE = district([(0, 1, 100)], {1: 100}, {0: BOILER})

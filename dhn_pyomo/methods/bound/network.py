@@ -61,7 +61,7 @@ def _of_all(draws: Draws, of_drawing: Floats) -> Floats:
 
 
 def _pump_eur_per_w(problem: Problem, period: int) -> float:
-    energy_eur_per_kw = problem.lifetime_hours[period] * problem.periods.electricity_price_eur_per_kwh[period]
+    energy_eur_per_kw = (problem.prices.period_hours * problem.prices.pumping_eur_per_kwh(problem.periods))[period]
     return float(energy_eur_per_kw + problem.pumps.capacity_cost_eur_per_kw) / (1000 * problem.pumps.efficiency)
 
 

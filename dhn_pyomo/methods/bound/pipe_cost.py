@@ -27,7 +27,7 @@ class PipeCost:
             narrow_m = wide_m = problem.catalogue.diameter_m
         listed = problem.listed_cost_eur_per_m(narrow_m)
         by_formula = rules.trench_cost_eur_per_m + 2 * rules.diameter_cost_eur_per_m2 * narrow_m
-        upkeep = 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year
+        upkeep = 1 + problem.prices.years * rules.upkeep_share_per_year
         self._eur_per_m = upkeep * np.where(np.isnan(listed), by_formula, listed)
         flow = self._flows[:, None]
         gradient = pressure_gradient_pa_per_m(problem, flow, wide_m)

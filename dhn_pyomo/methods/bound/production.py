@@ -8,17 +8,13 @@ from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.bound.draws import SLACK, Draws
-from dhn_pyomo.simulation.cost import fuel_per_heat, fuel_price_eur_per_kwh, plant_column
 from dhn_pyomo.solvers.linear import solve_linear
 
 
 def refuse_negative_prices(problem: Problem) -> None:
     """Waste would earn money, and the proof counts on no loss being a gain."""
     periods = problem.periods
-    lowest_c = Draws(problem, 0).lowest_c
-    negative = (fuel_price_eur_per_kwh(problem) * fuel_per_heat(problem, lowest_c) < 0).any(axis=1) | (
-        periods.electricity_price_eur_per_kwh < 0
-    )
+    negative = (problem.prices.rates(periods).energy_eur < 0).any(axis=1) | (periods.electricity_price_eur_per_kwh < 0)
     if negative.any():
         raise InputError(
             f"No lower bound can be proven, since period '{periods.ids[negative][0]}' has a negative price."
@@ -32,8 +28,8 @@ def production_bound_eur(problem: Problem, draws: list[Draws], loss_kw: Floats) 
     # A producer may absorb a trace of heat, which another then has to make.
     trace_kw = TOLERANCE * problem.consumers.peak_kw.sum() * (problem.periods.availability > 0)
     most_kw = np.minimum([_most_useful_kw(now) for now in draws], need_kw[:, None])
-    eur_per_kw, co2_t_per_kw = _per_kw(problem, draws[0].lowest_c)
-    refund_eur, refund_t = ((rate * trace_kw).sum() for rate in _per_kw(problem, draws[0].highest_c))
+    eur_per_kw, co2_t_per_kw = _per_kw(problem, 0)
+    refund_eur, refund_t = ((rate * trace_kw).sum() for rate in _per_kw(problem, 1))
     each_heat, each_producer = sparse.eye(most_kw.size), sparse.kron(np.ones((periods, 1)), sparse.eye(producers))
     rows = sparse.block_array(
         [
@@ -46,14 +42,14 @@ def production_bound_eur(problem: Problem, draws: list[Draws], loss_kw: Floats) 
     cap_t = problem.economics.co2_cap_t_per_year
     limits: list[ArrayLike] = [
         -need_kw,
-        np.tile(SLACK * plant_column(problem, "existing_capacity_kw"), periods),
+        np.tile(SLACK * problem.plant_column("existing_capacity_kw"), periods),
         np.zeros(most_kw.size),
         [np.inf if cap_t is None else cap_t + TOLERANCE * max(cap_t, 1) + refund_t],
     ]
-    site_eur = [plant.site_cost_eur(problem.economics.present_value_factor) for plant in problem.plants]
+    site_eur = problem.prices.site_eur
     is_choice = np.arange(rows.shape[1]) >= most_kw.size + producers
     found = solve_linear(
-        np.concatenate([eur_per_kw.ravel(), plant_column(problem, "capacity_cost_eur_per_kw"), site_eur]),
+        np.concatenate([eur_per_kw.ravel(), problem.plant_column("capacity_cost_eur_per_kw"), site_eur]),
         rows,
         (-np.inf, np.concatenate(limits)),
         (0, np.where(is_choice, 1, np.inf)),
@@ -83,9 +79,12 @@ def _most_useful_kw(now: Draws) -> Floats:
     return SLACK * np.minimum(by_flow_kw, problem.max_heat_kw[now.period])
 
 
-def _per_kw(problem: Problem, supply_c: Floats) -> tuple[Floats, Floats]:
-    """(periods, producers): the lifetime cost and the yearly emissions of a kW of heat at these supply temperatures."""
-    fuel_kwh = problem.operating_hours * problem.periods.weight[:, None] * fuel_per_heat(problem, supply_c)
-    co2_t = fuel_kwh * plant_column(problem, "co2_kg_per_kwh") / 1000
-    yearly_eur = fuel_kwh * fuel_price_eur_per_kwh(problem) + problem.economics.co2_price_eur_per_t * co2_t
-    return problem.economics.present_value_factor * yearly_eur, co2_t
+def _per_kw(problem: Problem, end: int) -> tuple[Floats, Floats]:
+    """(periods, producers): the least (0) or most (1) lifetime cost and yearly emissions of a kW of heat."""
+    fuel = []
+    for plant in problem.plants:
+        if (span := plant.kind.fuel_per_heat_range(plant, problem.periods.outdoor_temperature_c)) is None:
+            raise InputError(f"No lower bound can be proven for a {plant.kind.label}, such as '{plant.name}'.")
+        fuel.append(span[end])
+    rates = problem.prices.rates(problem.periods, problem.prices.period_hours[:, None] * np.column_stack(fuel))
+    return rates.eur, rates.co2_t_per_year

@@ -38,7 +38,7 @@ def add_choices(model: Block, district: District) -> None:
         if needed[route.position]:
             model.route_built[name].fix(1)
     for name, producer in district.producers.items():
-        if not producer.plant.site_cost_eur(problem.economics.present_value_factor):
+        if not problem.prices.site_eur[producer.position]:
             model.plant_built[name].fix(1)
 
 
@@ -71,7 +71,11 @@ def _entering(district: District) -> dict[str, list[Arc]]:
 def _directed_cuts(district: District) -> list[list[Arc]]:
     """Sets of arcs of which any layout has one, from the dual ascent of Wong (Math. Programming 28, 1984)."""
     entering = _entering(district)
-    slack_m = {arc: district.routes[arc[0]].priced_length_m for arcs in entering.values() for arc in arcs}
+    slack_m = {
+        arc: float(district.problem.prices.priced_length_m[district.routes[arc[0]].position])
+        for arcs in entering.values()
+        for arc in arcs
+    }
     sources = {producer.node for producer in district.producers.values()}
     waiting = {consumer.node for consumer in district.consumers.values()} - sources
     queue, cuts = [(0, node) for node in sorted(waiting)], []

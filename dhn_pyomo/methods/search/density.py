@@ -9,18 +9,18 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from dhn_pyomo.core.design import ContinuationStep, Design
 from dhn_pyomo.core.layout import networks, tidy_layout, without_dead_ends
-from dhn_pyomo.core.problem import Bools, Floats
+from dhn_pyomo.core.problem import ABSENT_DIAMETER_M, Bools, Floats
+from dhn_pyomo.limits import VELOCITY
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, initialised_model
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.model.cost import add_tangent_penalty
-from dhn_pyomo.model.pipes import ABSENT_DIAMETER_M
 from dhn_pyomo.model.records import Block, District
 from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import simulate_periods
 from dhn_pyomo.solvers.nlp import Nlp
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import simulate_periods
 
 STEEPNESS_PER_M = np.geomspace(10, 150, 9)
 _MOVE_FACTOR = 2.0
@@ -146,7 +146,7 @@ class Continuation:
     def commit(self, routes: Bools, start: Design | None = None) -> None:
         """Makes the model that of a fixed layout: each route is absent, or pays in full and is a real pipe."""
         self._drop(self.live & ~routes)
-        model, fastest = self.model, self.problem.pipes.max_velocity_m_per_s
+        model, fastest = self.model, VELOCITY.fastest_m_per_s(self.problem)
         for name, route in self._optional.items():
             if self.live[route]:
                 model.tangent_share[name], model.tangent_slope_per_m[name], model.presence[name] = 1.0, 0.0, 1.0

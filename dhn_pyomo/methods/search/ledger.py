@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from dhn_pyomo.core.design import Candidate, Design
 from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.limits import describe
 from dhn_pyomo.methods.search.trees import ADDITION, Proposal
-from dhn_pyomo.methods.sizing.diagnosis import describe
 from dhn_pyomo.methods.sizing.nlp_sizing import Sized, better
 
 _FAMILY_DOUBT = 0.025

@@ -12,9 +12,8 @@ from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.search.trees import ADDITION, Proposal
 from dhn_pyomo.methods.sizing.rule_of_thumb import rule_of_thumb_diameters
-from dhn_pyomo.simulation.cost import pipe_investment_eur
-from dhn_pyomo.simulation.verification import controls_of
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import controls_of
 
 
 def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -> list[Proposal]:
@@ -23,10 +22,10 @@ def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -
     controls = [controls_of(state) for state in design.states]
 
     def sketch_eur(trial: Layout) -> float:
-        return float(pipe_investment_eur(problem, rule_of_thumb_diameters(problem, trial, controls, 3)).sum())
+        return float(problem.prices.pipe_investment_eur(rule_of_thumb_diameters(problem, trial, controls, 3)).sum())
 
     least_eur = _least_eur(problem)
-    bore_eur = np.maximum(pipe_investment_eur(problem, design.diameter_m) - least_eur, 0)
+    bore_eur = np.maximum(problem.prices.pipe_investment_eur(design.diameter_m) - least_eur, 0)
     forest, network = Forest(problem, layout.routes), networks(problem, layout.routes)
     links = []
     for first, second, routes in _PathsToNetwork(problem, layout).links():
@@ -50,14 +49,14 @@ def producer_proposals(supply: Supply, layout: Layout, design: Design) -> list[P
     for producer in np.flatnonzero(~layout.producers & np.isfinite(paths.distance_m[problem.producers.node])):
         routes = paths.back(problem.producers.node[producer])
         running = layout.producers | (np.arange(len(layout.producers)) == producer)
-        estimate_eur = design.cost.total + least_eur[routes].sum() + supply.site_eur[producer]
+        estimate_eur = design.cost.total + least_eur[routes].sum() + supply.prices.site_eur[producer]
         joined = replace(_with_routes(layout, routes), producers=running)
         proposals.append(Proposal("one more producer", joined, estimate_eur, ADDITION, 0.02 * abs(design.cost.total)))
     return proposals
 
 
 def _least_eur(problem: Problem) -> Floats:
-    return pipe_investment_eur(problem, np.full(len(problem.routes), problem.pipes.min_diameter_m))
+    return problem.prices.pipe_investment_eur(np.full(len(problem.routes), problem.pipes.min_diameter_m))
 
 
 def _with_routes(layout: Layout, routes: list[int]) -> Layout:

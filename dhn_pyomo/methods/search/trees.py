@@ -10,13 +10,23 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 from dhn_pyomo.core.graphs import weighted_graph
 from dhn_pyomo.core.layout import Layout, networks, tidy_layout
 from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.limits import GRADIENT, VELOCITY, most_flow_m3_per_s
 from dhn_pyomo.methods.search import exchange
 from dhn_pyomo.methods.search.exchange import P, Prices, Tree
 from dhn_pyomo.methods.search.scenario import Scenario
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.supply.dispatch import Supply
 
-_USUAL_FLOW_M3_PER_S = np.array([5e-3])
+_USUAL_FLOW_M3_PER_S, _USUAL_GRADIENT_PA_PER_M, _USUAL_BORE_M = np.array([5e-3]), 300.0, 0.05
+"""A street main of some 800 kW, at which the closed form is fitted to the case's friction law."""
+_FRICTION_SHARE = 0.97
+"""Of the pressure limit; the rest is left to the last house's valve."""
+_DETOUR = 1.3
+"""A path in the finished tree is about this much longer than the shortest."""
+_FINAL_HEAT, _QUENCH_HEAT, _QUENCH_MOVES = 0.01, 2e-3, 200
+"""Annealing cools to the first share of a route's cost. A short run from the second then finds the local minimum."""
+_DOUBT_ALONE, _DOUBT_WITH_FEEDERS = (0.003, 0.0002), (0.05, 0.003)
+"""The estimate's error, as shares of the bores' cost and of the whole. It ignores feeders' pressure and temperature."""
 ADDITION = b"addition"
 """The family of layouts with added links, whose estimates start from a simulated cost."""
 
@@ -49,7 +59,7 @@ class TreeSearch:
     @property
     def estimate_eur(self) -> float:
         supply, scenario = self.supply, self.scenario
-        fed_eur = supply.price_eur(scenario.fed_kw) + supply.site_eur @ scenario.feeders
+        fed_eur = supply.price_eur(scenario.fed_kw) + supply.prices.site_eur @ scenario.feeders
         return float(self.tree.cost_up.sum() + fed_eur - scenario.loss_eur_per_m * scenario.length_m)
 
     def anneal(self, moves_per_chord: int, heat: float, seed: int) -> None:
@@ -57,13 +67,16 @@ class TreeSearch:
         chords = self.tree.chords[self.tree.chords < len(self.problem.routes)]
         routes = self.prices.routes[chords if len(chords) else slice(None)]
         usual_eur = (
-            float(np.mean(routes[:, exchange.TRENCH] + 0.05 * routes[:, exchange.BORE_PRICE])) + 1
+            float(np.mean(routes[:, exchange.TRENCH] + _USUAL_BORE_M * routes[:, exchange.BORE_PRICE])) + 1
             if len(routes)
             else 1.0
         )
         moves = max(moves_per_chord * len(self.tree.chords), 1)
-        exchange.anneal(self.prices, self.tree, moves, heat * usual_eur, min(heat, 0.01) * usual_eur, seed % 2**32)
-        exchange.anneal(self.prices, self.tree, 200 * len(self.tree.chords) + 1, 2e-3 * usual_eur, 1e-9, seed % 2**32)
+        exchange.anneal(
+            self.prices, self.tree, moves, heat * usual_eur, min(heat, _FINAL_HEAT) * usual_eur, seed % 2**32
+        )
+        moves = _QUENCH_MOVES * len(self.tree.chords) + 1
+        exchange.anneal(self.prices, self.tree, moves, _QUENCH_HEAT * usual_eur, 1e-9, seed % 2**32)
 
     def proposal(self, origin: str) -> Proposal:
         problem, used = self.problem, self.tree.edge_up[:-1][self.tree.terminals[:-1] > 0]
@@ -75,8 +88,7 @@ class TreeSearch:
         network = networks(problem, layout.routes)[problem.producers.node]
         family = np.where(layout.producers, np.argmax((network[:, None] == network) & layout.producers, axis=1), -1)
         bores_eur = self.tree.a_below[problem.producers.node[self.scenario.roots]].sum() * self.prices.budget_pa**-P
-        # Feeders carry pressure of their own and heat is valued by one temperature, which the estimate ignores.
-        bore_doubt, doubt = (0.003, 0.0002) if layout.producers.sum() == 1 else (0.05, 0.003)
+        bore_doubt, doubt = _DOUBT_ALONE if layout.producers.sum() == 1 else _DOUBT_WITH_FEEDERS
         doubt_eur = bore_doubt * bores_eur + doubt * self.estimate_eur
         return Proposal(origin, layout, self.estimate_eur, family.tobytes(), float(doubt_eur))
 
@@ -132,50 +144,47 @@ class TreeSearch:
 
 def _prices(supply: Supply, scenario: Scenario) -> Prices:
     problem, roots = supply.problem, scenario.roots
-    routes, rules = problem.routes, problem.pipes
-    budget_pa = 0.97 * problem.pumps.max_differential_pressure_pa
+    routes, rules, prices = problem.routes, problem.pipes, problem.prices
+    budget_pa = _FRICTION_SHARE * problem.pumps.max_differential_pressure_pa
     # With Blasius, d = bore(g) · flow^0.368 at the gradient g.
-    unit_bore = float(pipes.diameter_for_gradient_m(problem, _USUAL_FLOW_M3_PER_S, 300.0)[0]) * 300.0**P
-    unit_bore /= float(_USUAL_FLOW_M3_PER_S[0]) ** (1.75 * P)
-    gradient = budget_pa / (2 * 1.3 * max(_reach_m(problem, scenario), 1.0))
-    steepest = rules.max_pressure_gradient_pa_per_m or np.inf
+    usual_m = pipes.diameter_for_gradient_m(problem, _USUAL_FLOW_M3_PER_S, _USUAL_GRADIENT_PA_PER_M)
+    unit_bore = float((usual_m * _USUAL_GRADIENT_PA_PER_M**P / _USUAL_FLOW_M3_PER_S ** (1.75 * P))[0])
+    gradient = budget_pa / (2 * _DETOUR * max(_reach_m(problem, scenario), 1.0))
+    steepest = GRADIENT.steepest_pa_per_m(problem)
     # Where the design rule is the tighter, it alone sets the bores.
     by_pressure = gradient < steepest
-    priced_m = np.where(routes.existing, 0, routes.length_m * routes.cost_factor)
-    priced_m *= 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year
-    bore_eur_per_m = 2 * rules.diameter_cost_eur_per_m2 * priced_m
     existing_m = np.where(routes.existing, routes.existing_diameter_m, 1.0)
     # At the optimum, a route's pressure drop is worth p times the cost of its bore.
     existing_eur = (
         P * 2 * rules.diameter_cost_eur_per_m2 * routes.length_m * unit_bore**4.75 / gradient / existing_m**3.75
     )
     table = [
-        rules.trench_cost_eur_per_m * priced_m + scenario.loss_eur_per_m * routes.length_m,
-        bore_eur_per_m,
-        by_pressure * (bore_eur_per_m * unit_bore * (2 * routes.length_m) ** P) ** (1 / (1 + P)),
+        prices.trench_eur + scenario.loss_eur_per_m * routes.length_m,
+        prices.bore_eur_per_m,
+        by_pressure * (prices.bore_eur_per_m * unit_bore * (2 * routes.length_m) ** P) ** (1 / (1 + P)),
         routes.existing * existing_eur,
-        rules.max_velocity_m_per_s * pipes.area_m2(existing_m),
+        most_flow_m3_per_s(problem, existing_m, is_existing=True),
     ]
     virtual = np.column_stack([problem.producers.node[roots], np.full(len(roots), len(problem.nodes))])
-    pump_price = problem.lifetime_hours * problem.periods.electricity_price_eur_per_kwh
+    pump_price = prices.period_hours * prices.pumping_eur_per_kwh(problem.periods).clip(min=0)
     limit_kw = np.where(supply.is_warm_enough, np.minimum(supply.max_heat_kw * (1 + 1e-6), 1e12), 0.0)
     return Prices(
-        np.ascontiguousarray(np.vstack([np.column_stack([routes.start, routes.end]), virtual]), dtype=np.int64),
-        _rows(table),
-        _rows([supply.site_eur[roots], supply.capacity_eur_per_kw[roots], supply.existing_kw[roots]]),
-        _rows(list(supply.eur_per_kw[:, roots])),
-        _rows(list(limit_kw[:, roots])),
-        scenario.flow_per_kw,
-        pump_price / (1000 * problem.pumps.efficiency),
-        exchange.POWERS,
-        float(supply.shortfall_eur_per_kw),
-        budget_pa,
-        budget_pa**-P,
-        float(rules.min_diameter_m),
-        float(by_pressure * unit_bore * gradient**-P),
-        float(unit_bore * steepest**-P),
-        float(unit_bore * min(steepest, gradient) ** -P),
-        4 / (np.pi * rules.max_velocity_m_per_s),
+        ends=np.ascontiguousarray(np.vstack([np.column_stack([routes.start, routes.end]), virtual]), dtype=np.int64),
+        routes=_rows(table),
+        roots=_rows([prices.site_eur[roots], prices.capacity_eur_per_kw[roots], prices.existing_kw[roots]]),
+        root_eur_per_kw=_rows(list(supply.eur_per_kw[:, roots])),
+        root_limit_kw=_rows(list(limit_kw[:, roots])),
+        flow_per_kw=scenario.flow_per_kw,
+        pumping_eur_per_pa_flow=pump_price / (1000 * problem.pumps.efficiency),
+        powers=exchange.POWERS,
+        shortfall_eur_per_kw=float(supply.shortfall_eur_per_kw),
+        budget_pa=budget_pa,
+        eur_per_a=budget_pa**-P,
+        min_diameter_m=float(rules.min_diameter_m),
+        usual_bore=float(by_pressure * unit_bore * gradient**-P),
+        rule_bore=float(unit_bore * steepest**-P),
+        upstream_bore=float(unit_bore * min(steepest, gradient) ** -P),
+        bore_squared_per_flow=float(VELOCITY.least_diameter_m(problem, np.ones(1))[0] ** 2),
     )
 
 

@@ -12,6 +12,7 @@ from dhn_pyomo.core.design import Candidate, ContinuationStep, Design, Solution
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.economics.bill import Running, bill
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search import additions
 from dhn_pyomo.methods.search.density import Continuation, superstructure_model
@@ -21,7 +22,6 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, SizingRun, initial
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.model.records import Block
 from dhn_pyomo.model.scaling import scale, scale_by_slope
-from dhn_pyomo.simulation.cost import price
 from dhn_pyomo.supply.dispatch import Supply
 
 _EASED_SHARES = (0.95, 0.85, 0.7, 0.5, 0.3, 0.12)
@@ -154,5 +154,10 @@ def _with_chosen_capacities(model: Block, design: Design) -> Design:
     return replace(
         design,
         capacity_kw=capacity_kw,
-        cost=price(model.district.problem, design.diameter_m, capacity_kw, design.states)[0],
+        cost=bill(
+            model.district.problem,
+            design.diameter_m,
+            capacity_kw,
+            Running.in_periods(model.district.problem, design.states),
+        )[0],
     )

@@ -12,21 +12,21 @@ from pyomo.core import Var
 
 from dhn_pyomo.core.design import TOLERANCE, Design
 from dhn_pyomo.core.layout import Layout
-from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.problem import ABSENT_DIAMETER_M, Problem
+from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.sizing.start import start_design, within_valves, worth_waking
 from dhn_pyomo.model.build import build
 from dhn_pyomo.model.elastic import make_elastic
 from dhn_pyomo.model.freezing import Freezer
-from dhn_pyomo.model.pipes import ABSENT_DIAMETER_M
 from dhn_pyomo.model.records import Block, District
 from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import assess, simulate_periods
 from dhn_pyomo.solvers.nlp import Nlp, Outcome
 from dhn_pyomo.solvers.registry import Solver, choose_solver
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import assess, simulate_periods
 
 _WITHOUT_CENTRING = {"barrier_tol_factor": 1e3, "mu_superlinear_decrease_power": 1.2, "mu_linear_decrease_factor": 0.3}
 """Lowers the barrier in small steps without waiting for each to converge, which suits a start near the optimum."""
@@ -81,7 +81,7 @@ def size_layout(
     start = start or start_design(supply, layout)
     if not start.verified and layout.producers.sum() > 1:
         failing = [check.period for check in start.checks if check.excess > TOLERANCE]
-        in_trouble = np.isin(problem.periods.ids, failing) | ("year" in failing)
+        in_trouble = np.isin(problem.periods.ids, failing) | (CO2_CAP.period in failing)
         shared = start_design(supply, layout, woken=(problem.periods.availability > 0) & in_trouble[:, None])
         start = better(Sized(start, False), Sized(shared, False)).design
     if ipopt.out_of_time:

@@ -9,8 +9,8 @@ from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.verification import assess
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import assess
 
 
 def period_by_period(problem: Problem, layout: Layout, start: Design, ipopt: Ipopt) -> Sized:

@@ -6,8 +6,8 @@ from dhn_pyomo.core.design import Controls
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.limits import GRADIENT, VELOCITY
 from dhn_pyomo.simulation import pipes
-from dhn_pyomo.simulation.cost import pipe_investment_eur
 from dhn_pyomo.simulation.hydraulics import Hydraulics
 from dhn_pyomo.simulation.simulator import Simulator
 
@@ -21,9 +21,9 @@ def first_diameters(problem: Problem, layout: Layout, controls: list[Controls], 
     largest_first = np.argsort(-np.max([period.producer_flow_m3_per_s for period in controls], axis=0))
     tree = Forest(problem, layout.routes, problem.producers.node[largest_first])
     sizes = [rule_of_thumb_diameters(problem, layout, controls, rounds)]
-    if not len(tree.chords) and problem.pipes.max_pressure_gradient_pa_per_m is None and layout.diameter_m is None:
+    if not len(tree.chords) and not GRADIENT.is_set(problem) and layout.diameter_m is None:
         sizes.append(rule_of_thumb_diameters(problem, layout, controls, rounds, tree))
-    return min(sizes, key=lambda diameter_m: pipe_investment_eur(problem, diameter_m).sum())
+    return min(sizes, key=lambda diameter_m: problem.prices.pipe_investment_eur(diameter_m).sum())
 
 
 def rule_of_thumb_diameters(
@@ -38,7 +38,7 @@ def rule_of_thumb_diameters(
     diameter_m = np.where(is_free, 0.1, np.where(layout.routes, given_m, 0.0))
     if not is_free.any():
         return diameter_m
-    steepest = _HEADROOM * (rules.max_pressure_gradient_pa_per_m or np.inf)
+    steepest = _HEADROOM * GRADIENT.steepest_pa_per_m(problem)
     budget_pa = _HEADROOM * problem.pumps.max_differential_pressure_pa
     gradient, proportion = min(steepest, 500.0), np.ones(len(diameter_m))
     simulator = Simulator(problem, diameter_m)
@@ -54,7 +54,7 @@ def rule_of_thumb_diameters(
         largest[hydraulics.routes] = np.abs(flows).max(axis=0)
         if tree is not None and round_ == 0:
             proportion = _cheapest_gradients(problem, tree, largest, budget_pa) / gradient
-        by_velocity_m = np.sqrt(4 * largest / (np.pi * _HEADROOM * rules.max_velocity_m_per_s))
+        by_velocity_m = VELOCITY.least_diameter_m(problem, largest / _HEADROOM)
         sized_m = np.maximum(pipes.diameter_for_gradient_m(problem, largest, gradient * proportion), by_velocity_m)
         sized_m = np.minimum(np.maximum(sized_m, layout.least_diameter_m(problem)), rules.max_diameter_m)
         diameter_m = np.where(is_free, sized_m, diameter_m)

@@ -4,16 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.core.design import Controls, Design, PeriodState
+from dhn_pyomo.core.design import TOLERANCE, Controls, Design, PeriodState
 from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Bools, Problem
+from dhn_pyomo.limits import rule_of
 from dhn_pyomo.methods.sizing.rule_of_thumb import first_diameters
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.substations import rate
-from dhn_pyomo.simulation.verification import assess, controls_of, simulate_periods
 from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.verification.assessment import assess, controls_of, simulate_periods
 
-_PIPE_LIMITS = ("pressure limit", "velocity limit", "pressure gradient limit")
+_CORRECTIONS = 5
+"""Each holds the producers that passed a limit to it; the return temperatures then shift less and less."""
+_BINDING_EXCESS = -0.01
+_WAKING_OPTIMISM = 3.0
+"""The saving is a mean over all pipes, and a plant at the network's far end may save several times as much."""
+_WOKEN_SHARE = 0.7
+"""Of the load, shared evenly: enough that the woken plant's branch is warm at the start."""
+_AMPLE_ROOM = 0.2
+"""A running plant with this share of the load to spare can take up any error in the plan."""
 
 
 def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rounds: int = 8) -> Design:
@@ -24,7 +33,7 @@ def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rou
     problem = supply.problem
     controls = planned_controls(supply, layout, woken)
     diameter_m = first_diameters(problem, layout, controls, rounds)
-    for _ in range(5):
+    for _ in range(_CORRECTIONS):
         simulator = Simulator(problem, diameter_m)
         states = simulate_periods(simulator, controls)
         design = assess(simulator, states, layout.capacity_kw)
@@ -62,12 +71,14 @@ def worth_waking(supply: Supply, layout: Layout, design: Design) -> Bools:
     load_kw = np.maximum(heat_kw.sum(axis=1), 1e-9)[:, None]
     excess_m = (design.diameter_m - problem.pipes.min_diameter_m).clip(min=0)
     bores_eur = 2 * problem.pipes.diameter_cost_eur_per_m2 * excess_m @ problem.routes.length_m
-    at_limit = {check.period for check in design.checks if check.kind in _PIPE_LIMITS and check.excess > -0.01}
+    at_limit = {c.period for c in design.checks if rule_of(c).eased_by_wider_pipes and c.excess > _BINDING_EXCESS}
     sizes_pipes = np.isin(problem.periods.ids, list(at_limit))[:, None] & (layout.diameter_m is None)
-    is_new = (design.capacity_kw <= heat_kw) & (design.capacity_kw >= supply.existing_kw)
-    eur_per_kw = supply.eur_per_kw + supply.capacity_eur_per_kw * is_new
+    is_new = (design.capacity_kw <= heat_kw) & (design.capacity_kw >= supply.prices.existing_kw)
+    eur_per_kw = supply.eur_per_kw + supply.prices.capacity_eur_per_kw * is_new
     displaced_eur_per_kw = np.where(heat_kw > 0, eur_per_kw, 0).max(axis=1)[:, None]
-    saving_eur_per_kw = 3 * (bores_eur * sizes_pipes + design.cost.pumping * problem.periods.weight[:, None]) / load_kw
+    saving_eur_per_kw = (
+        _WAKING_OPTIMISM * (bores_eur * sizes_pipes + design.cost.pumping * problem.periods.weight[:, None]) / load_kw
+    )
     is_idle = (heat_kw <= 0) & layout.producers & (supply.max_heat_kw > 0) & supply.is_warm_enough
     return is_idle & (eur_per_kw - displaced_eur_per_kw < saving_eur_per_kw)
 
@@ -92,7 +103,7 @@ def planned_controls(supply: Supply, layout: Layout, woken: Bools | None = None)
             sharing = (woken | (planned_kw > 0)) & inside & supply.is_warm_enough
             share = np.minimum(limit_kw, load_kw[:, None]) * sharing
             shared_kw = share * (load_kw / np.maximum(share.sum(axis=1), 1e-12))[:, None]
-            planned_kw = np.where((woken & inside).any(axis=1)[:, None], 0.3 * planned_kw + 0.7 * shared_kw, planned_kw)
+            planned_kw += _WOKEN_SHARE * (woken & inside).any(axis=1)[:, None] * (shared_kw - planned_kw)
         heat_kw += planned_kw
         weight = planned_kw + 1e-9 * inside + 1e-15
         drawn[:, fed] = np.einsum("tg,tgc->tc", weight / weight.sum(axis=1)[:, None], supply.drawn_m3_per_s[:, :, fed])
@@ -101,7 +112,7 @@ def planned_controls(supply: Supply, layout: Layout, woken: Bools | None = None)
     # Whoever runs and has the most room comes last, and takes up what the plan got wrong.
     room = np.minimum((limit_kw - heat_kw) / np.maximum(heat_kw.sum(axis=1), 1e-12)[:, None], 1.0)
     rank = (
-        np.where((heat_kw > 0) & (room > 0.2), 2 + heat_kw / max(heat_kw.max(), 1e-12), room)
+        np.where((heat_kw > 0) & (room > _AMPLE_ROOM), 2 + heat_kw / max(heat_kw.max(), 1e-12), room)
         - 5 * ~supply.is_warm_enough
     )
     return [
@@ -124,7 +135,9 @@ def within_limits(problem: Problem, layout: Layout, period: int, controls: Contr
     limit_kw = np.minimum(problem.max_heat_kw[period], np.inf if layout.capacity_kw is None else layout.capacity_kw)
     flow, heat_kw = state.producer_flow_m3_per_s, state.producer_heat_kw
     most = np.where(
-        heat_kw > limit_kw, flow * 0.998 * np.minimum(limit_kw, heat_kw) / np.maximum(heat_kw, 1e-12), np.inf
+        heat_kw > limit_kw,
+        flow * (1 - 20 * TOLERANCE) * np.minimum(limit_kw, heat_kw) / np.maximum(heat_kw, 1e-12),
+        np.inf,
     )
     most = np.minimum(most, problem.max_flow_m3_per_s[period])
     over = flow > most

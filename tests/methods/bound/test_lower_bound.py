@@ -46,7 +46,9 @@ def test_it_allows_separate_networks_and_unused_plants():
 
 def test_a_plant_on_its_only_consumer_needs_no_pipe():
     problem = district(STREET, {0: 100}, {0: BOILER})
-    heat_eur = 0.0319 * problem.lifetime_hours @ problem.periods.demand_kw[:, 0] + 337.5 * 100
+    heat_eur = (
+        0.0319 * problem.prices.years * problem.prices.period_hours @ problem.periods.demand_kw[:, 0] + 337.5 * 100
+    )
     assert 0.999 * heat_eur < lower_bound_eur(problem) < 1.002 * heat_eur
 
 
@@ -98,7 +100,7 @@ def test_the_lines_lie_below_the_cost_of_every_pipe_within_the_limits(seed):
     fits = (flow / area_m2(bore_m) <= rules.max_velocity_m_per_s) & (
         gradient <= (rules.max_pressure_gradient_pa_per_m or np.inf)
     )
-    per_m = (1 + problem.economics.present_value_factor * rules.upkeep_share_per_year) * (501.3 + 2 * 1976.3 * bore_m)
+    per_m = (1 + problem.prices.years * rules.upkeep_share_per_year) * (501.3 + 2 * 1976.3 * bore_m)
     for route in np.flatnonzero(~routes.existing):
         cost_eur = routes.length_m[route] * (routes.cost_factor[route] * per_m + eur_per_w * 2 * gradient * flow)
         share = ((intercept[route] + slope[route] * flow[:, None]).min(axis=1) / cost_eur)[fits]

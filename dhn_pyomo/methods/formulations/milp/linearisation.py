@@ -40,7 +40,7 @@ def linearise(supply: Supply) -> LinearPipes:
     (cost_slope, fixed_cost), (loss_slope, fixed_loss) = (
         np.polyfit(capacity_kw, values, 1).clip(min=0) for values in (cost, loss)
     )
-    upkeep = 1 + problem.economics.present_value_factor * rules.upkeep_share_per_year
+    upkeep = 1 + problem.prices.years * rules.upkeep_share_per_year
     priced_m = np.where(routes.existing, 0.0, upkeep * routes.cost_factor * routes.length_m)
     widest_m = np.where(routes.existing, routes.existing_diameter_m, rules.max_diameter_m)
     own_loss = np.where(routes.existing, pipes.heat_loss_w_per_m_k(problem, widest_m), np.nan)

@@ -101,8 +101,12 @@ def _add_directions(model: Block, district: District, busiest: Block, ample_kw: 
 def _add_start(model: Block, district: District) -> None:
     """A short tree that joins all consumers and producers. On a dense grid, HiGHS alone takes minutes to find any."""
     graph = nx.Graph()
-    for name, route in sorted(district.routes.items(), key=lambda item: -item[1].priced_length_m):
-        graph.add_edge(route.start, route.end, weight=route.priced_length_m + 1e-3, name=name)
+    for name, route in sorted(
+        district.routes.items(), key=lambda item: -district.problem.prices.priced_length_m[item[1].position]
+    ):
+        graph.add_edge(
+            route.start, route.end, weight=district.problem.prices.priced_length_m[route.position] + 1e-3, name=name
+        )
     terminals = {producer.node for producer in district.producers.values()}
     terminals |= {consumer.node for consumer in district.consumers.values()}
     built: set[str] = set()
@@ -128,7 +132,7 @@ def _add_objective(model: Block, district: District, supply: Supply, linear: Lin
         for name, route in district.routes.items()
     )
     plants_eur = quicksum(
-        float(supply.site_eur[producer.position]) * model.plant_built[name]
+        float(supply.prices.site_eur[producer.position]) * model.plant_built[name]
         + producer.plant.capacity_cost_eur_per_kw * model.new_capacity_kw[name]
         for name, producer in district.producers.items()
     )

@@ -9,6 +9,7 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.limits import GRADIENT, VELOCITY
 from dhn_pyomo.methods.bound.graph import Graph
 from dhn_pyomo.methods.formulations.minlp import flows
 from dhn_pyomo.methods.formulations.minlp.ranges import Ranges, add_heat_cuts, add_ranges
@@ -58,20 +59,15 @@ def _add_plant_choice(period: Block, district: District, now: Conditions) -> Non
 
 def _add_objective(model: Block, district: District) -> None:
     """The smooth model's cost, less what absent routes and plants do not pay, and with the periods' true weights."""
-    problem = district.problem
-    years, rules = problem.economics.present_value_factor, problem.pipes
-    bore_eur_per_m2 = 2 * rules.diameter_cost_eur_per_m2 * (1 + years * rules.upkeep_share_per_year)
+    prices = district.problem.prices
     saved_eur = quicksum(
-        bore_eur_per_m2 * route.priced_length_m * route.least_diameter_m * (1 - model.route_built[name])
+        float(prices.bore_eur_per_m[route.position]) * route.least_diameter_m * (1 - model.route_built[name])
         for name, route in district.routes.items()
     ) + quicksum(
-        producer.plant.site_cost_eur(years) * (1 - model.plant_built[name])
+        float(prices.site_eur[producer.position]) * (1 - model.plant_built[name])
         for name, producer in district.producers.items()
     )
-    operation_eur = quicksum(
-        float(problem.lifetime_hours[now.position]) * cost.eur_per_hour(model.period[name], district, now)
-        for name, now in district.periods.items()
-    )
+    operation_eur = cost.operating_cost_eur(model, district, least_weight=0.0)
     investment_eur = quicksum(term(model, district) for term in cost.COST_TERMS if term is not cost.operating_cost_eur)
     model.cost_eur = Objective(expr=investment_eur - saved_eur + operation_eur)
 
@@ -82,7 +78,8 @@ _REPLACEMENTS: dict[Any, Any] = {
     pipes.add_flows: flows.add_flows,
     pipes.add_friction: flows.add_friction,
     pipes.add_heat_loss: flows.add_heat_loss,
-    pipes.add_gradient_limit: None,  # a bound on each arc's pressure drop
+    VELOCITY.constrain: None,  # a row of `flows.add_flows`
+    GRADIENT.constrain: None,  # a bound on each arc's pressure drop
     junctions.add_mixing: flows.add_mixing,
 }
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dhn_pyomo.core.design import Check, Controls, Design, PeriodState
+from dhn_pyomo.core.design import Controls, Design, PeriodState
 from dhn_pyomo.core.problem import Floats
-from dhn_pyomo.simulation.checks import check_period
-from dhn_pyomo.simulation.cost import price
+from dhn_pyomo.economics.bill import Running, bill
 from dhn_pyomo.simulation.simulator import Simulator
+from dhn_pyomo.verification.checks import check_design, check_period
 
 
 def simulate_periods(simulator: Simulator, controls: Sequence[Controls]) -> tuple[PeriodState, ...]:
@@ -27,10 +27,9 @@ def assess(simulator: Simulator, states: Sequence[PeriodState], capacity_kw: Flo
     ]
     if capacity_kw is None:
         capacity_kw = np.max([state.producer_heat_kw for state in states], axis=0).clip(min=0)
-    cost, co2_t = price(problem, simulator.diameter_m, capacity_kw, states)
-    if (cap_t := problem.economics.co2_cap_t_per_year) is not None:
-        checks.append(Check("CO₂ cap", "year", "network", co2_t, cap_t, "t", (co2_t - cap_t) / max(cap_t, 1), True))
-    return Design(simulator.diameter_m, capacity_kw, tuple(states), cost, co2_t, tuple(checks))
+    cost, use = bill(problem, simulator.diameter_m, capacity_kw, Running.in_periods(problem, states))
+    checks += check_design(problem, simulator.diameter_m, use)
+    return Design(simulator.diameter_m, capacity_kw, tuple(states), cost, use, tuple(checks))
 
 
 def controls_of(state: PeriodState) -> Controls:

@@ -1,0 +1,1 @@
+"""Every price, present value and emission. Others read them from `Problem.prices`."""

@@ -1,0 +1,69 @@
+"""Heat pumps: their fuel is electricity, and they need less of it the smaller the lift from source to supply."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from dhn_pyomo.plants.kind import Expr, PlantKind
+
+if TYPE_CHECKING:
+    from dhn_pyomo.core.problem import Floats
+    from dhn_pyomo.plants.plant import Plant
+
+_ZERO_CELSIUS_K = 273.15
+_CORNER = 1e-4
+"""Rounds the corners of the floor and the ceiling for IPOPT; in kWh of electricity for each kWh of heat."""
+
+
+class HeatPump(PlantKind):
+    """Makes a producer a heat pump: COP = carnot_efficiency · T_supply / (T_supply - T_source), in kelvin."""
+
+    key = "heat_pump"
+    label = "heat pump"
+    electricity_per_fuel = 1.0
+    gain_label = "COP"
+
+    source_temperature_c: float | None = None
+    """The temperature of the heat source. Without it, the outdoor air."""
+    carnot_efficiency: float = Field(0.5, gt=0, le=1)
+    """The real COP over the ideal one."""
+    min_lift_k: float = Field(10.0, gt=0)
+    """The least that T_supply - T_source counts as: a compressor cannot work with less."""
+    max_cop: float = Field(10.0, ge=1)
+    """The highest COP."""
+
+    def check(self, plant: "Plant") -> None:
+        if (self.source_temperature_c or 0.0) >= plant.coolest_supply_c:
+            raise ValueError("heat_pump.source_temperature_c must be below the supply temperature")
+
+    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, outdoor_c: float) -> Expr:
+        """heat / COP. The floor and the ceiling enter only in a period in which they can be reached."""
+        source_c = outdoor_c if self.source_temperature_c is None else self.source_temperature_c
+        gain_k = self.carnot_efficiency * (supply_c + _ZERO_CELSIUS_K)
+        inverse_cop = (supply_c - source_c) / gain_k
+        least_lift_k = plant.coolest_supply_c - source_c
+        if least_lift_k < self.min_lift_k:
+            inverse_cop = _smooth_max(inverse_cop, self.min_lift_k / gain_k)
+        highest_gain_k = self.carnot_efficiency * (plant.supply_temperature_c + _ZERO_CELSIUS_K)
+        if highest_gain_k > self.max_cop * max(least_lift_k, self.min_lift_k):
+            inverse_cop = _smooth_max(inverse_cop, 1 / self.max_cop)
+        return heat_kw * inverse_cop
+
+    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", outdoor_c: "Floats") -> "Floats":
+        lift_k = np.maximum(supply_c - self._source_c(outdoor_c), self.min_lift_k)
+        return 1 / np.minimum(self.carnot_efficiency * (supply_c + _ZERO_CELSIUS_K) / lift_k, self.max_cop)
+
+    def fuel_per_heat_range(self, plant: "Plant", outdoor_c: "Floats") -> "tuple[Floats, Floats]":
+        """The COP rises with the supply temperature up to the least lift, and falls from there."""
+        ends_c = plant.coolest_supply_c, plant.supply_temperature_c
+        best_c = np.clip(self._source_c(outdoor_c) + self.min_lift_k, *ends_c)
+        at_ends = [self.fuel_per_heat(plant, np.array(end_c), outdoor_c) for end_c in ends_c]
+        return self.fuel_per_heat(plant, best_c, outdoor_c), np.maximum(*at_ends)
+
+    def _source_c(self, outdoor_c: "Floats") -> "Floats":
+        return outdoor_c if self.source_temperature_c is None else np.full_like(outdoor_c, self.source_temperature_c)
+
+
+def _smooth_max(first: Expr, second: Expr) -> Expr:
+    return (first + second + ((first - second) ** 2 + _CORNER**2) ** 0.5) / 2

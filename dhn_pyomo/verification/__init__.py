@@ -1,0 +1,1 @@
+"""Holds simulated states to every balance and limit, and prices them."""
