@@ -17,6 +17,8 @@ _ZERO_CELSIUS_K = 273.15
 _PA_PER_BAR = 1e5
 _SPARE_BAR = 2.0
 """Kept in the return where the case says nothing of absolute pressure."""
+_SMOOTH_MM = 1e-4
+"""pandapipes starts its friction factor from the roughness, and fails at zero. Drawn copper is 15 times rougher."""
 _SIDES = ("supply", "return")
 
 
@@ -109,7 +111,7 @@ class _Network:
                 length_km=pipes["length_m"].to_numpy() / 1000,
                 inner_diameter_mm=1000 * diameter_m,
                 # pandapipes has no Blasius; a smooth pipe comes nearest.
-                k_mm=1000 * rules["roughness_m"] * (rules["friction"] == "colebrook"),
+                k_mm=max(1000 * rules["roughness_m"] * (rules["friction"] == "colebrook"), _SMOOTH_MM),
                 u_w_per_m2k=loss / (np.pi * diameter_m),
                 text_k=_ZERO_CELSIUS_K + ambient_c,
                 name=[f"{route} {side}" for route in pipes["id"]],

@@ -20,6 +20,7 @@ _COMBINE: dict[str, Any] = {
     "negation": operator.neg,
     "if": casadi.if_else,
     "at_most": operator.le,
+    "below": operator.lt,
 }
 
 

@@ -64,11 +64,13 @@ class Nlp:
         self.model = model
         self._rows = [*objectives, *model.component_data_objects(Constraint, active=True)]
         terms = Terms()
-        terms.add(0, objectives[0].expr, -1.0 if objectives[0].sense == maximize else 1.0)
-        self._row_bounds: list[tuple[Any, Any]] = [(None, None)]
-        for row, constraint in enumerate(self._rows[1:], start=1):
-            lower, body, upper = constraint.to_bounded_expression()
-            terms.add(row, body)
+        self._row_bounds: list[tuple[Any, Any]] = []
+        for row, component in enumerate(self._rows):
+            lower, body, upper = component.to_bounded_expression() if row else (None, component.expr, None)
+            try:
+                terms.add(row, body, -1.0 if not row and component.sense == maximize else 1.0)
+            except InputError as error:
+                raise InputError(f"{component.name} {error}") from None
             self._row_bounds.append((lower, upper))
         self._variables, self._parameters = terms.variables, terms.parameters
         self._linear, self._groups = _as_arrays(terms, len(self._rows))

@@ -47,7 +47,7 @@ class _Kinds(dict[type, str]):
         else:
             kind = next((name for base, name in _OPERATIONS if issubclass(node_class, base)), "")
         if not kind:
-            raise InputError(f"The model holds a {node_class.__name__}, which has no derivative; rewrite it smoothly.")
+            raise InputError(f"holds a {node_class.__name__}, which has no derivative; rewrite it smoothly.")
         self[node_class] = kind
         return kind
 
@@ -124,6 +124,8 @@ class Terms:
             arguments = node.args
             for argument in arguments:
                 self._flatten(argument, operations, leaves)
+            if kind == "at_most" and node.strict:
+                kind = "below"
             operations.append((kind, node.getname() if kind == "function" else len(arguments)))
 
     def _component_leaf(self, component: Any, kind: str) -> int:

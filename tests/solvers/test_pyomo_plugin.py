@@ -8,8 +8,9 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo.core.settings import SolverChoice
-from dhn_pyomo.solvers import pyomo_plugin
+from dhn_pyomo.solvers import pyomo_plugin, terms
 from dhn_pyomo.solvers.registry import choose_solver
+from tests.solvers.unsmooth import UNSMOOTH
 
 
 @pytest.fixture(params=["cyipopt", "casadi-ipopt"])
@@ -100,6 +101,37 @@ def test_a_free_integer_is_refused_by_name(ipopt):
     model.x[1].fix(1)
     ipopt.solve(model)
     assert model.x[0]() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("kind", UNSMOOTH)
+def test_what_ipopt_cannot_honour_is_refused_by_name(kind):
+    model = nearest_point()
+    model.x.setlb(0)
+    model.x.setub(10)
+    UNSMOOTH[kind](model, *model.x.values())
+    with pytest.raises(dhn.InputError, match="mine"):
+        dhn.IpoptSolver().solve(model)
+    model.del_component("mine")
+    model.del_component("mine_disjuncts")
+    model.del_component("use")
+    assert pyo.check_optimal_termination(dhn.IpoptSolver().solve(model))
+
+
+@pytest.mark.parametrize(("is_strict", "total"), [(True, 6), (False, 4)])
+def test_a_strict_condition_stays_strict(ipopt, is_strict, total):
+    model = nearest_point()
+    model.level = pyo.Var(initialize=1)
+    model.level.fix()
+    condition = model.level < 1 if is_strict else model.level <= 1
+    model.line.set_value(model.x[0] + model.x[1] >= pyo.Expr_if(condition, 4, 6))
+    assert pyo.check_optimal_termination(ipopt.solve(model)) and sum(model.x[:]()) == pytest.approx(total)
+
+
+def test_an_answer_that_pyomo_finds_wrong_is_not_optimal(ipopt, monkeypatch):
+    add = terms.Terms.add
+    monkeypatch.setattr(terms.Terms, "add", lambda self, row, node, factor=1.0: add(self, row, node, 2 * factor))
+    results = ipopt.solve(nearest_point())
+    assert not pyo.check_optimal_termination(results) and "line does not hold" in results.solver.message
 
 
 def test_the_log_is_printed_only_on_request(ipopt, capfd):

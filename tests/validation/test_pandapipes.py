@@ -17,7 +17,7 @@ from tests.examples import GRID, ROOT, TINY, solved
 # `make test` installs it there.
 APART = Path(os.environ.get("PANDAPIPES_DIR", ROOT / ".venv/pandapipes"))
 COLEBROOK = {"pipes.friction": "colebrook"}
-DESIGNS = ("one producer", "two producers", "two producers and rings")
+DESIGNS = ("one producer", "two producers", "two producers and rings", "Blasius")
 
 
 def designs(folder):
@@ -28,6 +28,7 @@ def designs(folder):
     yield dhn.solve(one, effort="quick", jobs=1, **options)
     yield dhn.solve(two, effort="quick", jobs=1, **options)
     yield dhn.evaluate(two, folder / "all.csv", **options)
+    yield solved(GRID)
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +40,7 @@ def pairs(tmp_path_factory):
     results = {str(result.write(folder / str(number))): result for number, result in enumerate(designs(folder))}
     periods = json.dumps({path: list(result.periods["name"]) for path, result in results.items()})
     command = [sys.executable, Path(__file__).with_name("solve_in_pandapipes.py"), periods]
-    environment = os.environ | {"PYTHONPATH": str(APART)}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(APART), str(ROOT)])}
     run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
     theirs = json.loads(run.stdout.splitlines()[-1])
@@ -68,7 +69,7 @@ def differences(result, period, theirs):
     )
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", DESIGNS[:3])
 def test_pandapipes_reproduces_every_period(pairs, design):
     result, theirs = pairs[design]
     assert (result.producers["capacity_kw"] > 0).sum() == (1 if design == "one producer" else 2)
@@ -76,6 +77,13 @@ def test_pandapipes_reproduces_every_period(pairs, design):
     flow, drop, kelvin = np.max([differences(result, period, theirs[period]) for period in theirs], axis=0)
     print(f"{design}: flow {flow:.4%}, pressure drop {drop:.4%}, temperature {kelvin:.4f} K")
     assert flow < 0.01 and drop < 0.02 and kelvin < 0.2
+
+
+def test_pandapipes_solves_a_blasius_design_with_smooth_pipes(pairs):
+    result, theirs = pairs["Blasius"]
+    flow, drop, kelvin = differences(result, "peak", theirs["peak"])
+    # Above Re 1e5 a smooth Colebrook pipe loses more than Blasius says: 16 % more at Re 1e6.
+    assert flow < 0.01 and drop < 0.2 and kelvin < 0.2
 
 
 def test_without_pandapipes_the_export_says_how_to_install_it(tmp_path, monkeypatch):

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from pyomo.core import Objective, value
+from pyomo.core import Objective, Var, value
 from threadpoolctl import threadpool_limits
 
-from dhn_pyomo.core.design import Candidate, ContinuationStep, Design, Solution
+from dhn_pyomo.core.design import TOLERANCE, Candidate, ContinuationStep, Design, Solution
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Problem
@@ -21,7 +22,9 @@ from dhn_pyomo.methods.sizing.diagnosis import infeasible
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, SizingRun, initialised_model
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.model.records import Block
-from dhn_pyomo.model.scaling import scale, scale_by_slope
+from dhn_pyomo.model.scaling import scale
+from dhn_pyomo.model.values import initialise
+from dhn_pyomo.solvers.users_nlp import UsersNlp
 from dhn_pyomo.supply.dispatch import Supply
 
 _EASED_SHARES = (0.95, 0.85, 0.7, 0.5, 0.3, 0.12)
@@ -64,19 +67,21 @@ def solve_model(model: Block, options: SearchOptions | None = None) -> Solution:
     options = options or SearchOptions()
     ipopt, began = Ipopt.chosen(options), time.perf_counter()
     steps: list[ContinuationStep] = []
-    scale_by_slope(model, additions.added_rows(model))
-    with threadpool_limits(1):
+    if contradiction := UsersNlp(model).settle_bounds():
+        raise InfeasibleError(f"No design exists, since {contradiction}.")
+    with threadpool_limits(1), additions.bounds_as_rows(model):
+        additions.scale_added_rows(model)
+        added = ", ".join(row.name for row in additions.added_rows(model)[:8]) or "nothing"
         layouts = _layouts_of(model, options, ipopt, steps) if model.district.open_layout else [("your model", model)]
         attempts = [_attempt(origin, fixed, ipopt) for origin, fixed in layouts]
     best = min(attempts, key=lambda attempt: attempt.rank)
     if best.broken:
         raise InfeasibleError(f"No design was found that meets the added constraints: {', '.join(best.broken[:8])}.")
     if not best.is_valid:
-        added = ", ".join(row.name for row in additions.added_rows(model)[:8]) or "nothing"
         raise infeasible(best.sized.design, f"No verified design was found for this model ({added} added)")
     return Solution(
         model.district.problem,
-        _with_chosen_capacities(best.model, best.sized.design),
+        best.sized.design,
         ipopt.solver.name,
         "time_limit" if ipopt.out_of_time else "solved",
         candidates=tuple(
@@ -135,19 +140,35 @@ def _attempt(origin: str, model: Block, ipopt: Ipopt) -> _Attempt:
             run.freezer.reopen()
             sized = run.solve_smoothed((0.05,) if sized.is_optimal else (0.3, 0.05))
         run.freezer.reopen()
-    return _Attempt(origin, model, sized, [row.name for row in additions.broken_rows(model)], time.perf_counter())
+    sized = replace(sized, design=_with_chosen_capacities(model, sized.design))
+    broken = additions.broken_rows(model) or (_broken_by(sized.design, model) if sized.design.verified else [])
+    return _Attempt(origin, model, sized, [row.name for row in broken], time.perf_counter())
+
+
+def _broken_by(design: Design, model: Block) -> list[Any]:
+    """The user gets the simulated design, not IPOPT's last point, so the additions must hold there too."""
+    before = [(variable, variable.value) for variable in model.component_data_objects(Var)]
+    initialise(model, design.diameter_m, design.states)
+    for name, producer in model.district.producers.items():
+        capacity = model.capacity_kw[name]
+        capacity.set_value(max(design.capacity_kw[producer.position], capacity.lb or 0.0), skip_validation=True)
+    broken = additions.broken_rows(model, TOLERANCE)
+    for variable, earlier in before:
+        variable.set_value(earlier, skip_validation=True)
+    return broken
 
 
 def _with_chosen_capacities(model: Block, design: Design) -> Design:
     """A capacity that the user's additions hold above the largest heat is built, and paid for."""
-    capacity_kw = design.capacity_kw.copy()
+    capacity_kw, broken = design.capacity_kw.copy(), len(additions.broken_rows(model))
+    margin_kw = 1e-3 * model.district.problem.consumers.peak_kw.sum()  # IPOPT stays a little inside its bounds
     for name, producer in model.district.producers.items():
-        chosen_kw, plant = model.capacity_kw[name].value, producer.plant
-        margin_kw = 1e-3 * model.district.problem.consumers.peak_kw.sum()
-        if (
-            plant.capacity_cost_eur_per_kw
-            and chosen_kw > max(capacity_kw[producer.position], plant.existing_capacity_kw) + margin_kw
-        ):
+        capacity, plant = model.capacity_kw[name], producer.plant
+        chosen_kw, needed_kw = capacity.value, max(capacity_kw[producer.position], plant.existing_capacity_kw)
+        capacity.set_value(needed_kw, skip_validation=True)
+        is_held = len(additions.broken_rows(model, TOLERANCE)) > broken or capacity.fixed
+        capacity.set_value(chosen_kw, skip_validation=True)
+        if chosen_kw > needed_kw and (is_held or plant.capacity_cost_eur_per_kw and chosen_kw > needed_kw + margin_kw):
             capacity_kw[producer.position] = chosen_kw
     if np.array_equal(capacity_kw, design.capacity_kw):
         return design
