@@ -91,9 +91,8 @@ def test_the_stored_result_opens_and_can_be_written_again(tmp_path):
 
 def test_the_stored_design_still_fits_the_stored_case_at_its_cost():
     stored_eur = dhn.read_result(STORED_RESULT).summary["cost_eur"]["total"]
-    assert dhn.evaluate(loaded(HAMLET), STORED_RESULT).summary["cost_eur"]["total"] == pytest.approx(
-        stored_eur, rel=5e-4
-    )
+    case = dhn.load_case(HAMLET, ["time_series.realistic_loads=false", "time_series.whole_year=false"])
+    assert dhn.evaluate(case, STORED_RESULT).summary["cost_eur"]["total"] == pytest.approx(stored_eur, rel=5e-4)
 
 
 def test_a_new_result_holds_all_that_the_stored_one_holds(tmp_path):

@@ -5,8 +5,9 @@ import numpy as np
 from dhn_pyomo.assembly.feasibility import obstacles
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.problem import Problem
-from dhn_pyomo.periods.adjust import simultaneity_factor, with_outages, with_peak_scaled
+from dhn_pyomo.periods.adjust import with_outages
 from dhn_pyomo.periods.aggregate import PEAK, with_periods
+from dhn_pyomo.periods.simultaneity import simultaneity_factor, with_simultaneity
 from dhn_pyomo.readers.findings import Findings, counted, listing
 
 NOTABLE_ENERGY_ERROR = 0.05
@@ -15,9 +16,9 @@ NOTABLE_ENERGY_ERROR = 0.05
 def with_final_periods(problem: Problem, settings: CaseSettings, findings: Findings, for_solving: bool) -> Problem:
     if (limit := settings.substations.simultaneity) is not None:
         if PEAK in problem.periods.ids:
-            factor = simultaneity_factor(problem, limit)
-            problem = with_peak_scaled(problem, factor)
-            findings.note(f"With simultaneity, the peak period has {factor:.1%} of the sum of the consumers' peaks.")
+            whole_kw = problem.periods.demand_kw[problem.periods.ids == PEAK].sum()
+            problem = with_simultaneity(problem, limit)
+            _report_on_simultaneity(problem, whole_kw, limit, findings)
         else:
             findings.warn(f"substations.simultaneity lowers no demand, since no period is named '{PEAK}'.")
     if problem.year is not None:
@@ -34,6 +35,17 @@ def with_final_periods(problem: Problem, settings: CaseSettings, findings: Findi
             f"A partial availability counts as full without a max_capacity_kw; give one to {listing(unlimited)}."
         )
     return problem
+
+
+def _report_on_simultaneity(problem: Problem, whole_kw: float, limit: float, findings: Findings) -> None:
+    factor = problem.periods.demand_kw[problem.periods.ids == PEAK].sum() / whole_kw
+    rule = simultaneity_factor(limit, problem.consumers.buildings.sum())
+    note = f"With simultaneity, the peak period has {factor:.1%} of the sum of the consumers' peaks."
+    if problem.year and problem.year.flattened_profiles:
+        note += " Higher hours are flattened, and the annual heat is kept."
+    if factor > rule + 5e-4:
+        note += f" The rule gives {rule:.1%}, but another {'hour' if problem.year else 'period'} needs more."
+    findings.note(note)
 
 
 def _report_on_periods(problem: Problem, count: int, findings: Findings) -> None:

@@ -137,6 +137,8 @@ class Year:
     """Annual energy of the periods over that of the series, less 1."""
     is_decisive: bool = False
     """Whether plants are chosen, and the design is proven and priced, on these hours rather than on the periods."""
+    flattened_profiles: tuple[int, ...] = ()
+    """The profiles that simultaneity may flatten. Their flat twins are the last profiles, in this order."""
 
     def __len__(self) -> int:
         return len(self.outdoor_temperature_c)
@@ -147,7 +149,7 @@ class Year:
 
     def take(self, hours: Ints) -> "Year":
         """The same series with only these hours."""
-        fixed = ("profile_kw", "medoid_hour", "energy_error", "is_decisive")
+        fixed = ("profile_kw", "medoid_hour", "energy_error", "is_decisive", "flattened_profiles")
         return replace(self, **{c.name: getattr(self, c.name)[hours] for c in fields(self) if c.name not in fixed})
 
     def as_periods(self, hours: Ints) -> Periods:

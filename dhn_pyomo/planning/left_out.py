@@ -6,19 +6,22 @@ import numpy as np
 
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.problem import Bools, Problem
-from dhn_pyomo.planning.own_peaks import simultaneity_factor
+from dhn_pyomo.periods.aggregate import PEAK
+from dhn_pyomo.periods.simultaneity import simultaneity_factor, with_simultaneity
 
 
 def only(problem: Problem, kept: Bools) -> Problem:
-    """Fewer houses peak together more often, so with simultaneity the peak of each rises."""
+    """Fewer houses peak together more often, so with simultaneity the peak and the highest hours of each rise."""
     fewer = problem.with_consumers(kept)
     if (limit := problem.substations.simultaneity) is None:
         return fewer
+    if fewer.year and (fewer.year.flattened_profiles or fewer.year.is_decisive):
+        return with_simultaneity(fewer, limit)
     buildings = np.array([fewer.consumers.buildings.sum(), problem.consumers.buildings.sum()], dtype=float)
     own, whole = simultaneity_factor(limit, buildings)
     demand_kw = fewer.periods.demand_kw
     raised_kw = np.maximum(demand_kw, np.minimum(demand_kw * own / whole, fewer.consumers.peak_kw))
-    is_peak = (fewer.periods.ids == "peak")[:, None]
+    is_peak = (fewer.periods.ids == PEAK)[:, None]
     return replace(fewer, periods=replace(fewer.periods, demand_kw=np.where(is_peak, raised_kw, demand_kw)))
 
 

@@ -8,16 +8,13 @@ import numpy as np
 from dhn_pyomo import limits
 from dhn_pyomo.core.design import Design, PeriodState
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
+from dhn_pyomo.periods.simultaneity import simultaneity_factor
 from dhn_pyomo.simulation.heat import Transport
 from dhn_pyomo.simulation.hydraulics import Hydraulics
 from dhn_pyomo.simulation.substations import Loads, rate
 
 _BORE_TOLERANCE = 0.01
 """The least bores follow from the flows, which shift a little when the pipes are sized for them."""
-
-
-def simultaneity_factor(limit: float, buildings: Floats) -> Floats:
-    return limit + (1 - limit) / np.maximum(buildings, 1)
 
 
 def least_diameters_m(problem: Problem, design: Design) -> Floats:

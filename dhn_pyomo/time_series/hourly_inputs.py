@@ -18,6 +18,8 @@ from dhn_pyomo.readers.timestamps import PART_HEADERS, TIME_HEADERS, row_times
 FOR_ALL = ""
 TEMPERATURE_HEADERS = ("outdoor_temperature_c", "temperature_c", "temperature", "temp", "temp_air", "t2m", "temperatur")
 LOWEST_C = -90
+LAST_UNDATED_YEAR = 1972
+"""The readers put rows without a year into 1970, or into this leap year."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Series:
 
     name: str
     columns: dict[str, Floats]
+    calendar_year: int | None = None
+    """None for a file without dates, or a typical year with months from many."""
 
 
 def read_series(
@@ -44,8 +48,11 @@ def read_series(
     found = {}
     for key, (names, hourly) in files.items():
         with reader.findings.collecting():
-            values = hourly.year(settings.year or max(common, default=None), is_required=settings.year is not None)
-            found[key] = Series(hourly.table.name, dict(zip(names, values.T, strict=True)))
+            wanted, dated = settings.year or max(common, default=None), hourly.complete_years()
+            values = hourly.year(wanted, is_required=settings.year is not None)
+            dated = [year for year in dated if year > LAST_UNDATED_YEAR]
+            calendar_year = wanted if wanted in dated else max(dated, default=None)
+            found[key] = Series(hourly.table.name, dict(zip(names, values.T, strict=True)), calendar_year)
             _check_plausible(key, hourly.table, values)
     return found
 
@@ -120,12 +127,7 @@ def temperature_doubt(highest_c: float, how_to_say: str) -> str | None:
 def _check_plausible(key: str, table: Table, values: Floats) -> None:
     if key == "weather" and (doubt := temperature_doubt(values.max(), "add `unit: {}` beside the file")):
         table.findings.warn(f"{table.name}, {hour_name(values.argmax())}: {doubt}")
-    if key.endswith("eur_per_kwh"):
-        if np.median(values) > 1:
-            table.findings.warn(
-                f"{table.name}: {np.median(values):.4g} €/kWh is implausible. If it is per MWh, add `unit: EUR/MWh`."
-            )
-        if (negative := (values < 0).any(axis=1).sum()) > 0:
-            table.findings.warn(
-                f"{table.name}: negative prices in {counted(negative, 'hour')} count as 0.", "assumption"
-            )
+    if key.endswith("eur_per_kwh") and np.median(values) > 1:
+        table.findings.warn(
+            f"{table.name}: {np.median(values):.4g} €/kWh is implausible. If it is per MWh, add `unit: EUR/MWh`."
+        )

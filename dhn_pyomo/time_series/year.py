@@ -6,14 +6,17 @@ import numpy as np
 
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.errors import InputError
-from dhn_pyomo.core.problem import HOURS, Floats, Ints, Year
+from dhn_pyomo.core.problem import HOURS, Bools, Floats, Ints, Year
 from dhn_pyomo.district.buildings import Buildings
+from dhn_pyomo.periods.simultaneity import with_flat_twins
 from dhn_pyomo.readers.findings import Findings, counted, listing
 from dhn_pyomo.readers.series import hour_name
 from dhn_pyomo.time_series.hourly_inputs import FOR_ALL, Series
-from dhn_pyomo.time_series.profiles import fit_profiles, synthetic_temperature_c, weather_profile
+from dhn_pyomo.time_series.profiles import GAINS, fit_profiles, synthetic_temperature_c, weather_profile
+from dhn_pyomo.time_series.weather_loads import report_design_temperature, shapes_by_use
 
 NAMED = 5
+PRICES = ("electricity_price_eur_per_kwh", "heat_cost_eur_per_kwh")
 
 
 def build_year(
@@ -27,22 +30,39 @@ def build_year(
         outdoor_c = synthetic_temperature_c()
         findings.note("The case names no weather, so a built-in synthetic temperate year is used.")
     derived = weather_profile(outdoor_c, options.hot_water_share, options.heating_limit_c)
-    shapes, shape = _shapes(series.get("demand"), derived, buildings, findings)
+    shapes, shape, is_derived = _shapes(series.get("demand"), derived, buildings, findings)
     peak_kw, annual_kwh = buildings.peak_kw, buildings.annual_kwh
+    is_measured = np.zeros(len(buildings), dtype=bool)
     if options.demand and "demand" in series:
         peak_kw, annual_kwh = _with_own_loads(series["demand"], bool(options.demand.unit), buildings, findings)
+        is_measured[:] = [bool(options.demand.unit) and name in series["demand"].columns for name in buildings.ids]
+    if options.realistic_loads and is_derived.any():
+        calendar_year = options.year or _calendar_year(series)
+        by_use, own, own_hours = shapes_by_use(buildings.use[is_derived], outdoor_c, calendar_year, settings, findings)
+        hours = np.full(len(buildings), np.nan)
+        shape[is_derived], hours[is_derived] = shapes.shape[1] + own, own_hours
+        shapes = np.hstack([shapes, by_use])
+        if (is_open := is_derived & np.isnan(peak_kw * annual_kwh)).any():
+            report_design_temperature(hours[is_open], outdoor_c, options.design_temperature_c, findings)
+        peak_kw = np.where(np.isnan(peak_kw), annual_kwh / hours, peak_kw)
+        annual_kwh = np.where(np.isnan(annual_kwh), peak_kw * hours, annual_kwh)
     running_hours = (shapes > 0).sum(axis=0)[shape]
     for row in np.flatnonzero(annual_kwh > peak_kw * running_hours * 1.003)[:NAMED]:
         findings.error(
             f"{buildings.label[row]}: {annual_kwh[row]:,.0f} kWh is more than its peak of {peak_kw[row]:,.4g} kW gives "
             f"in the {running_hours[row]:,} hours in which its profile has any demand. Correct one of the three."
         )
-    profiles, profile_kw, peak_kw = fit_profiles(shapes, shape, peak_kw, annual_kwh)
+    profiles, profile_kw, peak_kw = fit_profiles(shapes, shape, peak_kw, annual_kwh, GAINS * options.realistic_loads)
+    keeps_negative_prices = options.realistic_loads or options.whole_year
 
     def hourly(key: str, defaults: dict[str, float]) -> Floats:
         own = series[key].columns if key in series else {}
         columns = [own.get(name, own.get(FOR_ALL, np.full(HOURS, value))) for name, value in defaults.items()]
-        return np.maximum(np.column_stack(columns), 0)
+        values = np.column_stack(columns)
+        if negative := (values < 0).any(axis=1).sum():
+            outcome = "are kept" if keeps_negative_prices else "count as 0"
+            findings.note(f"{series[key].name}: negative prices in {counted(negative, 'hour')} {outcome}.")
+        return values if keeps_negative_prices else np.maximum(values, 0)
 
     electricity_price = {FOR_ALL: settings.pumps.electricity_price_eur_per_kwh}
     year = Year(
@@ -59,13 +79,23 @@ def build_year(
         energy_error=0.0,
         is_decisive=options.whole_year,
     )
+    if options.realistic_loads and (limit := settings.substations.simultaneity) is not None:
+        year = with_flat_twins(year, np.flatnonzero(profile_kw @ ~is_measured), limit)
     return year, peak_kw
 
 
-def _shapes(demand: Series | None, derived: Floats, buildings: Buildings, findings: Findings) -> tuple[Floats, Ints]:
-    """The shapes in use, and each building's: its own, else its zone's, else the one for all, else the weather's."""
+def _calendar_year(series: Mapping[str, Series]) -> int | None:
+    """Prices and loads have weeks of their own, so their dates count before the weather's."""
+    keys = (key for key in (*PRICES, "demand", "availability", "weather") if key in series)
+    return next(filter(None, (series[key].calendar_year for key in keys)), None)
+
+
+def _shapes(
+    demand: Series | None, derived: Floats, buildings: Buildings, findings: Findings
+) -> tuple[Floats, Ints, Bools]:
+    """The shapes, each building's, and who has the weather's for want of its own, its zone's or one for all."""
     if demand is None:
-        return derived[:, None], np.zeros(len(buildings), dtype=np.int64)
+        return derived[:, None], np.zeros(len(buildings), dtype=np.int64), np.ones(len(buildings), dtype=bool)
     given = demand.columns
     if empty := [name or "the profile" for name, values in given.items() if not values.any()]:
         raise InputError(f"{demand.name}: {listing(empty)} is 0 all year. Remove the column and its consumers.")
@@ -81,7 +111,7 @@ def _shapes(demand: Series | None, derived: Floats, buildings: Buildings, findin
         )
     used = {name: position for position, name in enumerate(dict.fromkeys(names))}
     shapes = np.column_stack([derived if name is None else given[name] for name in used])
-    return shapes, np.array([used[name] for name in names])
+    return shapes, np.array([used[name] for name in names]), np.array([name is None for name in names])
 
 
 def _with_own_loads(demand: Series, are_loads: bool, buildings: Buildings, findings: Findings) -> tuple[Floats, Floats]:

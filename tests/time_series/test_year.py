@@ -87,11 +87,13 @@ def test_an_outage_in_a_period_covers_its_hours(tmp_path):
     assert (problem.year.availability[:, 1] == WINTER).all()
 
 
-def test_simultaneity_lowers_the_peak_but_never_below_an_hour(tmp_path):
+def test_with_plain_loads_simultaneity_lowers_the_peak_but_never_below_an_hour(tmp_path):
     rule = {"simultaneity": 0.62}
     listed = problem_of(graph_case(tmp_path, substations=rule))
     assert listed.periods.demand_kw[:, 1] == pytest.approx([7.5, 30 * (0.62 + 0.38 / 2)])
-    hourly = problem_of(case(tmp_path, {}, substations=rule), ["consumers.full_load_hours=3153.6"])
+    hourly = problem_of(
+        case(tmp_path, {}, substations=rule), ["consumers.full_load_hours=3153.6", "time_series.realistic_loads=false"]
+    )
     assert hourly.periods.demand_kw[-1, 1] == pytest.approx(30 * 0.9)
     assert hourly.consumers.peak_kw[1] == 30
 
