@@ -64,11 +64,15 @@ class Prices:
         problem = self._problem
         return self.years * problem.annual_demand_kwh * np.nan_to_num(problem.consumers.alternative_cost_eur_per_kwh)
 
-    def pipe_investment_eur(self, diameter_m: Floats) -> Floats:
-        """Of each route; 0 where it is absent or exists already."""
+    def pipe_investment_eur_per_m(self, diameter_m: Floats) -> Floats:
+        """Of a new route with a cost factor of 1."""
         rules, listed = self._problem.pipes, self._problem.listed_cost_eur_per_m(diameter_m)
         by_formula = rules.trench_cost_eur_per_m + 2 * rules.diameter_cost_eur_per_m2 * diameter_m
-        return np.where(diameter_m > 0, np.where(np.isnan(listed), by_formula, listed) * self.priced_length_m, 0.0)
+        return np.where(np.isnan(listed), by_formula, listed)
+
+    def pipe_investment_eur(self, diameter_m: Floats) -> Floats:
+        """Of each route; 0 where it is absent or exists already."""
+        return np.where(diameter_m > 0, self.pipe_investment_eur_per_m(diameter_m) * self.priced_length_m, 0.0)
 
     def pipe_eur(self, diameter_m: Floats) -> Floats:
         """Of each route, with its upkeep."""

@@ -2,30 +2,51 @@
 
 import math
 import time
+from dataclasses import replace
+
+import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.problem import Problem
-from dhn_pyomo.methods.bound.draws import Draws
 from dhn_pyomo.methods.bound.graph import Graph
-from dhn_pyomo.methods.bound.losses import least_supply_loss_kw
+from dhn_pyomo.methods.bound.losses import SupplyLosses
+from dhn_pyomo.methods.bound.needs import Need, needs_in
 from dhn_pyomo.methods.bound.network import network_bound_eur
-from dhn_pyomo.methods.bound.production import production_bound_eur, refuse_negative_prices
+from dhn_pyomo.methods.bound.production import production_bound_eur
+from dhn_pyomo.periods.hour_kinds import hour_kinds
 
 __all__ = ["lower_bound_eur"]
 _LEAST_SECONDS = 3.0
 """A search may have used up the time limit, and a bound without any ascent says nothing."""
+_LOSSES_SHARE = 0.1
+"""Of the time. Losses are a small part of the cost."""
+_KINDS_OF_HOUR = 100
+_MOST_COLUMNS = 3000
+"""Groups of hours times producers. More groups follow hourly prices better, but slow the choice of plants."""
 
 
 def lower_bound_eur(problem: Problem, deadline: float | None = None) -> float:
     """No design that serves all these consumers is cheaper. A deadline (`time.time`) only makes the bound weaker."""
-    refuse_negative_prices(problem)
     seconds = math.inf if deadline is None else max(deadline - time.time(), _LEAST_SECONDS)
-    draws = [Draws(problem, period) for period in range(len(problem.periods))]
     graph = Graph(problem)
-    production_eur = production_bound_eur(problem, draws, least_supply_loss_kw(problem, graph, draws, 0.1 * seconds))
-    network_eur = network_bound_eur(problem, graph, draws, 0.9 * seconds)
-    rules, consumers = problem.substations, problem.consumers
-    substations_eur = rules.fixed_cost_eur * consumers.buildings.sum()
-    substations_eur += rules.capacity_cost_eur_per_kw * consumers.peak_kw.sum()
+    losses = SupplyLosses(graph, _LOSSES_SHARE * seconds)
+    needs: list[Need] = []
+    if (year := problem.year) is not None and year.is_decisive:
+        kinds = hour_kinds(year, _KINDS_OF_HOUR)
+        groups = max(_MOST_COLUMNS // (_KINDS_OF_HOUR * len(problem.producers)), 1)
+        for kind in range(len(kinds.hours)):
+            needs += needs_in(problem, year.as_periods(np.flatnonzero(kinds.kind_of_hour == kind)), 1.0, losses, groups)
+        # The hours bear all running costs. What remains are states that a design must carry, at no running cost.
+        carried = problem.periods.take(problem.periods.weight == 0).followed_by(year.as_periods(kinds.extreme_hours))
+        problem = replace(problem, periods=replace(carried, weight=0 * carried.weight))
+    for period, hours in enumerate(problem.prices.period_hours):
+        needs += needs_in(problem, problem.periods.take(np.array([period])), hours, losses)
+    parts_eur = np.array(
+        [
+            production_bound_eur(problem, needs),
+            network_bound_eur(problem, graph, (1 - _LOSSES_SHARE) * seconds),
+            problem.prices.substation_eur.sum(),
+        ]
+    )
     # The margin covers the residuals that a verified design may have in its balances, and rounding here.
-    return max(float((1 - 2 * TOLERANCE) * (network_eur + production_eur + substations_eur)), 0.0)
+    return float(parts_eur.sum() - 2 * TOLERANCE * np.abs(parts_eur).sum())

@@ -4,11 +4,12 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.limits.limit import PER_KELVIN
 from dhn_pyomo.simulation.substations import Loads, rate
 
 SLACK = 1 + TOLERANCE
 """A verified design may pass each limit by this factor."""
-SLACK_K = 100 * TOLERANCE
+SLACK_K = TOLERANCE / PER_KELVIN
 
 
 class Draws:
@@ -16,14 +17,12 @@ class Draws:
 
     def __init__(self, problem: Problem, period: int) -> None:
         self.problem, self.period = problem, period
-        ratings = rate(problem)
+        self.ratings = ratings = rate(problem)
         self.loads = loads = Loads(problem, ratings, problem.periods.demand_kw[period])
         self.ambient_c = float(problem.ambient_temperature_c[period])
         self.available = problem.periods.availability[period] > 0
-        self.highest_c = np.array([plant.supply_temperature_c for plant in problem.plants])
-        self.lowest_c = np.array(
-            [plant.min_supply_temperature_c or plant.supply_temperature_c for plant in problem.plants]
-        )
+        self.highest_c = problem.plant_column("supply_temperature_c")
+        self.lowest_c = problem.plant_column("coolest_supply_c")
         self.hottest_c = float(self.highest_c[self.available].max(initial=self.ambient_c))
         self.coolest_c = float(self.lowest_c[self.available].min(initial=self.hottest_c))
         self.least_flow_m3_per_s = loads.flow_m3_per_s(self.hottest_c + SLACK_K) / SLACK

@@ -1,4 +1,4 @@
-"""The least heat that the supply pipes lose in each period."""
+"""The least heat that the supply pipes lose in a period."""
 
 import numpy as np
 
@@ -6,38 +6,36 @@ from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.bound.draws import Draws
 from dhn_pyomo.methods.bound.graph import Graph
 from dhn_pyomo.methods.bound.routing import Routing, SourceLimit
-from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
+from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 
 _STEPS = np.geomspace(0.2, 0.002, 1500)
+"""Fewer than for the pipes' cost, since losses are a small part of it."""
+_BLENDS = np.linspace(0, 1, 101)[:, None]
 
 
-def least_supply_loss_kw(problem: Problem, graph: Graph, draws: list[Draws], seconds: float) -> Floats:
-    """Warm water at a consumer means warm pipes on the way; cool water means that it lost its heat already."""
-    conductance_kw_per_k = _consumers_shares(graph, least_conductance_kw_per_k(problem), seconds)
-    blend = np.linspace(0, 1, 101)[:, None]
-    losses_kw = []
-    for now in draws:
-        share = conductance_kw_per_k[now.loads.consumers]
-        rate_kw_per_k = problem.water.heat_capacity_kj_per_m3_k * now.least_flow_m3_per_s
+class SupplyLosses:
+    def __init__(self, graph: Graph, seconds: float) -> None:
+        self._share_kw_per_k = _consumers_shares(graph, conductances_kw_per_k(graph.problem)[0], seconds)
+
+    def least_kw(self, now: Draws) -> float:
+        """Warm water at a consumer means warm pipes on the way; cool water means that it lost its heat already."""
+        rate_kw_per_k = now.problem.water.heat_capacity_kj_per_m3_k * now.least_flow_m3_per_s
         at_either_end = [
-            blend * share * (arriving_c - now.ambient_c)
-            + (1 - blend) * rate_kw_per_k * np.maximum(now.coolest_c - arriving_c, 0)
-            for arriving_c in (now.least_supply_c, np.maximum(now.least_supply_c, now.coolest_c))
+            _BLENDS * self._share_kw_per_k[now.loads.consumers] * (arriving_c - now.ambient_c)
+            + (1 - _BLENDS) * rate_kw_per_k * np.maximum(now.coolest_c - arriving_c, 0)
+            for arriving_c in (np.maximum(now.least_supply_c, end_c) for end_c in (now.ambient_c, now.coolest_c))
         ]
-        losses_kw.append(np.minimum(*at_either_end).sum(axis=1).max())
-    return np.array(losses_kw)
+        return float(np.minimum(*at_either_end).sum(axis=1).max())
 
 
-def least_conductance_kw_per_k(problem: Problem) -> Floats:
-    """Of one pipe of each route, at the bore that loses least."""
-    routes, catalogue = problem.routes, problem.catalogue
-    sizes_m = [problem.pipes.min_diameter_m] if catalogue is None else catalogue.diameter_m
-    least = np.full(len(routes), np.inf)
-    for size_m in sizes_m:
-        bore_m = np.where(routes.existing, routes.existing_diameter_m, size_m)
-        listed = problem.listed_heat_loss_w_per_m_k(bore_m)
-        least = np.minimum(least, np.where(np.isnan(listed), heat_loss_w_per_m_k(problem, bore_m), listed))
-    return least * routes.length_m / 1000
+def conductances_kw_per_k(problem: Problem) -> tuple[Floats, Floats]:
+    """Of one pipe of each route, at the bore that loses least and at the one that loses most."""
+    routes, rules, catalogue = problem.routes, problem.pipes, problem.catalogue
+    by_size = [
+        route_heat_loss_w_per_m_k(problem, np.where(routes.existing, routes.existing_diameter_m, size_m))
+        for size_m in ((rules.min_diameter_m, rules.max_diameter_m) if catalogue is None else catalogue.diameter_m)
+    ]
+    return np.min(by_size, axis=0) * routes.length_m / 1000, np.max(by_size, axis=0) * routes.length_m / 1000
 
 
 def _consumers_shares(graph: Graph, weight: Floats, seconds: float) -> Floats:

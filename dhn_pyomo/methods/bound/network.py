@@ -11,10 +11,15 @@ from dhn_pyomo.methods.bound.routing import Routing, SourceLimit
 
 _ROUNDS = (np.geomspace(0.3, 0.005, 2000), np.geomspace(0.02, 0.002, 1500), np.geomspace(0.01, 0.0002, 2000))
 """The ascent's steps. The price of friction is set anew before each round."""
+_GUESSED_BORE_M = 0.0035
+"""At first, the budget for friction is priced like this much bore on every route."""
+_PRICE_SPAN = 4.0
+"""A round may move that price by this much in its logarithm; a poor first guess is then mended in two."""
 
 
-def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], seconds: float) -> float:
+def network_bound_eur(problem: Problem, graph: Graph, seconds: float) -> float:
     """Friction may use up no more power than the pressure limit provides; that budget is priced, not enforced."""
+    draws = (Draws(problem, period) for period in range(len(problem.periods)))
     busiest = max(draws, key=lambda period: period.least_flow_m3_per_s.sum())
     drawn = _of_all(busiest, busiest.least_flow_m3_per_s) * graph.must_connect
     if not drawn.any():
@@ -38,12 +43,11 @@ def network_bound_eur(problem: Problem, graph: Graph, draws: list[Draws], second
         core_eur = use @ pipes.of_routes_eur(graph.core_routes, core_flow, price + pump_eur_per_w)
         return -outside_core_eur(price) - float(core_eur)
 
-    # A first guess: the price at which the budget is worth as much as 3.5 mm of bore on every route.
-    price = max(0.007 * problem.pipes.diameter_cost_eur_per_m2 * problem.routes.length_m.sum(), 1.0) / abs(budget_w)
+    price = max(_GUESSED_BORE_M * problem.prices.bore_eur_per_m.sum(), 1.0) / abs(budget_w)
     best_eur = 0.0
     for number, steps in enumerate(_ROUNDS):
         if number:
-            span = np.log(price) - 4, np.log(price) + 4
+            span = np.log(price) - _PRICE_SPAN, np.log(price) + _PRICE_SPAN
             price = float(np.exp(minimize_scalar(guessed_loss_eur, bounds=span, options={"xatol": 0.03}).x))
         lines = pipes.lines(graph.core_routes, price + pump_eur_per_w)
         if not number:
@@ -62,7 +66,7 @@ def _of_all(draws: Draws, of_drawing: Floats) -> Floats:
 
 def _pump_eur_per_w(problem: Problem, period: int) -> float:
     energy_eur_per_kw = (problem.prices.period_hours * problem.prices.pumping_eur_per_kwh(problem.periods))[period]
-    return float(energy_eur_per_kw + problem.pumps.capacity_cost_eur_per_kw) / (1000 * problem.pumps.efficiency)
+    return float(max(energy_eur_per_kw, 0) + problem.prices.pump_eur_per_kw) / (1000 * problem.pumps.efficiency)
 
 
 def _limit(graph: Graph, draws: Draws, producer: int) -> SourceLimit:

@@ -3,14 +3,17 @@
 import numpy as np
 
 from dhn_pyomo.core.problem import Floats, Ints, Problem
+from dhn_pyomo.limits import most_flow_m3_per_s
 from dhn_pyomo.methods.bound.draws import SLACK
-from dhn_pyomo.simulation.pipes import area_m2, pressure_gradient_pa_per_m
+from dhn_pyomo.simulation.pipes import pressure_gradient_pa_per_m
 from dhn_pyomo.solvers.linear import solve_linear
 
 _GRID_RATIO = 1.004
+"""Of neighbouring flows and bores. A cell this narrow gives away about 0.1 % of a pipe's cost."""
 _CLASS_RATIO = 1.05
 """Routes whose cost factors are this close share one table."""
 _LINES = 12
+"""Each further line slows every step of the ascent, and a cost so smooth needs few."""
 
 
 class PipeCost:
@@ -25,16 +28,11 @@ class PipeCost:
             narrow_m, wide_m = bores_m[:-1], bores_m[1:]
         else:
             narrow_m = wide_m = problem.catalogue.diameter_m
-        listed = problem.listed_cost_eur_per_m(narrow_m)
-        by_formula = rules.trench_cost_eur_per_m + 2 * rules.diameter_cost_eur_per_m2 * narrow_m
-        upkeep = 1 + problem.prices.years * rules.upkeep_share_per_year
-        self._eur_per_m = upkeep * np.where(np.isnan(listed), by_formula, listed)
+        self._eur_per_m = (1 + problem.prices.pipe_upkeep) * problem.prices.pipe_investment_eur_per_m(narrow_m)
         flow = self._flows[:, None]
-        gradient = pressure_gradient_pa_per_m(problem, flow, wide_m)
-        fits = flow <= SLACK * rules.max_velocity_m_per_s * area_m2(wide_m)
-        fits &= gradient <= SLACK * (rules.max_pressure_gradient_pa_per_m or np.inf)
+        fits = flow <= SLACK * most_flow_m3_per_s(problem, wide_m)
         fits[:, -1] = True  # a relaxation that keeps every cost finite
-        self._fits, self._friction_w_per_m = fits, 2 * gradient * flow
+        self._fits, self._friction_w_per_m = fits, 2 * pressure_gradient_pa_per_m(problem, flow, wide_m) * flow
         factor = problem.routes.cost_factor
         steps = np.floor(np.log(np.maximum(factor, 1e-300)) / np.log(_CLASS_RATIO))
         self._class = np.where(problem.routes.existing | (factor < 1e-3), 0.0, np.minimum(_CLASS_RATIO**steps, factor))

@@ -70,12 +70,8 @@ def _entering(district: District) -> dict[str, list[Arc]]:
 @lru_cache(maxsize=1)
 def _directed_cuts(district: District) -> list[list[Arc]]:
     """Sets of arcs of which any layout has one, from the dual ascent of Wong (Math. Programming 28, 1984)."""
-    entering = _entering(district)
-    slack_m = {
-        arc: float(district.problem.prices.priced_length_m[district.routes[arc[0]].position])
-        for arcs in entering.values()
-        for arc in arcs
-    }
+    entering, priced_m = _entering(district), district.problem.prices.priced_length_m.tolist()
+    slack_m = {arc: priced_m[district.routes[arc[0]].position] for arcs in entering.values() for arc in arcs}
     sources = {producer.node for producer in district.producers.values()}
     waiting = {consumer.node for consumer in district.consumers.values()} - sources
     queue, cuts = [(0, node) for node in sorted(waiting)], []

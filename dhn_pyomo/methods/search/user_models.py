@@ -172,13 +172,6 @@ def _with_chosen_capacities(model: Block, design: Design) -> Design:
             capacity_kw[producer.position] = chosen_kw
     if np.array_equal(capacity_kw, design.capacity_kw):
         return design
-    return replace(
-        design,
-        capacity_kw=capacity_kw,
-        cost=bill(
-            model.district.problem,
-            design.diameter_m,
-            capacity_kw,
-            Running.in_periods(model.district.problem, design.states),
-        )[0],
-    )
+    problem = model.district.problem
+    cost, _ = bill(problem, design.diameter_m, capacity_kw, Running.in_periods(problem, design.states))
+    return replace(design, capacity_kw=capacity_kw, cost=cost)

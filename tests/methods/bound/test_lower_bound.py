@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dhn_pyomo.core.errors import InfeasibleError, InputError
+from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.problem import Catalogue
 from dhn_pyomo.core.settings import Economics, Pipes
 from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.methods.bound.pipe_cost import PipeCost
 from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.plants.kind import Boiler
 from dhn_pyomo.simulation.pipes import area_m2, pressure_gradient_pa_per_m
 from dhn_pyomo.workflow.finding import find_design
 from tests.districts import BOILER, district, objects
@@ -107,13 +108,24 @@ def test_the_lines_lie_below_the_cost_of_every_pipe_within_the_limits(seed):
         assert 0.98 < share.max() <= 1
 
 
-def test_a_negative_price_is_refused_and_the_design_is_kept():
+@pytest.mark.parametrize("price", ["heat_price_eur_per_kwh", "electricity_price_eur_per_kwh"])
+def test_waste_at_a_negative_price_does_not_get_below_the_bound(price):
     problem = district(STREET, {2: 100}, {0: BOILER})
-    problem.periods.heat_price_eur_per_kwh[2] = -0.001
-    with pytest.raises(InputError, match="period 'cold' has a negative price"):
-        lower_bound_eur(problem)
-    solution = find_design(problem, replace(QUICK, bound=True))
-    assert solution.bound_eur is None and "negative price" in solution.notes[-1]
+    getattr(problem.periods, price)[:] = -0.5
+    assert lower_bound_eur(problem) <= sized(problem, [True, True]).cost.total
+
+
+def test_air_warmer_than_the_supply_leaves_the_bound_below_the_design():
+    pump = {"name": "air", "supply_temperature_c": 80, "min_supply_temperature_c": 30, "heat_pump": {}}
+    problem = district(STREET, {2: 300}, {0: pump}, (("hot", 0.9, 38, 0.05), ("peak", 0.1, -5, 1)))
+    design = sized(problem, [True, True])
+    assert design.verified and 0.5 * design.cost.total < lower_bound_eur(problem) <= design.cost.total
+
+
+def test_a_kind_without_a_relaxation_is_declined_and_the_design_is_kept(monkeypatch):
+    monkeypatch.setattr(Boiler, "fuel_per_heat_range", lambda *_: None)
+    solution = find_design(district(STREET, {2: 100}, {0: BOILER}), replace(QUICK, bound=True))
+    assert solution.bound_eur is None and "such as 'boiler'" in solution.notes[-1]
 
 
 def test_too_little_capacity_proves_that_there_is_no_design():

@@ -6,11 +6,14 @@ import networkx as nx
 import numpy as np
 
 from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.limits import least_diameter_m, most_flow_m3_per_s
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.supply.dispatch import Supply
 
 _DETOUR = 1.5
 """A path in a tree is longer than the shortest."""
+_LOSS_ALLOWANCE = 1.2
+"""A main carries the losses as well as the peaks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +34,31 @@ def linearise(supply: Supply) -> LinearPipes:
     demand_kw = problem.periods.demand_kw
     busiest = int(demand_kw.sum(axis=1).argmax())
     heat_kj_per_m3 = supply.heat_kj_per_m3[busiest].max()
-    gradient = _gradient_pa_per_m(problem)
-    new_gradient = min(gradient, rules.max_pressure_gradient_pa_per_m or np.inf)
-    capacity_kw = np.geomspace(problem.consumers.peak_kw.min(), 1.2 * problem.consumers.peak_kw.sum(), 40)
-    bore_m = _bore_m(problem, capacity_kw / heat_kj_per_m3, new_gradient)
-    cost = rules.trench_cost_eur_per_m + 2 * rules.diameter_cost_eur_per_m2 * bore_m
-    loss = pipes.heat_loss_w_per_m_k(problem, bore_m)
-    (cost_slope, fixed_cost), (loss_slope, fixed_loss) = (
-        np.polyfit(capacity_kw, values, 1).clip(min=0) for values in (cost, loss)
+    gradient, peak_kw = _gradient_pa_per_m(problem), problem.consumers.peak_kw
+    capacity_kw = np.geomspace(peak_kw.min(), _LOSS_ALLOWANCE * peak_kw.sum(), 40)
+    flow = capacity_kw / heat_kj_per_m3
+    bore_m = np.maximum(pipes.diameter_for_gradient_m(problem, flow, gradient), least_diameter_m(problem, flow))
+    bore_m = bore_m.clip(rules.min_diameter_m, rules.max_diameter_m)
+    (bore_m_per_kw, fixed_bore_m), (loss_slope, fixed_loss) = (
+        np.polyfit(capacity_kw, values, 1).clip(min=0)
+        for values in (bore_m, pipes.heat_loss_w_per_m_k(problem, bore_m))
     )
-    upkeep = 1 + problem.prices.years * rules.upkeep_share_per_year
-    priced_m = np.where(routes.existing, 0.0, upkeep * routes.cost_factor * routes.length_m)
     widest_m = np.where(routes.existing, routes.existing_diameter_m, rules.max_diameter_m)
+    most_flow = np.minimum(
+        most_flow_m3_per_s(problem, widest_m, routes.existing),
+        pipes.flow_for_gradient_m3_per_s(problem, widest_m, gradient),
+    )
     own_loss = np.where(routes.existing, pipes.heat_loss_w_per_m_k(problem, widest_m), np.nan)
     own_loss = np.where(np.isnan(routes.heat_loss_w_per_m_k), own_loss, routes.heat_loss_w_per_m_k)
     return_c = supply.temperature_c - supply.heat_kj_per_m3 / problem.water.heat_capacity_kj_per_m3_k
     excess_k = ((supply.temperature_c + return_c).mean(axis=1) - 2 * problem.ambient_temperature_c).clip(min=0)
     kw_per_w_per_m_k = np.outer(excess_k * demand_kw.any(axis=1), routes.length_m / 1000)
     return LinearPipes(
-        priced_m * fixed_cost,
-        priced_m * cost_slope,
+        problem.prices.trench_eur + problem.prices.bore_eur_per_m * fixed_bore_m,
+        problem.prices.bore_eur_per_m * bore_m_per_kw,
         kw_per_w_per_m_k * np.where(np.isnan(own_loss), fixed_loss, own_loss),
         kw_per_w_per_m_k * np.where(np.isnan(own_loss), loss_slope, 0.0),
-        heat_kj_per_m3 * _most_flow_m3_per_s(problem, widest_m, np.where(routes.existing, gradient, new_gradient)),
+        heat_kj_per_m3 * most_flow,
     )
 
 
@@ -66,16 +71,3 @@ def _gradient_pa_per_m(problem: Problem) -> float:
     distance_m = nx.multi_source_dijkstra_path_length(graph, set(problem.producers.node[size_kw == size_kw.max()]))
     farthest_m = max(distance_m.get(node, 0.0) for node in problem.consumers.node)
     return problem.pumps.max_differential_pressure_pa / (2 * _DETOUR * max(farthest_m, 1.0))
-
-
-def _bore_m(problem: Problem, flow_m3_per_s: Floats, gradient_pa_per_m: float) -> Floats:
-    by_velocity_m = np.sqrt(4 * flow_m3_per_s / (np.pi * problem.pipes.max_velocity_m_per_s))
-    bore_m = np.maximum(pipes.diameter_for_gradient_m(problem, flow_m3_per_s, gradient_pa_per_m), by_velocity_m)
-    return bore_m.clip(problem.pipes.min_diameter_m, problem.pipes.max_diameter_m)
-
-
-def _most_flow_m3_per_s(problem: Problem, bore_m: Floats, gradient_pa_per_m: Floats) -> Floats:
-    flow = pipes.area_m2(bore_m) * problem.pipes.max_velocity_m_per_s
-    return flow * np.minimum(gradient_pa_per_m / pipes.pressure_gradient_pa_per_m(problem, flow, bore_m), 1) ** (
-        1 / 1.75
-    )

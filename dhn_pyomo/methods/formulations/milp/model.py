@@ -100,13 +100,10 @@ def _add_directions(model: Block, district: District, busiest: Block, ample_kw: 
 
 def _add_start(model: Block, district: District) -> None:
     """A short tree that joins all consumers and producers. On a dense grid, HiGHS alone takes minutes to find any."""
-    graph = nx.Graph()
-    for name, route in sorted(
-        district.routes.items(), key=lambda item: -district.problem.prices.priced_length_m[item[1].position]
-    ):
-        graph.add_edge(
-            route.start, route.end, weight=district.problem.prices.priced_length_m[route.position] + 1e-3, name=name
-        )
+    graph, priced_m = nx.Graph(), district.problem.prices.priced_length_m
+    # Of parallel routes the cheapest comes last, and stays. The millimetre keeps free routes from a weight of zero.
+    for name, route in sorted(district.routes.items(), key=lambda item: -priced_m[item[1].position]):
+        graph.add_edge(route.start, route.end, weight=priced_m[route.position] + 1e-3, name=name)
     terminals = {producer.node for producer in district.producers.values()}
     terminals |= {consumer.node for consumer in district.consumers.values()}
     built: set[str] = set()
@@ -133,7 +130,7 @@ def _add_objective(model: Block, district: District, supply: Supply, linear: Lin
     )
     plants_eur = quicksum(
         float(supply.prices.site_eur[producer.position]) * model.plant_built[name]
-        + producer.plant.capacity_cost_eur_per_kw * model.new_capacity_kw[name]
+        + float(supply.prices.capacity_eur_per_kw[producer.position]) * model.new_capacity_kw[name]
         for name, producer in district.producers.items()
     )
     model.linear_cost_eur = Objective(expr=pipes_eur + plants_eur + over_heat(supply.eur_per_kw))

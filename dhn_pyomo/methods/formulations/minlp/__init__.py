@@ -35,7 +35,14 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
     except KeyboardInterrupt:
         ending = Ending("interrupted", "interrupted")
     details = {"solver_message": ending.message, "one_percent_gap_after_s": watcher.one_percent_gap_after_s}
-    return incumbents.solution("minlp", solver.name, ending, bound_eur=watcher.bound_eur, extras={"minlp": details})
+    bound_eur = watcher.bound_eur if _objective_is_the_cost(problem) else None
+    return incumbents.solution("minlp", solver.name, ending, bound_eur=bound_eur, extras={"minlp": details})
+
+
+def _objective_is_the_cost(problem: Problem) -> bool:
+    """The model knows only the periods, and counts no gain from pumping at a negative price."""
+    is_hourly = problem.year is not None and problem.year.is_decisive
+    return not is_hourly and bool((problem.periods.electricity_price_eur_per_kwh >= 0).all())
 
 
 class _Watcher:

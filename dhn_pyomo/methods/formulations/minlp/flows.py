@@ -6,10 +6,11 @@ relaxation.
 """
 
 from collections import defaultdict
-from math import pi
+from math import inf, pi
 
 from pyomo.core import Binary, Constraint, ConstraintList, Set, Var, exp, quicksum, sqrt
 
+from dhn_pyomo.limits import GRADIENT, VELOCITY
 from dhn_pyomo.methods.formulations.topology import Arc, add_connectivity, ends
 from dhn_pyomo.model.directions import BACKWARD, FORWARD, OPEN
 from dhn_pyomo.model.friction import FRICTION_FACTORS
@@ -42,7 +43,7 @@ def add_flows(period: Block, district: District, now: Conditions) -> None:
 
     @period.Constraint(list(now.direction))
     def velocity_limit(period: Block, name: str) -> Expr:
-        return _either(flow, name) <= district.problem.pipes.max_velocity_m_per_s * model.area_m2[name]
+        return _either(flow, name) <= VELOCITY.fastest_m_per_s(district.problem) * model.area_m2[name]
 
 
 def used(period: Block, arc: Arc) -> Expr:
@@ -57,9 +58,9 @@ def add_friction(period: Block, district: District, now: Conditions) -> None:
     highest_pa, water = problem.pumps.max_differential_pressure_pa, problem.water
 
     def steepest_pa(_: Block, name: str, _way: int) -> tuple[float, float]:
-        route, gradient = district.routes[name], problem.pipes.max_pressure_gradient_pa_per_m
-        return 0, (
-            highest_pa if gradient is None or route.is_existing else min(highest_pa, 2 * route.length_m * gradient)
+        route = district.routes[name]
+        return 0, min(
+            highest_pa, inf if route.is_existing else 2 * route.length_m * GRADIENT.steepest_pa_per_m(problem)
         )
 
     period.arc_drop_pa = drop = Var(period.arcs, bounds=steepest_pa)

@@ -9,7 +9,7 @@ from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 
 from dhn_pyomo.core.problem import Problem
-from dhn_pyomo.limits import GRADIENT, VELOCITY
+from dhn_pyomo.limits import FLOW_LIMITS
 from dhn_pyomo.methods.bound.graph import Graph
 from dhn_pyomo.methods.formulations.minlp import flows
 from dhn_pyomo.methods.formulations.minlp.ranges import Ranges, add_heat_cuts, add_ranges
@@ -78,8 +78,8 @@ _REPLACEMENTS: dict[Any, Any] = {
     pipes.add_flows: flows.add_flows,
     pipes.add_friction: flows.add_friction,
     pipes.add_heat_loss: flows.add_heat_loss,
-    VELOCITY.constrain: None,  # a row of `flows.add_flows`
-    GRADIENT.constrain: None,  # a bound on each arc's pressure drop
+    # `flows` states these for arcs. One that it lacks only loosens the model: every layout is sized under all limits.
+    **dict.fromkeys(limit.constrain for limit in FLOW_LIMITS),
     junctions.add_mixing: flows.add_mixing,
 }
 

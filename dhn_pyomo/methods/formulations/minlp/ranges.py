@@ -9,10 +9,9 @@ from pyomo.core import ConstraintList, quicksum
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.methods.bound.draws import Draws
 from dhn_pyomo.methods.bound.graph import Graph
-from dhn_pyomo.methods.bound.losses import least_conductance_kw_per_k
+from dhn_pyomo.methods.bound.losses import conductances_kw_per_k
 from dhn_pyomo.methods.formulations.minlp.flows import carried_kw, entering_c, used
 from dhn_pyomo.model.records import Block, Conditions, District, Expr
-from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 
 
 class Ranges:
@@ -21,16 +20,10 @@ class Ranges:
     def __init__(self, district: District, graph: Graph, period: int) -> None:
         problem, routes = district.problem, district.problem.routes
         self.draws = draws = Draws(problem, period)
-        widest_m = np.where(routes.existing, routes.existing_diameter_m, problem.pipes.max_diameter_m)
-        listed = problem.listed_heat_loss_w_per_m_k(widest_m)
-        conductance = (
-            np.where(np.isnan(listed), heat_loss_w_per_m_k(problem, widest_m), listed) * routes.length_m / 1000
-        )
-        self.most_conductance_kw_per_k = dict(zip(routes.ids, conductance.tolist(), strict=True))
-        self.least_conductance_kw_per_k = dict(
-            zip(routes.ids, least_conductance_kw_per_k(problem).tolist(), strict=True)
-        )
-        most_loss_kw = conductance[district.layout.routes].sum() * (draws.hottest_c - draws.ambient_c)
+        least_kw_per_k, most_kw_per_k = conductances_kw_per_k(problem)
+        self.least_conductance_kw_per_k = dict(zip(routes.ids, least_kw_per_k.tolist(), strict=True))
+        self.most_conductance_kw_per_k = dict(zip(routes.ids, most_kw_per_k.tolist(), strict=True))
+        most_loss_kw = most_kw_per_k[district.layout.routes].sum() * (draws.hottest_c - draws.ambient_c)
         self.most_drawn_m3_per_s, total = self._most_drawn(most_loss_kw)
         self.total_flow_m3_per_s = max(total, 1e-9)
         drawn = np.zeros(len(problem.consumers))

@@ -5,23 +5,25 @@ from typing import Any
 
 from pyomo.core import Suffix
 
+from dhn_pyomo.limits import DESIGN_LIMITS, FLOW_LIMITS, PERIOD_LIMITS
+from dhn_pyomo.limits.limit import TYPICAL_K
 from dhn_pyomo.model.records import Block, District
 
-_TEMPERATURE_K = 10.0
 _BORE_M = 0.1
+"""A usual main."""
 
 
 def scale(model: Block) -> None:
     district: District = model.district
-    problem = district.problem
-    peak_kw = float(problem.consumers.peak_kw.sum())
+    peak_kw = district.peak_kw
     model.scaling_factor = Suffix(direction=Suffix.EXPORT)
     _set(model, _BORE_M, model.diameter_m)
     _set(model, peak_kw / 10, model.capacity_kw)
     _set(model, peak_kw / 1000, model.pump_capacity_kw)
     _set(model, 10 * peak_kw, model.cost_eur)
-    if model.component("co2_cap") is not None:
-        _set(model, max(model.co2_cap.ub, 1.0) / 10, model.co2_cap)
+    for limit in DESIGN_LIMITS:
+        for component, size in limit.sizes(model, district):
+            _set(model, size, component)
     for name, now in district.periods.items():
         _scale_period(model.period[name], district, now.position)
 
@@ -29,13 +31,13 @@ def scale(model: Block) -> None:
 def _scale_period(period: Block, district: District, now: int) -> None:
     model, problem = period.model(), district.problem
     ranges, rho_cp = model.ranges[now], problem.water.heat_capacity_kj_per_m3_k
-    flow, peak_kw = ranges.total_flow_m3_per_s / 100, float(problem.consumers.peak_kw.sum())
+    flow = ranges.total_flow_m3_per_s / 100
 
     def route_flow(index: Any) -> float:
         return ranges.most_flow_m3_per_s[index[0] if isinstance(index, tuple) else index] / 10
 
     def route_kw(index: Any) -> float:
-        return route_flow(index) * rho_cp * _TEMPERATURE_K
+        return route_flow(index) * rho_cp * TYPICAL_K
 
     _set(model, route_flow, period.arc_flow_m3_per_s, period.flow_follows, period.velocity_limit)
     _set(model, lambda name: period.consumer_flow_m3_per_s[name].ub / 10, period.consumer_flow_m3_per_s)
@@ -43,13 +45,15 @@ def _scale_period(period: Block, district: District, now: int) -> None:
     _set(model, route_kw, period.entering_kw, period.heat_entering)
     _set(model, lambda index: route_kw(index) / 10, period.lost_kw, period.heat_lost)
     heats = period.drawn_kw, period.fed_kw, period.returned_kw, period.heat_carried, period.heat_balance
-    _set(model, flow * rho_cp * _TEMPERATURE_K, *heats, period.heat_cuts)
+    _set(model, flow * rho_cp * TYPICAL_K, *heats, period.heat_cuts)
     pressures = period.differential_pressure_pa, period.arc_drop_pa, period.drop_follows, period.pressure_drop
     _set(model, problem.pumps.max_differential_pressure_pa / 10, *pressures, period.friction, period.valve_limit)
     temperatures = period.supply_temperature_c, period.return_temperature_c, period.producer_temperature_c
-    _set(model, _TEMPERATURE_K, *temperatures, period.heat_exchange, period.hot_water_limit)
-    _set(model, peak_kw / 10, period.capacity_limit, period.heat_limit)
-    _set(model, peak_kw / 1000, period.pump_limit)
+    _set(model, TYPICAL_K, *temperatures, period.heat_exchange)
+    _set(model, district.peak_kw / 1000, period.pump_limit)
+    for limit in PERIOD_LIMITS:
+        for component, size in () if limit in FLOW_LIMITS else limit.sizes(period, district):
+            _set(model, size, component)
 
 
 def _set(model: Block, size: float | Callable[[Any], float], *components: Any) -> None:
