@@ -1,14 +1,20 @@
 """What the commands print: progress on standard error, summaries on standard output."""
 
+import os
 import re
+import sys
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+import dhn_pyomo
 from dhn_pyomo.cli.group import INTERRUPTED
+from dhn_pyomo.parallel import usable_cores
+from dhn_pyomo.periods.k_means import in_second_process
 from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, for_whom, length, money, percent, power
 from dhn_pyomo.results.folder import check_writable, folder_name
 
@@ -64,9 +70,8 @@ def out_folder(out: Path | None, name: str, suffix: str = "") -> Path:
 
 def read_case(path: Path, overrides: Sequence[str], progress: Progress) -> "Case":
     progress(f"reading {path}")
-    from dhn_pyomo.assembly.load import load_case
-
-    case = load_case(path, overrides)
+    with in_second_process(meanwhile=lambda: dhn_pyomo.solve) if _gains_by_second_process(path) else nullcontext():
+        case = dhn_pyomo.load_case(path, overrides)
     problem = case.problem
     sizes = {
         "consumer": problem.consumers,
@@ -78,6 +83,17 @@ def read_case(path: Path, overrides: Sequence[str], progress: Progress) -> "Case
     for doubt in case.doubts:
         progress(f"Warning: {doubt}")
     return case
+
+
+def _gains_by_second_process(path: Path) -> bool:
+    """If a core is idle, our libraries have yet to load, and a year is likely. A wrong guess only costs time."""
+    busy_cores = round(os.getloadavg()[0]) if hasattr(os, "getloadavg") else 0
+    if usable_cores() - busy_cores < 2 or "dhn_pyomo.assembly.load" in sys.modules:
+        return False
+    try:
+        return not re.search(rb"(?m)^periods:", (path / "case.yml" if path.is_dir() else path).read_bytes())
+    except OSError:
+        return False
 
 
 def finish(result: "Result", folder: Path, progress: Progress) -> None:

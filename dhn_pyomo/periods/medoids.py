@@ -1,12 +1,10 @@
 """k-medoids under squared Euclidean distance, in memory proportional to the number of points."""
 
-import warnings
-
 import numpy as np
 
 from dhn_pyomo.core.problem import Floats, Ints
+from dhn_pyomo.periods.k_means import k_means
 
-RESTARTS = 3
 MAX_ROUNDS = 100
 
 
@@ -15,18 +13,7 @@ def k_medoids(attributes: Floats, weights: Floats, count: int) -> tuple[Ints, In
 
     There are fewer clusters than asked for if there are fewer different rows.
     """
-    with warnings.catch_warnings():
-        # tslearn takes seconds to import, and warns of optional packages that are not needed here.
-        warnings.simplefilter("ignore")
-        from tslearn.clustering import TimeSeriesKMeans
-        from tslearn.preprocessing import TimeSeriesScalerMinMax
-
-    points = TimeSeriesScalerMinMax().fit_transform(attributes[None])[0] * weights
-    distinct = np.unique(points, axis=0)
-    if len(distinct) <= count:
-        return _refine(points, distinct)
-    means = TimeSeriesKMeans(count, n_init=RESTARTS, random_state=0).fit(points[:, :, None])
-    return _refine(points, means.cluster_centers_[:, :, 0])
+    return _refine(*k_means(attributes, weights, count))
 
 
 def _nearest(points: Floats, centres: Floats) -> Ints:
