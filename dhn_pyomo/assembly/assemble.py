@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from dhn_pyomo.assembly.feasibility import obstacles
 from dhn_pyomo.assembly.final_periods import with_final_periods
+from dhn_pyomo.case.plausibility import implausible_keys
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.solver_options import check_solver_options
 from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Periods, Problem, Producers, Year
@@ -22,8 +23,6 @@ from dhn_pyomo.readers.reader import Reader
 from dhn_pyomo.time_series.hourly_inputs import read_series
 from dhn_pyomo.time_series.listed_periods import listed_periods
 from dhn_pyomo.time_series.year import build_year
-
-USUAL_MAX_PRICE_EUR_PER_KWH = 1.0
 
 
 def assemble(
@@ -74,26 +73,14 @@ def assemble(
 def _check_settings(settings: CaseSettings, findings: Findings) -> None:
     names = [period.name for period in settings.periods or ()]
     names = names or [*period_names(settings.series.representative_periods), PEAK]
-    prices = {
-        "pumps.electricity_price_eur_per_kwh": settings.pumps.electricity_price_eur_per_kwh,
-        "consumers.alternative_cost_eur_per_kwh": settings.consumers.alternative_cost_eur_per_kwh or 0,
-    }
     for producer in settings.producers:
-        prices[f"producers.{producer.name}.heat_cost_eur_per_kwh"] = producer.heat_cost_eur_per_kwh
         for name in producer.unavailable_in:
             if name not in names:
                 findings.error(
                     f"producers.{producer.name}.unavailable_in: there is no period '{name}'. {suggestion(name, names)}"
                 )
-    for key, price in prices.items():
-        if price > USUAL_MAX_PRICE_EUR_PER_KWH:
-            findings.warn(f"{key}: {price:g} €/kWh is implausible. If it is per MWh, write {price / 1000:g}.")
-    for key, pressure_pa in (
-        ("pumps.max_differential_pressure_pa", settings.pumps.max_differential_pressure_pa),
-        ("pipes.pressure_rating_pa", settings.pipes.pressure_rating_pa),
-    ):
-        if pressure_pa < 1e4:
-            findings.warn(f"{key}: {pressure_pa:g} Pa is implausible. If it is in bar, write {pressure_pa * 1e5:.0f}.")
+    for doubt in implausible_keys(settings):
+        findings.warn(doubt)
 
 
 def _read_time(

@@ -14,6 +14,7 @@ from pydantic.fields import FieldInfo
 
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.validation import sections_in
+from dhn_pyomo.core.settings import ANY_VALUE
 from dhn_pyomo.readers.sources import Source
 from dhn_pyomo.readers.units import units_of
 
@@ -23,7 +24,7 @@ INTRODUCTION = """\
 Every key of `case.yml`. [Inputs](inputs.md) explains the files and the rules behind the keys.
 Paths are relative to the case file, and a path alone stands for `{file: PATH}`. An unknown key is an error.
 `--set` and `--vary` take dotted keys, with producers and periods by name: `producers.boiler.efficiency=0.9`.
-The value `null` restores a default.
+The value `null` restores a default. A number outside its usual range, other than 0, gets a warning.
 
 For completion in an editor, begin a case with `# yaml-language-server: $schema=PATH/case.schema.json`
 ([the JSON Schema](case.schema.json)).
@@ -67,23 +68,30 @@ def _page_part(section: type[BaseModel], paths: list[str]) -> str:
     if keys:
         lines.append(_keys(section, keys))
     if columns := getattr(section, "COLUMNS", None):
-        rows = [f"| `{name}` | {', '.join(units_of(name))} | {meaning} |\n" for name, meaning in columns.items()]
-        lines.append("".join(["| column | units | meaning |\n|---|---|---|\n", *rows]))
+        rows = [
+            f"| `{name}` | {', '.join(units_of(name))} | {_usual(section, name)} | {getattr(text, 'meaning', text)} |\n"
+            for name, text in columns.items()
+        ]
+        lines.append("".join(["| column | units | usual | meaning |\n|---|---|---|---|\n", *rows]))
     return "\n".join(lines)
+
+
+def _usual(section: Any, key: str) -> str:
+    usual = section.usual(key)
+    return "" if usual in (None, ANY_VALUE) else str(usual)
 
 
 def _keys(section: type[BaseModel], keys: list[str]) -> str:
     properties, rows = (
         section.model_json_schema()["properties"],
-        ["| key | value | default | meaning |\n|---|---|---|---|\n"],
+        ["| key | value | usual | default | meaning |\n|---|---|---|---|---|\n"],
     )
     for key in keys:
         field = section.model_fields[key]
         is_plain = isinstance(field.default, str | int | float)
         default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if is_plain else ""
-        rows.append(
-            f"| `{key}` | {_kind(properties[key])} | {default} | {' '.join((field.description or '').split())} |\n"
-        )
+        meaning = " ".join((field.description or "").split())
+        rows.append(f"| `{key}` | {_kind(properties[key])} | {_usual(section, key)} | {default} | {meaning} |\n")
     return "".join(rows)
 
 

@@ -5,7 +5,20 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Section, SolverChoice, Substations, SubstationType, Water
+from dhn_pyomo.core.settings import (
+    ANY_VALUE,
+    ENERGY_PRICE,
+    OUTDOOR_TEMPERATURE,
+    Economics,
+    Pipes,
+    Pumps,
+    Section,
+    SolverChoice,
+    Substations,
+    SubstationType,
+    Usual,
+    Water,
+)
 from dhn_pyomo.plants.plant import Plant
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.sources import (
@@ -72,11 +85,11 @@ class Network(Section):
 class Area(Source):
     """The part of the files to use: the buildings inside it, and the streets in and around it."""
 
-    bbox: tuple[float, float, float, float] | None = None
+    bbox: Annotated[tuple[float, float, float, float] | None, ANY_VALUE] = None
     """West, south, east, north: in degrees, or in the case's CRS."""
-    polygon: Annotated[tuple[tuple[float, float], ...], Field(min_length=3)] | None = None
+    polygon: Annotated[tuple[tuple[float, float], ...] | None, ANY_VALUE] = Field(None, min_length=3)
     """Its corners, as [x, y]. A `file` of polygons may stand in its place."""
-    street_margin_m: float = Field(150.0, ge=0, le=10_000)
+    street_margin_m: Annotated[float, Usual(0, 5000)] = Field(150.0, ge=0, le=10_000)
     """Streets this close to the area are used too, since those inside often meet only outside it."""
 
     @model_validator(mode="after")
@@ -96,7 +109,7 @@ class PlacedPlant(Source, Plant):
     """A name of its own."""
     node: Name | None = Field(None, min_length=1)
     """The node of a ready graph on which it sits."""
-    at: tuple[float, float] | None = None
+    at: Annotated[tuple[float, float] | None, ANY_VALUE] = None
     """[x, y] in the case's CRS, else in that of the streets; or longitude and latitude."""
     unavailable_in: Texts = ()
     """Names of the periods in which it cannot run."""
@@ -124,21 +137,21 @@ class TimeSeries(Section):
     """A column for each producer whose fuel price varies."""
     electricity_price_eur_per_kwh: Series | None = None
     """The price of electricity."""
-    representative_periods: int = Field(3, ge=0, le=size_caps.PERIODS)
+    representative_periods: Annotated[int, ANY_VALUE] = Field(3, ge=0, le=size_caps.PERIODS)
     """They are named p1, p2, ... by rising demand; `peak` comes on top. With 0, the peak stands for the whole year."""
     whole_year: bool = True
     """Choose the plants, and prove and price the design, on all 8,760 hours. `false` uses the periods alone."""
-    year: int | None = None
+    year: Annotated[int | None, Usual(1900, 2200)] = None
     """The year to take from files that hold several. Without it, the latest that is complete."""
-    max_gap_hours: int = Field(6, ge=0, le=744)
+    max_gap_hours: Annotated[int, ANY_VALUE] = Field(6, ge=0, le=744)
     """Gaps up to this length are filled by interpolation."""
     realistic_loads: bool = True
     """Loads follow each building's use, the design temperature and simultaneity. `false` gives the plain profiles."""
-    hot_water_share: Share = 0.15
+    hot_water_share: Annotated[Share, Usual(0, 0.8)] = 0.15
     """In profiles from the weather, the share of the year's heat that is for hot water."""
-    heating_limit_c: float = Field(15.0, ge=0, le=30)
+    heating_limit_c: Annotated[float, Usual(8, 22)] = Field(15.0, ge=0, le=30)
     """In profiles from the weather, the daily mean below which buildings are heated."""
-    design_temperature_c: float | None = Field(None, ge=-70, le=30)
+    design_temperature_c: Annotated[float | None, Usual(-50, 15)] = Field(None, ge=-70, le=30)
     """The outdoor temperature of the peak period, at which a building needs its `peak_kw`. Else the year's lowest."""
 
     @model_validator(mode="after")
@@ -154,17 +167,17 @@ class Period(Section):
 
     name: Name = Field(min_length=1)
     """A name of its own. Simultaneity acts on the one named `peak`."""
-    weight: Share
+    weight: Annotated[Share, ANY_VALUE]
     """Its share of the operating hours; the weights add up to 1. A peak of weight 0 sizes, but costs no energy."""
-    outdoor_temperature_c: float = Field(ge=-90)
+    outdoor_temperature_c: Annotated[float, OUTDOOR_TEMPERATURE] = Field(ge=-90)
     """The outdoor temperature."""
-    load_fraction: Share | dict[str, Share]
+    load_fraction: Annotated[Share | dict[str, Share], ANY_VALUE]
     """Demand over peak: one number, or one for each zone or consumer, with `default` for the rest."""
-    availability: dict[str, Share] = {}
+    availability: Annotated[dict[str, Share], ANY_VALUE] = {}
     """By producer: 0 is an outage, a fraction scales `max_capacity_kw`."""
-    heat_cost_eur_per_kwh: dict[str, Price] = {}
+    heat_cost_eur_per_kwh: Annotated[dict[str, Price], ENERGY_PRICE] = {}
     """By producer: its fuel price in this period."""
-    electricity_price_eur_per_kwh: Price | None = None
+    electricity_price_eur_per_kwh: Annotated[Price | None, ENERGY_PRICE] = None
     """The price of electricity in this period."""
 
 
@@ -190,7 +203,7 @@ def _inherit_types(section: Any) -> Any:
 class CaseSettings(Section):
     """A case: the district, its heat sources, its year and the model's constants."""
 
-    version: int = Field(1, ge=1, le=1)
+    version: Annotated[int, ANY_VALUE] = Field(1, ge=1, le=1)
     """The version of this format."""
     name: Name | None = None
     """A name for reports. Without it, the name of the case's folder."""
@@ -210,7 +223,7 @@ class CaseSettings(Section):
     """Hourly series. With neither these nor `periods`, a synthetic temperate year applies."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=size_caps.PERIODS)] | None = None
     """Listed periods, in place of `time_series`."""
-    operating_hours: float | None = Field(None, gt=0, le=8784)
+    operating_hours: Annotated[float | None, Usual(500, 8784)] = Field(None, gt=0, le=8784)
     """The hours a year for which listed periods stand. Without it, 8,760."""
     water: Water = Water.model_construct()
     """Properties of the water."""

@@ -1,10 +1,11 @@
 """Heat pumps: their fuel is electricity, and they need less of it the smaller the lift from source to supply."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
+from dhn_pyomo.core.settings import Usual
 from dhn_pyomo.plants.kind import Expr, PlantKind
 
 if TYPE_CHECKING:
@@ -24,13 +25,13 @@ class HeatPump(PlantKind):
     electricity_per_fuel = 1.0
     gain_label = "COP"
 
-    source_temperature_c: float | None = None
+    source_temperature_c: Annotated[float | None, Usual(-30, 90)] = None
     """The temperature of the heat source. Without it, the outdoor air."""
-    carnot_efficiency: float = Field(0.5, gt=0, le=1)
+    carnot_efficiency: Annotated[float, Usual(0.2, 0.85)] = Field(0.5, gt=0, le=1)
     """The real COP over the ideal one."""
-    min_lift_k: float = Field(10.0, gt=0)
+    min_lift_k: Annotated[float, Usual(1, 40)] = Field(10.0, gt=0)
     """The least that T_supply - T_source counts as: a compressor cannot work with less."""
-    max_cop: float = Field(10.0, ge=1)
+    max_cop: Annotated[float, Usual(2, 30)] = Field(10.0, ge=1)
     """The highest COP."""
 
     def check(self, plant: "Plant") -> None:

@@ -1,10 +1,10 @@
 """A plant: the keys that every kind has, and one key for each registered kind."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from dhn_pyomo.core.settings import Section
+from dhn_pyomo.core.settings import ENERGY_PRICE, RETURN_TEMPERATURE, SUPPLY_TEMPERATURE, Section, Usual
 from dhn_pyomo.plants.kind import Boiler, PlantKind, registered_kinds
 
 KINDS = registered_kinds()
@@ -13,27 +13,27 @@ KINDS = registered_kinds()
 class _CommonKeys(Section):
     name: str = Field(min_length=1)
     """A name of its own."""
-    supply_temperature_c: float = Field(gt=0, le=200)
+    supply_temperature_c: Annotated[float, SUPPLY_TEMPERATURE] = Field(gt=0, le=200)
     """The temperature of the water it feeds; the highest, if `min_supply_temperature_c` is set."""
-    min_supply_temperature_c: float | None = Field(None, gt=0)
+    min_supply_temperature_c: Annotated[float | None, SUPPLY_TEMPERATURE] = Field(None, gt=0)
     """Frees the supply temperature, in each period, down to this."""
-    heat_cost_eur_per_kwh: float = Field(0.0, ge=0)
+    heat_cost_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.0, ge=0)
     """The price of fuel. A plant that runs on electricity pays the electricity price on top."""
-    efficiency: float = Field(1.0, gt=0)
+    efficiency: Annotated[float, Usual(0.1, 8)] = Field(1.0, gt=0)
     """Heat over fuel."""
-    co2_kg_per_kwh: float = Field(0.0, ge=0)
+    co2_kg_per_kwh: Annotated[float, Usual(0, 1.5)] = Field(0.0, ge=0)
     """Emissions for each kWh of fuel, also where the fuel is electricity."""
-    capacity_cost_eur_per_kw: float = Field(0.0, ge=0)
+    capacity_cost_eur_per_kw: Annotated[float, Usual(5, 10000)] = Field(0.0, ge=0)
     """Investment for each kW of heat beyond `existing_capacity_kw`."""
-    fixed_cost_eur: float = Field(0.0, ge=0)
+    fixed_cost_eur: Annotated[float, Usual(1000, 1e9)] = Field(0.0, ge=0)
     """Investment if it is built at all."""
-    maintenance_eur_per_year: float = Field(0.0, ge=0)
+    maintenance_eur_per_year: Annotated[float, Usual(100, 5e7)] = Field(0.0, ge=0)
     """Yearly cost if it is built."""
-    existing_capacity_kw: float = Field(0.0, ge=0)
+    existing_capacity_kw: Annotated[float, Usual(5, 1e6)] = Field(0.0, ge=0)
     """Capacity that stands already and costs nothing."""
-    max_capacity_kw: float | None = Field(None, gt=0)
+    max_capacity_kw: Annotated[float | None, Usual(5, 1e6)] = Field(None, gt=0)
     """A limit on its heat or, with a reference return temperature, on its flow."""
-    reference_return_temperature_c: float | None = None
+    reference_return_temperature_c: Annotated[float | None, RETURN_TEMPERATURE] = None
     """Turns `max_capacity_kw` into the flow that gives this heat at this return temperature."""
     unavailable_in: tuple[str, ...] = ()
     """Names of the periods in which it cannot run."""

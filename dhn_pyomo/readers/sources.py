@@ -1,10 +1,11 @@
 """The parts of a case that name a file and say how to read it."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dhn_pyomo.core.settings import Section
+from dhn_pyomo.core.settings import ANY_VALUE, BORE, ENERGY_PRICE, Section, Usual
+from dhn_pyomo.readers.advice import to_paste
 from dhn_pyomo.readers.findings import suggestion
 from dhn_pyomo.readers.units import conversion
 
@@ -37,10 +38,20 @@ def or_its_path(section: type[Section]) -> BeforeValidator:
     return BeforeValidator(_as_file, json_schema_input_type=str | section)
 
 
+class Number(NamedTuple):
+    """A column of numbers. One that is named like a key of its section has that key's range, and needs none."""
+
+    meaning: str
+    usual: Usual
+
+
+Columns = dict[str, str | Number]
+
+
 class Source(Section):
     """Keys that every file takes."""
 
-    COLUMNS: ClassVar[dict[str, str]] = {}
+    COLUMNS: ClassVar[Columns] = {}
 
     file: str | None = Field(None, min_length=1)
     """The path, relative to the case file."""
@@ -56,10 +67,17 @@ class Source(Section):
     """Your names for our columns, as `ours: yours`."""
     units: dict[str, str] = {}
     """The units of columns that are not in ours, as in `peak_kw: W`."""
+    ignore: Texts = ()
+    """Columns of the file that are not to be read, whatever their name."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, for a table that leaves it in doubt."""
     encoding: str | None = None
     """The code page of a text file that is not Unicode, such as `cp1250`."""
+
+    @classmethod
+    def usual(cls, key: str) -> Usual | None:
+        column = cls.COLUMNS.get(key)
+        return column.usual if isinstance(column, Number) else super().usual(key)
 
     @model_validator(mode="after")
     def _columns_are_ours(self) -> Self:
@@ -67,7 +85,11 @@ class Source(Section):
             for name in names:
                 if self.COLUMNS and name not in self.COLUMNS:
                     swapped = key == "columns" and self.columns[name] in self.COLUMNS
-                    hint = f"Write `{self.columns[name]}: {name}`." if swapped else suggestion(name, self.COLUMNS)
+                    hint = (
+                        f"Write {to_paste(**{self.columns[name]: name})}."
+                        if swapped
+                        else suggestion(name, self.COLUMNS)
+                    )
                     raise ValueError(f"'{name}' under {key} is not one of our columns. {hint}")
         for name, unit in self.units.items():
             conversion(name, unit)
@@ -81,12 +103,16 @@ class File(Source):
     """The path, relative to the case file."""
 
 
-PLACE_COLUMNS = {"x": "Easting or longitude, in a table.", "y": "Northing or latitude, in a table."}
-ROUTE_COLUMNS = {
-    "cost_factor": "Multiplies the investment; 1 if empty.",
+PLACE_COLUMNS: Columns = {
+    "x": Number("Easting or longitude, in a table.", ANY_VALUE),
+    "y": Number("Northing or latitude, in a table.", ANY_VALUE),
+}
+HEAT_LOSS = Usual(0.03, 2.5)
+ROUTE_COLUMNS: Columns = {
+    "cost_factor": Number("Multiplies the investment; 1 if empty.", Usual(0.01, 20)),
     "forbidden": "Yes where no pipe may lie.",
-    "existing_diameter_m": "The bore of a pipe that lies there already; empty or 0 for none.",
-    "heat_loss_w_per_m_k": "The heat loss of one pipe; the catalogue's or the model's if empty.",
+    "existing_diameter_m": Number("The bore of a pipe that lies there already, or its size, such as DN100.", BORE),
+    "heat_loss_w_per_m_k": Number("The heat loss of one pipe; the catalogue's or the model's if empty.", HEAT_LOSS),
 }
 
 
@@ -101,7 +127,7 @@ class StreetsFile(File):
         "level": "Lines of different levels cross without meeting. OpenStreetMap's `layer` is read as this.",
     }
 
-    snap_tolerance_m: float = Field(0.5, ge=0, le=50)
+    snap_tolerance_m: Annotated[float, Usual(0, 20)] = Field(0.5, ge=0, le=50)
     """A street that ends this close to another is joined to it."""
     ignore_islands: bool = False
     """Joins each building to the nearest street that a producer reaches, not to the nearest of all."""
@@ -112,7 +138,11 @@ class StreetsFile(File):
 class NodesFile(File):
     """The nodes of a ready graph."""
 
-    COLUMNS = {"id": "Its name.", **PLACE_COLUMNS, "elevation_m": "Height above any common level."}
+    COLUMNS = {
+        "id": "Its name.",
+        **PLACE_COLUMNS,
+        "elevation_m": Number("Height above any common level.", Usual(-500, 5000)),
+    }
 
 
 class RoutesFile(File):
@@ -122,23 +152,27 @@ class RoutesFile(File):
         "id": "Its name; else r1, r2 and so on.",
         "from_node": "The id of one end.",
         "to_node": "The id of the other end.",
-        "length_m": "If empty, the length of its line or the distance between its ends.",
+        "length_m": Number("If empty, the length of its line or the distance between its ends.", Usual(0, 50_000)),
         **ROUTE_COLUMNS,
     }
+
+
+FLOORS = Usual(0.5, 60)
+SPECIFIC_HEAT = Usual(5, 600)
 
 
 class Estimate(Section):
     """Annual heat for buildings that state no demand: footprint · floors · heated_share · heat for each m²."""
 
-    heat_kwh_per_m2: float = Field(130.0, gt=0)
+    heat_kwh_per_m2: Annotated[float, SPECIFIC_HEAT] = Field(130.0, gt=0)
     """Yearly heat for each m² of heated floor in a dwelling, or a building of unknown use."""
-    heat_kwh_per_m2_by_use: dict[str, Annotated[float, Field(ge=0)]] = {}
+    heat_kwh_per_m2_by_use: Annotated[dict[str, Annotated[float, Field(ge=0)]], SPECIFIC_HEAT] = {}
     """The same for values of the `use` column, laid over the built-in ones. 0 leaves a use out as unheated."""
-    floors: float = Field(2.0, gt=0)
+    floors: Annotated[float, FLOORS] = Field(2.0, gt=0)
     """The floors of a building that states none."""
-    heated_share: float = Field(0.8, gt=0, le=1)
+    heated_share: Annotated[float, Usual(0.2, 1)] = Field(0.8, gt=0, le=1)
     """Heated floor over gross floor area."""
-    min_footprint_m2: float = Field(40.0, ge=0)
+    min_footprint_m2: Annotated[float, Usual(0, 1000)] = Field(40.0, ge=0)
     """Smaller buildings count as unheated."""
 
 
@@ -149,22 +183,22 @@ class ConsumersFile(Source):
         "id": "Its name; else c1, c2 and so on.",
         "node": "The node of a ready graph on which it sits.",
         **PLACE_COLUMNS,
-        "peak_kw": "Its peak load.",
-        "annual_kwh": "Its heat in a year.",
+        "peak_kw": Number("Its peak load.", Usual(0.3, 5e3)),
+        "annual_kwh": Number("Its heat in a year.", Usual(1e3, 1e7)),
         "full_load_hours": "Annual heat over peak load.",
         "zone": "Chooses its demand profile and its type of substation.",
-        "buildings": "How many buildings it stands for; 1 if empty.",
+        "buildings": Number("How many buildings it stands for; 1 if empty.", Usual(1, 10_000)),
         "alternative_cost_eur_per_kwh": "Makes it optional: the price it would pay, or the full cost of its own heat.",
         "use": "Chooses its daily pattern, and serves an estimate. OpenStreetMap's `building` is read as this.",
-        "floors": "For an estimate. `building:levels` and `floors_ag` are read as this.",
-        "footprint_m2": "For an estimate; else the area of its polygon.",
+        "floors": Number("For an estimate. `building:levels` and `floors_ag` are read as this.", FLOORS),
+        "footprint_m2": Number("For an estimate; else the area of its polygon.", Usual(1, 2e5)),
     }
 
-    full_load_hours: float | None = Field(None, gt=0, le=8760)
+    full_load_hours: Annotated[float | None, Usual(300, 8760)] = Field(None, gt=0, le=8760)
     """For consumers that give only their peak or only their annual heat. Without it, the profile decides."""
-    alternative_cost_eur_per_kwh: float | None = Field(None, ge=0)
+    alternative_cost_eur_per_kwh: Annotated[float | None, ENERGY_PRICE] = Field(None, ge=0)
     """Makes every consumer optional, at this price where it has none of its own."""
-    max_service_length_m: float = Field(250.0, gt=0)
+    max_service_length_m: Annotated[float, Usual(2, 10000)] = Field(250.0, gt=0)
     """A building further than this from any street is unreachable."""
     leave_out_unreachable: bool = False
     """Leaves out, with a warning, the buildings that no producer reaches. Otherwise they are errors."""
@@ -179,9 +213,9 @@ class CatalogueFile(File):
 
     COLUMNS = {
         "id": "Its label, such as DN50.",
-        "diameter_m": "The bore.",
-        "cost_eur_per_m": "Of a metre of route: the trench and both pipes. Optional.",
-        "heat_loss_w_per_m_k": "Of one pipe. Optional.",
+        "diameter_m": Number("The bore.", BORE),
+        "cost_eur_per_m": Number("Of a metre of route: the trench and both pipes. Optional.", Usual(20, 20_000)),
+        "heat_loss_w_per_m_k": Number("Of one pipe. Optional.", HEAT_LOSS),
     }
 
 

@@ -9,7 +9,6 @@ from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import HOURS, Floats, Periods
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.readers.findings import Findings, counted, listing, suggestion
-from dhn_pyomo.time_series.hourly_inputs import temperature_doubt
 
 DEFAULT = "default"
 WEIGHT_TOLERANCE = 0.011
@@ -24,8 +23,6 @@ def listed_periods(
     for period in listed:
         _check_names(f"periods.{period.name}.availability", period.availability, names, findings)
         _check_names(f"periods.{period.name}.heat_cost_eur_per_kwh", period.heat_cost_eur_per_kwh, names, findings)
-        if doubt := temperature_doubt(period.outdoor_temperature_c, "write it in °C"):
-            findings.warn(f"periods.{period.name}: {doubt}")
     fraction = np.array([_load_fractions(period, buildings, findings) for period in listed])
     weight = _weights(listed, findings)
     peak_kw = _peaks(buildings, (settings.operating_hours or HOURS) * weight @ fraction, findings)
