@@ -15,6 +15,7 @@ from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.solvers.casadi_interface import run_plugin
 from dhn_pyomo.solvers.evaluator import Evaluator
 from dhn_pyomo.solvers.integer import Ending, Watcher, noting_ctrl_c, seconds_until
+from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.solvers.nlp import Nlp, Outcome, Programme
 
 _NEARLY = 1e-2
@@ -48,6 +49,8 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
         return Ending("interrupted", "interrupted")
     if time.time() >= deadline or message == "LIMIT_EXCEEDED":
         return Ending("time_limit", "time limit")
+    if message not in ("SUCCESS", "INFEASIBLE"):  # infeasible also means that nothing is below the cutoff
+        raise SolverError(f"Bonmin ended early: {message}.")
     return Ending("solved", message)
 
 

@@ -47,6 +47,7 @@ def test_only_an_infeasible_model_gives_none(is_integer):
 
 @pytest.mark.parametrize("solve", [lambda model: solve_milp(model, 0, None), lambda model: dive(model, None)])
 def test_our_solves_and_a_users_on_two_threads_do_not_block_each_other(solve):
+    highspy.Highs.resetGlobalScheduler(True)  # as in a new process
     model = one_of_two()
     assert users_own_solve() and solve(model) and users_own_solve()
     assert model.chosen[0, 1].value == 1

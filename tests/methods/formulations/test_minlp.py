@@ -1,4 +1,5 @@
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -80,6 +81,14 @@ def test_a_time_out_says_so_and_keeps_its_design(solver, tmp_path):
     options = SearchOptions(formulation="minlp", solver=SolverChoice(name=solver), time_limit_s=6)
     solution = find_design(load_case(write_ring_case(tmp_path, 30, two_producers=True)).problem, options)
     assert solution.status == "time_limit" and solution.design.verified
+
+
+def test_a_solver_that_fails_is_a_warning_and_the_start_is_kept(monkeypatch):
+    from dhn_pyomo.solvers import bonmin_interface
+
+    monkeypatch.setattr(bonmin_interface, "run_plugin", lambda *_: (None, SimpleNamespace(message="MINLP_ERROR")))
+    solution = find_design(KITE, SearchOptions(formulation="minlp", solver=SolverChoice(name="bonmin")))
+    assert solution.design.verified and "MINLP_ERROR" in solution.warnings[0]
 
 
 def test_bonmin_ends_its_search_on_the_smallest_ring(tmp_path):

@@ -11,6 +11,7 @@ from dhn_pyomo.methods.formulations.minlp.model import build_model
 from dhn_pyomo.methods.formulations.minlp.start import initialise
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.solvers.integer import Ending
+from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.solvers.registry import choose_solver
 
 _START_SHARE = 0.2
@@ -23,7 +24,7 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
     solver, incumbents = choose_solver(options.solver, "minlp"), Incumbents(problem, options)
     linear_solver = choose_solver(SolverChoice(file=options.solver.file), "milp")
     ending = milp.propose_layouts(incumbents, linear_solver, time.time() + _START_SHARE * incumbents.time_limit_s)
-    watcher = _Watcher(incumbents, solver.name)
+    watcher, failures = _Watcher(incumbents, solver.name), []
     try:
         if ending.status != "interrupted" and time.time() < incumbents.deadline:
             incumbents.tell(f"solving the nonlinear model with {solver.name}, for up to {incumbents.time_limit_s:g} s")
@@ -34,9 +35,15 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
             ending = solver.interface(model, solver.options(), incumbents.deadline, watcher)
     except KeyboardInterrupt:
         ending = Ending("interrupted", "interrupted")
+    except SolverError as error:
+        if incumbents.best is None:
+            raise
+        ending, watcher.bound_eur, watcher.one_percent_gap_after_s = Ending("solved", str(error)), None, None
+        failures.append(str(error))
     details = {"solver_message": ending.message, "one_percent_gap_after_s": watcher.one_percent_gap_after_s}
     bound_eur = watcher.bound_eur if _objective_is_the_cost(problem) else None
-    return incumbents.solution("minlp", solver.name, ending, bound_eur=bound_eur, extras={"minlp": details})
+    solution = incumbents.solution("minlp", solver.name, ending, bound_eur=bound_eur, extras={"minlp": details})
+    return solution.warned(failures)
 
 
 def _objective_is_the_cost(problem: Problem) -> bool:
