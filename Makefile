@@ -8,7 +8,7 @@ BIN := .venv/bin
 RUNS := .venv/.runs
 READY := .venv/.ready
 PANDAPIPES := .venv/.pandapipes
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary --constraint constraints.txt
 DISTRICT := cases/waterschei_like
 # The IPOPT that every platform has, and that the figures in docs/studies.md come from.
 STUDY := $(BIN)/dhn-solve study --solver casadi-ipopt --jobs $(JOBS)

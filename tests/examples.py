@@ -14,6 +14,7 @@ TINY = ROOT / "cases/tiny/case.yml"
 # Streets in degrees, a year of weather, two plants, and names that try to be markup and formulas.
 HAMLET = ROOT / "tests/stored/hamlet/case.yml"
 GRID = ROOT / "benchmarks/grid_8/case.yml"
+CONSOLE = "utf-8"
 
 
 @cache
@@ -32,7 +33,7 @@ def studied(kind, path):
 
 
 def dhn_solve(*arguments):
-    return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    return CliRunner(charset=CONSOLE).invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
 def eventually(condition):

@@ -3,13 +3,13 @@
 import atexit
 import gc
 import os
-import sys
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import click
 
+from dhn_pyomo.cli.streams import echo, spell_missing_characters_plainly
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.threads import ONE_THREAD
 
@@ -18,6 +18,7 @@ FAULT, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
 class Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spell_missing_characters_plainly()
         if args[:1] == ["--version"]:
             import dhn_pyomo
 
@@ -51,9 +52,6 @@ class Commands(click.Group):
         # Imports make many objects that never die; searching them for garbage costs most of a second.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
-        for stream in (sys.stdout, sys.stderr):
-            if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
@@ -64,7 +62,7 @@ class Commands(click.Group):
 
                 traceback.print_exc()
             status, message = _explain(error)
-            click.echo(message, err=True)
+            echo(message, err=True)
             ctx.exit(status)
 
 

@@ -1,6 +1,7 @@
 """`dhn-solve init`."""
 
 import shlex
+import sys
 from pathlib import Path
 
 import click
@@ -24,4 +25,6 @@ from dhn_pyomo.cli.terminal import say
 def command(directory: Path, example: str | None, source: Path | None) -> None:
     """Write a commented case that runs as it is."""
     path = dhn_pyomo.init(directory, example, source)
-    say(f"Wrote {path}. Next:\n  dhn-solve check {shlex.quote(str(path))}\n  dhn-solve {shlex.quote(str(path))}")
+    # Windows's command prompt knows no single quotes.
+    quoted = f'"{path}"' if sys.platform == "win32" else shlex.quote(str(path))
+    say(f"Wrote {path}. Next:\n  dhn-solve check {quoted}\n  dhn-solve {quoted}")

@@ -13,6 +13,7 @@ import click
 
 import dhn_pyomo
 from dhn_pyomo.cli.group import INTERRUPTED
+from dhn_pyomo.cli.streams import echo
 from dhn_pyomo.parallel import usable_cores
 from dhn_pyomo.periods.k_means import in_second_process
 from dhn_pyomo.report.wording import cost_parts, counted, digits, energy, for_whom, length, money, percent, power
@@ -41,7 +42,7 @@ class Progress:
 
     def __call__(self, line: str) -> None:
         if not self._quiet:
-            click.echo(click.style(f"{self.elapsed_s:6.1f} s  ", dim=True) + printable(line), err=True)
+            echo(click.style(f"{self.elapsed_s:6.1f} s  ", dim=True) + printable(line), err=True)
 
 
 def printable(text: str) -> str:
@@ -50,7 +51,7 @@ def printable(text: str) -> str:
 
 
 def say(line: str = "", bold: bool = False) -> None:
-    click.secho(printable(line), bold=bold or None)
+    echo(click.style(printable(line), bold=bold or None))
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:

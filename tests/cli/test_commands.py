@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,6 +9,7 @@ import pytest
 import yaml
 
 from dhn_pyomo.studies import starts
+from tests import examples
 from tests.examples import TINY, dhn_solve, solved
 
 QUICK = ("--effort", "quick", "--jobs", "1")
@@ -16,6 +18,15 @@ QUICK = ("--effort", "quick", "--jobs", "1")
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, params=[("utf-8", None), ("cp1252", "spawn")], ids=["as here", "as on Windows"])
+def platform(request, monkeypatch):
+    (console, start_method), before = request.param, multiprocessing.get_start_method(allow_none=True)
+    monkeypatch.setattr(examples, "CONSOLE", console)
+    multiprocessing.set_start_method(start_method, force=True)
+    yield
+    multiprocessing.set_start_method(before, force=True)
 
 
 def search_that(monkeypatch, act):
@@ -80,6 +91,13 @@ def test_a_search_that_stops_early_still_writes_its_design(tmp_path, monkeypatch
     assert run.exit_code == exit_code
     assert "at most 4.00 % above the optimum" in run.stdout
     assert json.loads((tmp_path / "early/summary.json").read_text())["status"] == status
+
+
+def test_no_sign_is_lost_on_the_console(monkeypatch):
+    solution = replace(solved(TINY)._solution, notes=("−0.07 % of the CO₂ in Přerov",))
+    search_that(monkeypatch, lambda: solution)
+    expected = "-0.07 % of the CO2 in Prerov" if examples.CONSOLE == "cp1252" else solution.notes[0]
+    assert expected in dhn_solve(TINY).stdout
 
 
 def test_init_and_check_start_a_case(tmp_path):

@@ -7,11 +7,11 @@ a valid bound; a subgradient method with momentum looks for good ones.
 import time
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from dhn_pyomo.core.compiled import compiled
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Ints
 from dhn_pyomo.methods.bound.graph import Graph
@@ -89,7 +89,7 @@ class Routing:
         return best
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _move(prices: Floats, direction: Floats, step: float) -> None:
     for node in range(prices.shape[0]):
         for terminal in range(prices.shape[1]):
@@ -98,7 +98,7 @@ def _move(prices: Floats, direction: Floats, step: float) -> None:
             direction[node, terminal] = _MOMENTUM * heading if abs(heading) > 1e-12 else 0.0
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _surplus(head: Floats, tail: Floats, flow: Floats, slope: float) -> float:
     """What the terminals gain on a route beyond the cost of their own flow."""
     total = 0.0
@@ -107,7 +107,7 @@ def _surplus(head: Floats, tail: Floats, flow: Floats, slope: float) -> float:
     return total
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _price_routes(
     start: Ints,
     end: Ints,
@@ -144,7 +144,7 @@ def _price_routes(
     return total
 
 
-@numba.njit(cache=True)
+@compiled
 def _price_ends(terminals: Ints, sources: Ints, use: Floats, most: Floats, prices: Floats, direction: Floats) -> float:
     """Each terminal pays its price, and each source sells to those that pay most for its limit."""
     total = 0.0

@@ -8,9 +8,10 @@ a^(1 / (1 + p)). The last node is a virtual root, joined to each producer that b
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from dhn_pyomo.core.compiled import compiled
 from dhn_pyomo.core.problem import Floats, Ints
+from dhn_pyomo.methods.search.views import viewed
 
 P = 1 / 4.75
 _EXPONENTS = (1.75 / 5.75, 1.75 / 4.75, 1 / (1 + P), 1 + P)
@@ -25,15 +26,10 @@ _USUAL_KJ_PER_M3 = 1.5e5
 TRENCH, BORE_PRICE, SERIES, EXISTING_PRICE, EXISTING_MAX_FLOW = range(5)
 SITE, CAPACITY_PRICE, EXISTING_KW = range(3)
 
-
-# Nothing here allocates, and counting references to the arrays would double the time.
-_LEAN: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-_compiled = njit(cache=True, **_LEAN)
-_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True}
-_inlined = njit(forceinline=True, **_LEAN, **_UNWRAPPED)
+_inlined = compiled(forceinline=True)
 
 
-class Prices(NamedTuple):
+class TreePrices(NamedTuple):
     ends: Ints
     """(edges, 2): the routes, then one virtual edge for each root."""
     routes: Floats
@@ -80,7 +76,7 @@ def _power(powers: Floats, which: int, x: float) -> float:
 
 
 @_inlined
-def _price_root(prices: Prices, root: int, load_kw: Floats, largest_flow: float, a_below: float) -> float:
+def _price_root(prices: TreePrices, root: int, load_kw: Floats, largest_flow: float, a_below: float) -> float:
     cost, peak_kw, pumping = prices.roots[root, SITE], 0.0, 1e-12
     for period in range(len(load_kw)):
         heat_kw = min(max(load_kw[period], 0.0), prices.root_limit_kw[root, period])
@@ -94,7 +90,7 @@ def _price_root(prices: Prices, root: int, load_kw: Floats, largest_flow: float,
 
 
 @_inlined
-def _price_edge(prices: Prices, edge: int, terminals: int, load_kw: Floats, a_below: float) -> tuple[float, float]:
+def _price_edge(prices: TreePrices, edge: int, terminals: int, load_kw: Floats, a_below: float) -> tuple[float, float]:
     """The cost of an edge that does not depend on pressure, and the `a` of the edge with all below it."""
     if terminals == 0:
         return 0.0, 0.0
@@ -120,10 +116,11 @@ def _price_edge(prices: Prices, edge: int, terminals: int, load_kw: Floats, a_be
     return cost, _power(powers, _TO_PARALLEL, series)
 
 
-@_compiled
-def price_tree(prices: Prices, tree: Tree, order: Ints) -> None:
+@compiled
+def _price_tree(prices: TreePrices, tree: Tree, order: Ints) -> None:
     """Sums loads and terminals, given at the nodes, over the subtrees, and prices them. `order` has children first."""
-    for node in order:
+    for position in range(len(order)):
+        node = order[position]
         parent = tree.parent[node]
         cost, a_up = _price_edge(
             prices, tree.edge_up[node], tree.terminals[node], tree.load_kw[node], tree.a_below[node]
@@ -131,13 +128,13 @@ def price_tree(prices: Prices, tree: Tree, order: Ints) -> None:
         tree.cost_up[node], tree.a_up[node] = cost, a_up
         tree.a_below[parent] += a_up
         tree.terminals[parent] += tree.terminals[node]
-        for period in range(tree.load_kw.shape[1]):
+        for period in range(len(prices.flow_per_kw)):
             tree.load_kw[parent, period] += tree.load_kw[node, period]
 
 
 @_inlined
 def _shift(
-    prices: Prices, tree: Tree, node: int, top: int, terminals: int, a_change: float, work: Floats, keep: bool
+    prices: TreePrices, tree: Tree, node: int, top: int, terminals: int, a_change: float, work: Floats, keep: bool
 ) -> tuple[float, float]:
     """Adds the moved load (work[0]), with the sign of `terminals`, from a node up to but without `top`.
 
@@ -164,9 +161,9 @@ def _store(tree: Tree, node: int, terminals: int, load_kw: Floats, a_below: floa
         tree.load_kw[node, period] = load_kw[period] if terminals else 0.0
 
 
-@_compiled
-def exchange(
-    prices: Prices,
+@compiled
+def _exchange(
+    prices: TreePrices,
     tree: Tree,
     slot: int,
     side: int,
@@ -214,12 +211,12 @@ def exchange(
     return change
 
 
-@_compiled
-def find_path(prices: Prices, tree: Tree, slot: int, side: int, path: Ints, seen: Ints) -> tuple[int, int]:
+@compiled
+def _find_path(prices: TreePrices, tree: Tree, slot: int, side: int, path: Ints, seen: Ints) -> tuple[int, int]:
     """Fills `path` from one end of a chord up to below the loop's top. Gives its length and the top."""
     root = len(tree.parent) - 1
-    seen[-1] += 2  # this call's two marks, one for each end
-    mark, first = seen[-1], prices.ends[tree.chords[slot], side]
+    seen[root + 1] += 2  # this call's two marks, one for each end
+    mark, first = seen[root + 1], prices.ends[tree.chords[slot], side]
     top, other = first, prices.ends[tree.chords[slot], 1 - side]
     while True:  # both ends climb in turn, so that a small loop far from the root is found soon
         if seen[top] == mark + 1:
@@ -236,20 +233,54 @@ def find_path(prices: Prices, tree: Tree, slot: int, side: int, path: Ints, seen
     return length, top
 
 
-@njit(cache=True)
-def anneal(prices: Prices, tree: Tree, moves: int, hot_eur: float, cold_eur: float, seed: int) -> None:
-    """Simulated annealing, cooling geometrically."""
+@compiled
+def _anneal(
+    prices: TreePrices,
+    tree: Tree,
+    moves: int,
+    hot_eur: float,
+    cold_eur: float,
+    seed: int,
+    path: Ints,
+    seen: Ints,
+    work: Floats,
+) -> None:
     np.random.seed(seed)
-    path, seen = np.zeros(len(tree.parent), np.int64), np.zeros(len(tree.parent) + 1, np.int64)
-    work = np.zeros((2, tree.load_kw.shape[1]))
     temperature_eur, cooling = hot_eur, (cold_eur / hot_eur) ** (1 / moves)
     for _ in range(moves if len(tree.chords) else 0):
         temperature_eur *= cooling
         slot, side = divmod(int(np.random.random() * 2 * len(tree.chords)), 2)
-        length, top = find_path(prices, tree, slot, side, path, seen)
+        length, top = _find_path(prices, tree, slot, side, path, seen)
         if length:
             drop = int(length * np.random.random() ** 2)  # near the chord, most exchanges are small
             most_eur = -temperature_eur * np.log(np.random.random())
             for attempt in range(2):  # price it, then keep it; literal flags would be compiled twice
-                if exchange(prices, tree, slot, side, path, drop, top, work, attempt == 1, most_eur) > most_eur:
+                if _exchange(prices, tree, slot, side, path, drop, top, work, attempt == 1, most_eur) > most_eur:
                     break
+
+
+# The ways in from Python: each takes the arguments of its namesake above, and hands it views of the arrays.
+@compiled
+def price_tree(*arguments: Any) -> None:
+    _price_tree(*viewed(arguments))
+
+
+@compiled
+def exchange(*arguments: Any) -> float:
+    return _exchange(*viewed(arguments))
+
+
+@compiled
+def find_path(*arguments: Any) -> tuple[int, int]:
+    return _find_path(*viewed(arguments))
+
+
+@compiled
+def _anneal_views(*arguments: Any) -> None:
+    _anneal(*viewed(arguments))
+
+
+def anneal(prices: TreePrices, tree: Tree, moves: int, hot_eur: float, cold_eur: float, seed: int) -> None:
+    """Simulated annealing, cooling geometrically."""
+    path, seen = np.zeros(len(tree.parent), np.int64), np.zeros(len(tree.parent) + 1, np.int64)
+    _anneal_views(prices, tree, moves, hot_eur, cold_eur, seed, path, seen, np.zeros((2, tree.load_kw.shape[1])))

@@ -12,7 +12,7 @@ from dhn_pyomo.core.layout import Layout, networks, tidy_layout
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.limits import GRADIENT, VELOCITY, most_flow_m3_per_s
 from dhn_pyomo.methods.search import exchange
-from dhn_pyomo.methods.search.exchange import P, Prices, Tree
+from dhn_pyomo.methods.search.exchange import P, Tree, TreePrices
 from dhn_pyomo.methods.search.scenario import Scenario
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.supply.dispatch import Supply
@@ -142,7 +142,7 @@ class TreeSearch:
         exchange.price_tree(self.prices, self.tree, order[:0:-1].astype(np.int64))
 
 
-def _prices(supply: Supply, scenario: Scenario) -> Prices:
+def _prices(supply: Supply, scenario: Scenario) -> TreePrices:
     problem, roots = supply.problem, scenario.roots
     routes, rules, prices = problem.routes, problem.pipes, problem.prices
     budget_pa = _FRICTION_SHARE * problem.pumps.max_differential_pressure_pa
@@ -168,7 +168,7 @@ def _prices(supply: Supply, scenario: Scenario) -> Prices:
     virtual = np.column_stack([problem.producers.node[roots], np.full(len(roots), len(problem.nodes))])
     pump_price = prices.period_hours * prices.pumping_eur_per_kwh(problem.periods).clip(min=0)
     limit_kw = np.where(supply.is_warm_enough, np.minimum(supply.max_heat_kw * (1 + 1e-6), 1e12), 0.0)
-    return Prices(
+    return TreePrices(
         ends=np.ascontiguousarray(np.vstack([np.column_stack([routes.start, routes.end]), virtual]), dtype=np.int64),
         routes=_rows(table),
         roots=_rows([prices.site_eur[roots], prices.capacity_eur_per_kw[roots], prices.existing_kw[roots]]),
