@@ -1,35 +1,33 @@
 """tslearn's k-means, whose import takes seconds, so a second process can load it while the case is read.
 
-A thread would gain nothing, as imports hold the interpreter's lock. A plain subprocess works on Windows too, and is
-gone before any worker is forked. To start it early, this module imports only the standard library.
+A thread would gain nothing, as imports hold the interpreter's lock. The process is gone before any worker is forked.
+To start it early, this module imports no heavy library.
 """
 
-import os
-import pickle
-import subprocess
-import sys
+import gc
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
+
+from dhn_pyomo.parallel.pool import Pool, can_fork
 
 if TYPE_CHECKING:
     from dhn_pyomo.core.problem import Floats
 
 RESTARTS = 3
-_waiting: list[tuple["subprocess.Popen[bytes]", Callable[[], object]]] = []
+_waiting: list[tuple[Pool, Callable[[], object]]] = []
 
 
 def k_means(attributes: "Floats", weights: "Floats", count: int) -> tuple["Floats", "Floats"]:
     """The rows, with each column scaled to the range 0 to its weight, and at most `count` centres."""
     if _waiting:
-        process, meanwhile = _waiting.pop()
+        pool, meanwhile = _waiting.pop()
         meanwhile()
-        answer, _ = process.communicate(pickle.dumps((attributes, weights, count)))
-        if process.returncode == 0:
-            # Output at the interpreter's start may spoil the answer. Any real fault shows again below.
-            with suppress(pickle.UnpicklingError):
-                return pickle.loads(answer)
+        with suppress(BrokenProcessPool):  # then the same work is done here
+            return pool.submit(partial(k_means, attributes, weights, count)).result()
     import numpy as np
 
     model, scaler = _tslearn()
@@ -43,15 +41,18 @@ def k_means(attributes: "Floats", weights: "Floats", count: int) -> tuple["Float
 @contextmanager
 def in_second_process(meanwhile: Callable[[], object]) -> Iterator[None]:
     """The block's first k-means runs in a process that starts now. `meanwhile` is other work to do before waiting."""
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment) as process:
-        _waiting.append((process, meanwhile))
+    with Pool(1, can_fork()) as pool:
+        pool.submit(_load_tslearn)
+        _waiting.append((pool, meanwhile))
         try:
             yield
         finally:
             _waiting.clear()
-            process.kill()
+
+
+def _load_tslearn() -> None:
+    _tslearn()
+    gc.freeze()  # else the pool would search all its objects for garbage before the next task
 
 
 def _tslearn() -> tuple[Any, Any]:
@@ -61,11 +62,3 @@ def _tslearn() -> tuple[Any, Any]:
         from tslearn.clustering import TimeSeriesKMeans
         from tslearn.preprocessing import TimeSeriesScalerMinMax
     return TimeSeriesKMeans, TimeSeriesScalerMinMax
-
-
-if __name__ == "__main__":
-    answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    _tslearn()
-    pickle.dump(k_means(*pickle.load(sys.stdin.buffer)), answers)
-    answers.flush()
-    os._exit(0)  # Unloading the libraries would keep the caller waiting.
