@@ -1,7 +1,9 @@
 """Starting a case, and checking it before it is solved."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -36,6 +38,11 @@ class CheckReport:
         rows = [(f.severity, f.kind, f.message, *(f.xy or nowhere), f.xy and crs) for f in self._inspection.findings]
         return pd.DataFrame(rows, columns=["severity", "kind", "message", "x", "y", "crs"])
 
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """For each file: the rows and columns that were taken, those that were not, and each guess."""
+        return list(self._inspection.inputs)
+
     def write(self, directory: str | Path) -> Path:
         """Writes check.html, with the map, and findings.csv. A result in the same folder stays."""
         with replacing(directory, keep_earlier=True) as staging:
@@ -52,9 +59,9 @@ class CheckReport:
         )
 
 
-def check(case: str | Path, overrides: Overrides = ()) -> CheckReport:
+def check(case: str | Path, overrides: Overrides = (), *, progress: Callable[[str], None] | None = None) -> CheckReport:
     """Reads a case file and all that it names, and reports every problem at once. It solves nothing."""
-    return CheckReport(inspect_case(case, overrides))
+    return CheckReport(inspect_case(case, overrides, progress))
 
 
 def init(directory: str | Path, example: str | None = None, source: str | Path | None = None) -> Path:

@@ -1,5 +1,6 @@
 """Designing a network, and pricing a given one."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,8 @@ from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
 from dhn_pyomo.district.design_table import read_design
 from dhn_pyomo.hourly.year import require_year, with_hourly_run
 from dhn_pyomo.methods.options import Effort
+from dhn_pyomo.readers.account import accounts
+from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.results.csv_files import read_csv
 from dhn_pyomo.studies.starts import best_of_starts
 from dhn_pyomo.workflow.evaluating import evaluate_design
@@ -58,9 +61,9 @@ def evaluate(
 ) -> Result:
     """A given design, run as cheaply as it can be and verified.
 
-    `design` is a table of route ids, whose pipes are sized unless it has `diameter_m`; or a result or its folder,
-    whose diameters, plant capacities and choice of consumers are kept. `hourly` also runs it through every hour of
-    the year, on `jobs` cores.
+    `design` is a table of route ids, whose pipes are sized unless it has `diameter_m` or `size`; or a result or its
+    folder, whose diameters, plant capacities and choice of consumers are kept. `hourly` also runs it through every
+    hour of the year, on `jobs` cores.
     """
     case = as_case(case)
     problem, options = case.problem, search_options(case, solver, jobs=jobs, progress=progress)
@@ -70,7 +73,8 @@ def evaluate(
         diameter_m = diameters_on(problem, design)
         given: tuple[Any, Any, Any] = diameter_m > 0, diameter_m, capacities_on(problem, design)
     else:
-        given = read_design(Path(design), problem)
+        given = read_design(Path(design), problem, findings := Findings())
+        problem = replace(problem, notes=problem.notes + findings.notes, inputs=problem.inputs + accounts(findings))
     solution = evaluate_design(problem, *given, options, _left_out_of(design))
     return Result.from_solution(with_hourly_run(solution, options) if hourly else solution, case.resolved())
 

@@ -11,6 +11,7 @@ from dhn_pyomo.assembly.final_periods import with_final_periods
 from dhn_pyomo.case.plausibility import implausible_keys
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.solver_options import check_solver_options
+from dhn_pyomo.case.validation import key_names
 from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Periods, Problem, Producers, Year
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.catalogue_table import read_catalogue
@@ -18,11 +19,15 @@ from dhn_pyomo.district.coordinates import crs_text
 from dhn_pyomo.district.reading import MappedDistrict, read_district
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork
 from dhn_pyomo.periods.aggregate import PEAK, peak_period, period_names
+from dhn_pyomo.readers.account import accounts
 from dhn_pyomo.readers.findings import Findings, counted, suggestion
 from dhn_pyomo.readers.reader import Reader
+from dhn_pyomo.readers.unread import warn_of_unread
 from dhn_pyomo.time_series.hourly_inputs import read_series
 from dhn_pyomo.time_series.listed_periods import listed_periods
 from dhn_pyomo.time_series.year import build_year
+
+OUR_KEYS = key_names(CaseSettings)
 
 
 def assemble(
@@ -40,6 +45,9 @@ def assemble(
     catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
     buildings, layout, plane = district.buildings, district.supplied, district.plane
     time = _read_time(settings, buildings, reader)
+    for table in findings.tables:
+        with findings.collecting():
+            warn_of_unread(table, OUR_KEYS)
     if findings.errors or buildings is None or layout is None or plane is None or time is None:
         return district, None
     consumers, periods, year = _connected(buildings, layout, *time, settings, findings)
@@ -64,10 +72,11 @@ def assemble(
         crs=crs_text(plane.crs),
         input_crs=crs_text(plane.input_crs),
     )
+    findings.progress("choosing the periods, and testing capacities and temperatures")
     problem = with_final_periods(problem, settings, findings, for_solving)
     for reason in obstacles(problem):
         findings.error(reason, "infeasible")
-    return district, replace(problem, notes=findings.notes)
+    return district, replace(problem, notes=findings.notes, inputs=accounts(findings))
 
 
 def _check_settings(settings: CaseSettings, findings: Findings) -> None:

@@ -24,7 +24,11 @@ def obstacles(problem: Problem) -> list[str]:
     """For each separate piece of the network and each kind of shortfall, the period in which it is worst."""
     piece = connected_parts(len(problem.nodes), problem.routes.start, problem.routes.end)
     required = np.isnan(problem.consumers.alternative_cost_eur_per_kwh)
-    radiator_c, needed_c = _temperatures_c(problem)
+    pumps_pa = problem.pumps.max_differential_pressure_pa
+    radiator_c, needed_c = _temperatures_c(problem, pumps_pa)
+    # Only a limit that leaves a valve less than its nominal flow can be the cause of a shortfall in temperature.
+    valve_pa = max(kind.valve_pressure_drop_pa for kind in problem.consumers.substation)
+    unthrottled_c = _temperatures_c(problem, valve_pa)[1] if pumps_pa < valve_pa else needed_c
     pieces, reasons = np.unique(piece[problem.consumers.node[required]]), []
     for number in pieces:
         consumers, producers = (
@@ -41,7 +45,13 @@ def obstacles(problem: Problem) -> list[str]:
                 f"No producer reaches {listing(problem.consumers.ids[consumers])}. Add a route or a producer."
             )
             continue
-        reasons += _too_cold(problem, consumers, producers, needed_c)
+        cold = list(_too_cold(problem, consumers, producers, unthrottled_c))
+        if not cold and any(_too_cold(problem, consumers, producers, needed_c)):
+            cold = [
+                f"pumps.max_differential_pressure_pa is {pumps_pa:g} Pa, too little to press enough water through the "
+                f"valves of {who}, which need {valve_pa:g} Pa at their nominal flow. Raise it; 1 bar is 100000 Pa."
+            ]
+        reasons += cold
         reasons += _too_little(problem, consumers, producers, radiator_c, who)
     return reasons[:MOST_REPORTED]
 
@@ -50,7 +60,7 @@ def _log_mean(one: float, other: float) -> float:
     return one if np.isclose(one, other) else (one - other) / np.log(one / other)
 
 
-def _temperatures_c(problem: Problem) -> tuple[Floats, Floats]:
+def _temperatures_c(problem: Problem, pumps_pa: float) -> tuple[Floats, Floats]:
     """(periods, consumers): the radiators' return, and the coolest supply that can meet the demand. NaN when idle."""
     load = problem.periods.demand_kw / problem.consumers.peak_kw
     load = np.where(load > 0, load, np.nan)
@@ -69,7 +79,7 @@ def _temperatures_c(problem: Problem) -> tuple[Floats, Floats]:
         radiator_k = _log_mean(hot_c - room_c, cool_c - room_c) * share ** (1 / kind.radiator_exponent)
         radiator_c[:, columns] = room_c + rise_k / np.expm1(np.minimum(rise_k / radiator_k, 100))
         # The most water that the pumps can press through the open valve cools the least.
-        most_flow = np.sqrt(problem.pumps.max_differential_pressure_pa / kind.valve_pressure_drop_pa)
+        most_flow = np.sqrt(pumps_pa / kind.valve_pressure_drop_pa)
         drop_k = share * (primary_hot_c - primary_cool_c) / most_flow
         exchanger_k = share * _log_mean(primary_hot_c - hot_c, primary_cool_c - cool_c)
         half = np.maximum(np.abs(drop_k - rise_k) / (2 * exchanger_k), 1e-9)

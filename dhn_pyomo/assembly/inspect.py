@@ -1,18 +1,19 @@
 """All that can be learnt about a case without solving it, whether or not its input is sound."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from dhn_pyomo.assembly.assemble import assemble
-from dhn_pyomo.assembly.load import read_document
+from dhn_pyomo.assembly.document import read_document
 from dhn_pyomo.case.overrides import Overrides
 from dhn_pyomo.case.schema import CaseSettings
-from dhn_pyomo.case.validation import validate
 from dhn_pyomo.core.problem import Floats, Nodes, Objects, Problem, Routes
 from dhn_pyomo.district.coordinates import crs_text
 from dhn_pyomo.district.reading import MappedDistrict, positions
+from dhn_pyomo.readers.account import Account, accounts
 from dhn_pyomo.readers.findings import Finding, Findings
 
 
@@ -31,6 +32,7 @@ class Inspection:
     figures: dict[str, int | float]
     problem: Problem | None
     """Not for solving: its year may be summed up by the peak alone."""
+    inputs: tuple[Account, ...]
 
     @property
     def exit_status(self) -> int:
@@ -38,14 +40,16 @@ class Inspection:
         return 0 if not kinds else 3 if kinds == {"infeasible"} else 2
 
 
-def inspect_case(path: str | Path, overrides: Overrides = ()) -> Inspection:
-    findings, name, district, problem = Findings(), str(path), MappedDistrict(), None
+def inspect_case(
+    path: str | Path, overrides: Overrides = (), progress: Callable[[str], None] | None = None
+) -> Inspection:
+    findings, name, district, problem = Findings(progress), str(path), MappedDistrict(), None
     figures: dict[str, int | float] = {}
     with findings.collecting():
-        found, document = read_document(path, overrides, findings)
-        settings = validate(document, found.name)
-        name = settings.name or found.parent.name
-        district, problem = assemble(settings, found.parent, findings, for_solving=False)
+        written = read_document(path, findings).with_overrides(overrides)
+        settings = written.settings(findings)
+        name = settings.name or written.path.parent.name
+        district, problem = assemble(settings, written.path.parent, findings, for_solving=False)
         figures = _figures(settings, district, problem)
     layout = district.candidates
     drawn = []
@@ -63,6 +67,7 @@ def inspect_case(path: str | Path, overrides: Overrides = ()) -> Inspection:
         crs=crs_text(district.plane.crs) if district.plane else None,
         figures=figures,
         problem=problem,
+        inputs=accounts(findings),
     )
 
 

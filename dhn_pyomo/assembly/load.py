@@ -5,18 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from dhn_pyomo.assembly.assemble import assemble
-from dhn_pyomo.case.overrides import Overrides, overridden
+from dhn_pyomo.assembly.document import Written, read_document
+from dhn_pyomo.case.overrides import Overrides
 from dhn_pyomo.case.schema import CaseSettings
-from dhn_pyomo.case.validation import validate
-from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.district.catalogue_table import BUILT_IN, is_built_in
 from dhn_pyomo.readers.findings import Findings
-from dhn_pyomo.readers.paths import locate, spelled_path
-from dhn_pyomo.readers.yaml_file import read_yaml
+from dhn_pyomo.readers.paths import spelled_path
 
-CASE_FILE = "case.yml"
 PATH_KEYS = ("file", "dhnx", "topotherm")
 USERS_KEYS = ("where", "exclude", "columns", "types", "options")
 
@@ -30,8 +27,8 @@ class Case:
     problem: Problem = field(repr=False)
     doubts: tuple[str, ...] = field(repr=False)
     """Those of the problem's notes that suggest a misread file: worth showing before a long search."""
-    _document: dict[str, Any] = field(repr=False)
-    """As written: keys that follow from others must follow an override too."""
+    _written: Written = field(repr=False)
+    """Keys that follow from others must follow an override too."""
 
     @property
     def solver(self) -> SolverChoice:
@@ -40,7 +37,7 @@ class Case:
 
     def with_overrides(self, overrides: Overrides) -> "Case":
         """The case with these dotted keys changed. Its files are read again."""
-        return _case(self.path, overridden(self._document, overrides), Findings())
+        return _case(self._written.with_overrides(overrides), Findings())
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults filled in and paths absolute, so that it loads from any folder."""
@@ -57,24 +54,18 @@ def load_case(path: str | Path, overrides: Overrides = ()) -> Case:
     Raises InputError with every problem found, or InfeasibleError if a quick check proves that no design exists.
     """
     findings = Findings()
-    path, document = read_document(path, overrides, findings)
-    return _case(path, document, findings)
+    return _case(read_document(path, findings).with_overrides(overrides), findings)
 
 
-def read_document(path: str | Path, overrides: Overrides, findings: Findings) -> tuple[Path, dict[str, Any]]:
-    found = locate(Path.cwd(), str(Path(path, CASE_FILE) if Path(path).is_dir() else path))
-    document = read_yaml(found, findings)
-    if not isinstance(document, dict):
-        raise InputError(f"{found.name} is no case: it holds no keys. `dhn-solve init DIR` writes one to start from.")
-    return found, overridden(document, overrides)
-
-
-def _case(path: Path, document: dict[str, Any], findings: Findings) -> Case:
-    settings = validate(document, path.name)
-    _, problem = assemble(settings, path.parent, findings)
+def _case(written: Written, findings: Findings) -> Case:
+    settings = findings.attempt(written.settings, findings)
+    if settings is None:
+        findings.raise_errors()
+    assert settings is not None
+    _, problem = assemble(settings, written.path.parent, findings)
     findings.raise_errors()
     assert problem is not None
-    return Case(path, settings, problem, findings.doubts, document)
+    return Case(written.path, settings, problem, findings.doubts, written)
 
 
 def _with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:

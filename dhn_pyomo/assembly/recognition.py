@@ -1,5 +1,6 @@
 """Works out what a user's folder or file holds, and the case keys that read it."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from dhn_pyomo.district.coordinates import Plane, degrees_of, shapes_of
 from dhn_pyomo.district.foreign import dhnx_folder, read_dhnx, read_topotherm, topotherm_files
 from dhn_pyomo.district.street_layout import street_table
 from dhn_pyomo.readers.findings import Findings, listing
-from dhn_pyomo.readers.gis import OSM_ENDINGS, layers_of
+from dhn_pyomo.readers.gis import layers_of
 from dhn_pyomo.readers.paths import locate
 from dhn_pyomo.readers.reader import Reader
 from dhn_pyomo.readers.sources import ConsumersFile, File, StreetsFile
@@ -23,8 +24,17 @@ from dhn_pyomo.streets.segments import SAME_TRENCH_M
 
 Keys = dict[str, Any]
 Spelling = Callable[[Path], str]
-GIS_ENDINGS = (".gpkg", ".shp", ".geojson", ".geoparquet", ".zip")
+GIS_ENDINGS = (".gpkg", ".shp", ".geojson", ".geoparquet", ".zip", ".gdb", ".kml", ".kmz")
 PRODUCER_WORDS = ("source", "produc", "plant", "erzeug")
+STREET_WORDS = re.compile("street|road|highway|stra(ß|ss)e|straat|weg|vej|väg|rue|voirie", re.IGNORECASE)
+BUILDING_WORDS = re.compile(
+    "build|house|consumer|sink|footprint|geb(ä|ae)ud|haus|häuser|abnehmer|gebouw|pand|bygning|byggnad|b[aâ]ti|edific",
+    re.IGNORECASE,
+)
+LAND_WORDS = re.compile(
+    "plot|parcel|flurst|grundst|perce|matrikel|land|block|district|boundar|area|tree", re.IGNORECASE
+)
+LARGEST_USUAL_FOOTPRINT_M2 = 500
 # What topotherm and DHNx call our columns.
 THEIR_COLUMNS = {"peak_kw": ("ts_0", "P_heat_max"), "full_load_hours": ("flh_0",)}
 HALF_BOX_M = 200
@@ -46,9 +56,9 @@ def recognise(source: Path, spell: Spelling) -> Recognised:
             nodes = read(str(source), ConsumersFile.model_construct(), reader).producer_nodes
             remark = "Only the network and the loads are taken from this folder, not its prices or pipes."
             return Recognised({"network": {tool: spell(source)}}, [{"node": node} for node in nodes], [remark])
-    files = sorted(source.iterdir()) if source.is_dir() else [source]
+    files = sorted(source.iterdir()) if source.is_dir() and source.suffix.lower() != ".gdb" else [source]
     layers = [layer for path in files if path.suffix.lower() in GIS_ENDINGS for layer in _layers(path, reader)]
-    if not layers and (osm := [path for path in files if path.suffix.lower() in OSM_ENDINGS]):
+    if not layers and (osm := [path for path in files if reader.is_osm(str(path))]):
         return _from_osm(osm[0], spell, reader)
     return _from_layers(source, layers, spell)
 
@@ -58,11 +68,16 @@ def _has_matrices(folder: Path) -> bool:
 
 
 def _layers(path: Path, reader: Reader) -> Iterator[Table]:
-    names = list(layers_of(path, path.name)) if path.suffix.lower() == ".gpkg" else []
+    names = list(layers_of(path, path.name)) if path.suffix.lower() in (".gpkg", ".gdb", ".kml") else []
     for layer in names if len(names) > 1 else [None]:
         table = reader.table(File.model_validate({"file": str(path), "layer": layer}))
         if table.geometry is not None:
             yield table
+        # One file, or one folder of a KML file, may hold both.
+        if table.usage.left_out["lines"] or (path.suffix.lower() == ".zip" and table.sheet):
+            lines = reader.table(table.source, wants_lines=True)
+            if table.usage.left_out["lines"] or lines.sheet != table.sheet:
+                yield lines
 
 
 def _from_layers(source: Path, layers: list[Table], spell: Spelling) -> Recognised:
@@ -83,8 +98,8 @@ def _from_layers(source: Path, layers: list[Table], spell: Spelling) -> Recognis
             f"{source} is no DHNx or topotherm folder or OpenStreetMap file, and has no GIS layers of both streets and "
             f"buildings.{held} Run init without --from, and name your files in the case that it writes."
         )
-    streets = min(lines, key=lambda table: len(title(table)))
-    buildings = max(houses, key=lambda table: (bool(_load_columns(table)), len(table)))
+    streets = min(lines, key=lambda table: (not STREET_WORDS.search(title(table)), len(title(table))))
+    buildings = max(houses, key=lambda table: _likeness_to_buildings(table, title(table)))
     remarks = [f"Not used: {listing(map(title, rest))}." for rest in [set(others) - {streets, buildings}] if rest]
     renamed = {ours: theirs for ours, theirs in _load_columns(buildings).items() if ours != theirs}
     if not _load_columns(buildings):
@@ -95,6 +110,13 @@ def _from_layers(source: Path, layers: list[Table], spell: Spelling) -> Recognis
         producers = [{"at": _central_street_point(streets, buildings)}]
     keys = {"streets": named(streets), "consumers": named(buildings) | ({"columns": renamed} if renamed else {})}
     return Recognised(keys, producers, remarks)
+
+
+def _likeness_to_buildings(table: Table, title: str) -> tuple[int, ...]:
+    """Loads count most, then the layer's name, then the columns and the sizes that buildings have."""
+    is_house_sized = np.nanmedian(shapely.area(table.geometry)) < LARGEST_USUAL_FOOTPRINT_M2
+    is_named = bool(BUILDING_WORDS.search(title)), not LAND_WORDS.search(title)
+    return bool(_load_columns(table)), *is_named, table.has("use") or table.has("floors"), is_house_sized, len(table)
 
 
 def _load_columns(table: Table) -> dict[str, str]:

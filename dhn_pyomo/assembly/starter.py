@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from dhn_pyomo.assembly.load import CASE_FILE
+from dhn_pyomo.assembly.document import CASE_FILE
 from dhn_pyomo.assembly.recognition import recognise
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.readers.findings import listing, suggestion

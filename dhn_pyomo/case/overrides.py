@@ -17,15 +17,20 @@ def overridden(document: Any, overrides: Overrides) -> Any:
     """A copy of the document with these values. Items of a list are addressed by name; null restores a default."""
     document = _plain(document)
     problems: list[str] = []
-    for override in [overrides] if isinstance(overrides, str) else overrides:
+    for key, value in pairs(overrides):
         try:
-            key, value = (override, overrides[override]) if isinstance(overrides, Mapping) else _parse(override)
             _assign(document, key, key, _plain(value))
         except InputError as error:
             problems += error.problems
     if problems:
         raise InputError(*problems)
     return document
+
+
+def pairs(overrides: Overrides) -> list[tuple[str, Any]]:
+    if isinstance(overrides, Mapping):
+        return list(overrides.items())
+    return [_parse(text) for text in ([overrides] if isinstance(overrides, str) else overrides)]
 
 
 def _plain(value: Any) -> Any:

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from dhn_pyomo.core.settings import (
     ANY_VALUE,
@@ -26,6 +26,7 @@ from dhn_pyomo.readers.sources import (
     CatalogueFile,
     ConsumersFile,
     Crs,
+    File,
     Name,
     NodesFile,
     RoutesFile,
@@ -33,6 +34,7 @@ from dhn_pyomo.readers.sources import (
     Source,
     StreetsFile,
     Texts,
+    TimeZone,
     or_its_path,
 )
 from dhn_pyomo.readers.units import conversion
@@ -85,6 +87,8 @@ class Network(Section):
 class Area(Source):
     """The part of the files to use: the buildings inside it, and the streets in and around it."""
 
+    HOLDS = "the area"
+
     bbox: Annotated[tuple[float, float, float, float] | None, ANY_VALUE] = None
     """West, south, east, north: in degrees, or in the case's CRS."""
     polygon: Annotated[tuple[tuple[float, float], ...] | None, ANY_VALUE] = Field(None, min_length=3)
@@ -103,7 +107,9 @@ class Area(Source):
 class PlacedPlant(Source, Plant):
     """A heat source. It stands on a `node`, `at` a point, or at the one feature of a `file`."""
 
+    HOLDS = "a producer"
     COLUMNS = PLACE_COLUMNS
+    UNREAD_ADVICE = "A producer with a `name` takes only its place from a file; without one, it takes its keys too. "
 
     name: Name = Field(min_length=1)
     """A name of its own."""
@@ -122,6 +128,18 @@ class PlacedPlant(Source, Plant):
     @property
     def plant(self) -> Plant:
         return Plant(**{key: getattr(self, key) for key in Plant.model_fields})
+
+
+class PlantFile(File):
+    """A table of producers. Any key of a producer may stand beside it, and holds for the rows that leave it empty."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+# For editors: tables are turned into their rows before a case is validated.
+OR_TABLES = BeforeValidator(
+    lambda producers: producers, json_schema_input_type=str | PlantFile | list[PlacedPlant | PlantFile | str]
+)
 
 
 class TimeSeries(Section):
@@ -143,6 +161,8 @@ class TimeSeries(Section):
     """Choose the plants, and prove and price the design, on all 8,760 hours. `false` uses the periods alone."""
     year: Annotated[int | None, Usual(1900, 2200)] = None
     """The year to take from files that hold several. Without it, the latest that is complete."""
+    time_zone: TimeZone | None = None
+    """The district's zone, to whose standard time all series are moved. Else the first local one that a file states."""
     max_gap_hours: Annotated[int, ANY_VALUE] = Field(6, ge=0, le=744)
     """Gaps up to this length are filled by interpolation."""
     realistic_loads: bool = True
@@ -217,8 +237,8 @@ class CaseSettings(Section):
     """A ready graph."""
     consumers: Annotated[ConsumersFile, or_its_path(ConsumersFile)] = ConsumersFile.model_construct()
     """The buildings to be heated."""
-    producers: tuple[PlacedPlant, ...] = Field(min_length=1, max_length=size_caps.PRODUCERS)
-    """The heat sources."""
+    producers: Annotated[tuple[PlacedPlant, ...], OR_TABLES] = Field(min_length=1, max_length=size_caps.PRODUCERS)
+    """The heat sources. A `file` without a `name` is a [table of producers](inputs.md#producers-from-a-table)."""
     time_series: TimeSeries | None = None
     """Hourly series. With neither these nor `periods`, a synthetic temperate year applies."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=size_caps.PERIODS)] | None = None

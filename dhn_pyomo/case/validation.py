@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -10,6 +10,7 @@ from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.readers.findings import suggestion
 
+Model = TypeVar("Model", bound=BaseModel)
 EXPECTED = {
     "model_type": "should hold keys and values",
     "dict_type": "should hold keys and values",
@@ -26,14 +27,19 @@ def validate(document: dict[str, Any], name: str) -> CaseSettings:
     document = {
         key: value for key, value in document.items() if value is not None or key not in CaseSettings.model_fields
     }
-    try:
-        settings = CaseSettings.model_validate(document)
-    except ValidationError as failure:
-        errors = [error for error in failure.errors() if not _is_echo(error)]
-        raise InputError(*dict.fromkeys(f"{name}: {_message(error, document)}" for error in errors)) from None
+    settings = checked(CaseSettings, document, f"{name}: ")
     if switches := [_dotted(place, document) for place in _switches_for_numbers(document, settings.model_dump())]:
         raise InputError(*(f"{name}: {key} should be a number, not true or false." for key in switches))
     return settings
+
+
+def checked(section: type[Model], keys: Any, place: str) -> Model:
+    """Raises InputError with every problem; each begins with the place."""
+    try:
+        return section.model_validate(keys)
+    except ValidationError as failure:
+        errors = [error for error in failure.errors() if not _is_echo(error)]
+        raise InputError(*dict.fromkeys(place + _message(error, keys, section) for error in errors)) from None
 
 
 def _switches_for_numbers(written: Any, read: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
@@ -54,6 +60,12 @@ def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield annotation
     for inner in get_args(annotation):
         yield from sections_in(inner)
+
+
+def key_names(section: type[BaseModel]) -> set[str]:
+    """Its keys and columns, and those of every section inside it."""
+    inner = (key_names(inner) for field in section.model_fields.values() for inner in sections_in(field.annotation))
+    return {*section.model_fields, *getattr(section, "COLUMNS", ())}.union(*inner)
 
 
 def _is_echo(error: Any) -> bool:
@@ -77,10 +89,10 @@ def _dotted(location: tuple[Any, ...], document: Any) -> str:
     return ".".join(parts)
 
 
-def _message(error: Any, document: Any) -> str:
+def _message(error: Any, document: Any, section: type[BaseModel]) -> str:
     key, value = _dotted(error["loc"], document), error["input"]
     if error["type"] == "extra_forbidden":
-        return f"unknown key {key}. {_nearest_key(error['loc'])}"
+        return f"unknown key {key}. {_nearest_key(error['loc'], section)}"
     if error["type"] == "missing":
         return f"{key} is missing. Add it."
     if error["type"] == "value_error":
@@ -94,8 +106,7 @@ def _message(error: Any, document: Any) -> str:
     return f"{key or 'the case'} {expected}, but is {shown}.{_hint(key, value)}"
 
 
-def _nearest_key(location: tuple[Any, ...]) -> str:
-    section: type[BaseModel] = CaseSettings
+def _nearest_key(location: tuple[Any, ...], section: type[BaseModel]) -> str:
     for step in location[:-1]:
         if step in section.model_fields:
             section = next(sections_in(section.model_fields[step].annotation), section)

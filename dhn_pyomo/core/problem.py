@@ -202,6 +202,8 @@ class Problem:
     """The CRS in which results go back to the user."""
     notes: tuple[str, ...] = ()
     """Warnings and assumptions from reading, for the summary and the report."""
+    inputs: tuple[dict[str, Any], ...] = ()
+    """What was read from each file, likewise."""
 
     @property
     def plants(self) -> list[Plant]:

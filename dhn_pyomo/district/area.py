@@ -56,5 +56,6 @@ class Outline:
             raise InputError(f"{table.name} has nothing inside the area. A bbox is west, south, east, north.")
         inside |= shapely.is_missing(shapes)
         if not inside.all():
+            table.usage.left_out["outside the area"] += int((~inside).sum())
             table.findings.note(f"{table.name}: {counted((~inside).sum(), noun)} outside the area, left out.")
         return inside

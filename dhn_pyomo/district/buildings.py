@@ -18,8 +18,8 @@ from dhn_pyomo.readers.sources import ConsumersFile
 from dhn_pyomo.readers.table import Table, header_key
 
 YEAR_HOURS = 8784
-# Column: (a building's least usual value, its most, the unit to suspect below, and above).
-USUAL = {"peak_kw": (0.3, 5e3, "MW", "W"), "annual_kwh": (1e3, 1e7, "MWh", "Wh")}
+# Column: the unit to suspect below a building's usual range, and above it.
+LOADS = {"peak_kw": ("MW", "W"), "annual_kwh": ("MWh", "Wh")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
     stated_count = table.numbers("buildings", least=1, default=1)
     table.reject(stated_count % 1 > 0, "buildings", "is {}, but must be a whole number.")
     count, zone = np.nan_to_num(np.minimum(stated_count, 1e9), nan=1).astype(int), table.texts("zone")
-    peak_kw, annual_kwh, heated = _demand(table, options, area_m2, count)
+    peak_kw, annual_kwh, heated = _demand(table, options, area_m2, count, _collapsed(shapes))
     price = options.alternative_cost_eur_per_kwh
     alternative = table.numbers("alternative_cost_eur_per_kwh", least=0, default=np.nan if price is None else price)
     label = np.array([f"{table.place(row)} ('{name}')" for row, name in enumerate(ids)], dtype=object)
@@ -76,34 +76,45 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
     if not heated.any():
         raise InputError(f"{table.name} holds no building with any demand.")
     use = table.lowered("use")
+    table.usage.left_out["without demand"] += int((~heated).sum())
     buildings = Buildings(ids, label, node_id, shapes, peak_kw, annual_kwh, zone, substation, count, alternative, use)
     return buildings.take(heated)
 
 
-def _demand(table: Table, options: ConsumersFile, area_m2: Floats, count: Ints) -> tuple[Floats, Floats, Bools]:
+def _collapsed(shapes: Objects) -> Bools:
+    return (shapely.get_dimensions(shapes) == 2) & (shapely.area(shapes) == 0)
+
+
+def _demand(
+    table: Table, options: ConsumersFile, area_m2: Floats, count: Ints, collapsed: Bools
+) -> tuple[Floats, Floats, Bools]:
     """Peak, annual heat, and which rows have any demand."""
-    stated = [column for column in USUAL if table.has(column)]
+    stated = [column for column in LOADS if table.has(column)]
     if not stated and np.isnan(area_m2).all():
         raise InputError(
             f"{table.name} has no column peak_kw or annual_kwh, and no footprints from which to estimate them. Name "
-            f"yours: `columns: {{peak_kw: NAME}}`. {suggestion('peak_kw', table.headers)}"
+            f"yours: {table.source.advice(columns={'peak_kw': 'NAME'})}. {suggestion('peak_kw', table.headers)}"
         )
     # An empty cell reads as -1, to tell it from a wrong one, which is NaN and already reported.
-    peak_kw, annual_kwh = (table.numbers(column, least=0, default=-1) for column in USUAL)
+    peak_kw, annual_kwh = (table.numbers(column, least=0, default=-1, check_range=False) for column in LOADS)
     no_peak = peak_kw == -1
     empty = no_peak & (annual_kwh == -1)
     peak_kw, annual_kwh = (np.where(values < 0, np.nan, values) for values in (peak_kw, annual_kwh))
-    for column, values in zip(USUAL, (peak_kw, annual_kwh), strict=True):
+    for column, values in zip(LOADS, (peak_kw, annual_kwh), strict=True):
         _warn_of_unit(table, column, values / count)
     idle = ((peak_kw == 0) | (annual_kwh == 0)) & ~(peak_kw > 0) & ~(annual_kwh > 0)
     if idle.any():
         rows = f"{table.row_word} {listing(table.row_numbers[idle])}"
         table.findings.warn(f"{table.name}: {counted(idle.sum(), 'building')} without demand, left out: {rows}.")
-    for column, values in zip(USUAL, (peak_kw, annual_kwh), strict=True):
+    for column, values in zip(LOADS, (peak_kw, annual_kwh), strict=True):
         table.reject(
             (values == 0) & ~idle, column, "is 0, but the building has a demand. Empty the cell or fill it in."
         )
-    table.reject(empty & np.isnan(area_m2), (stated or ["peak_kw"])[0], "is empty. Give peak_kw or annual_kwh.")
+    if (flat := empty & np.isnan(area_m2) & collapsed).any():
+        rows = f"{table.row_word} {listing(table.row_numbers[flat])}"
+        table.findings.warn(f"{table.name}: {counted(flat.sum(), 'outline')} without area or demand, left out: {rows}.")
+        idle |= flat
+    table.reject(empty & np.isnan(area_m2) & ~flat, (stated or ["peak_kw"])[0], "is empty. Give peak_kw or annual_kwh.")
     if "peak_kw" in stated and (derived := no_peak & (annual_kwh > 0)).any():
         rows = f"{table.row_word} {listing(table.row_numbers[derived])}"
         table.findings.note(f"{table.name}: peak_kw is empty, and follows from annual_kwh, in {rows}.")
@@ -139,16 +150,15 @@ def _with_full_load_hours(
 
 
 def _warn_of_unit(table: Table, column: str, each: Floats) -> None:
-    least, most, large_unit, small_unit = USUAL[column]
-    known = each[each > 0]
-    if not len(known):
+    usual, known = ConsumersFile.usual(column), each[each > 0]
+    if usual is None or not len(known):
         return
-    typical = np.median(known)
+    (large_unit, small_unit), least, most, typical = LOADS[column], usual.least, usual.most, np.median(known)
     if typical < least or typical > most:
         unit = large_unit if typical < least else small_unit
         table.findings.warn(
             f"{table.name}: the typical building has a {column} of {typical:,.4g}, which is implausible. If the column "
-            f"is in {unit}, add `units: {{{column}: {unit}}}`."
+            f"is in {unit}, add {table.source.advice(units={column: unit})}."
         )
     elif (huge := (each > 2 * most) | ((each > most / 5) & (each > 300 * typical))).any():
         table.findings.warn(

@@ -6,36 +6,12 @@ import pandas as pd
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Catalogue
 from dhn_pyomo.core.settings import Pipes
+from dhn_pyomo.district.nominal_sizes import STEEL_BORES_M
 from dhn_pyomo.readers.findings import listing
 from dhn_pyomo.readers.reader import Reader
 from dhn_pyomo.readers.sources import CatalogueFile
 
 BUILT_IN = "dn"
-# DN: the outer diameter and the usual wall of a steel service pipe, in mm.
-STEEL_SERIES_MM = {
-    20: (26.9, 2.6),
-    25: (33.7, 2.6),
-    32: (42.4, 2.6),
-    40: (48.3, 2.6),
-    50: (60.3, 2.9),
-    65: (76.1, 2.9),
-    80: (88.9, 3.2),
-    100: (114.3, 3.6),
-    125: (139.7, 3.6),
-    150: (168.3, 4.0),
-    200: (219.1, 4.5),
-    250: (273.0, 5.0),
-    300: (323.9, 5.6),
-    350: (355.6, 5.6),
-    400: (406.4, 6.3),
-    450: (457.0, 6.3),
-    500: (508.0, 6.3),
-    600: (610.0, 7.1),
-    700: (711.0, 8.0),
-    800: (813.0, 8.8),
-    900: (914.0, 10.0),
-    1000: (1016.0, 11.0),
-}
 
 
 def is_built_in(source: CatalogueFile) -> bool:
@@ -49,7 +25,7 @@ def read_catalogue(source: CatalogueFile, pipes: Pipes, reader: Reader) -> Catal
     allowed = (bores_m >= pipes.min_diameter_m * (1 - 1e-9)) & (bores_m <= pipes.max_diameter_m * (1 + 1e-9))
     span = f"pipes.min_diameter_m to max_diameter_m ({pipes.min_diameter_m:g} to {pipes.max_diameter_m:g} m)"
     if not allowed.any():
-        unit = " If its bores are in mm, add `units: {diameter_m: mm}`." * bool(bores_m.min() > 5)
+        unit = f" If its bores are in mm, add {source.advice(units={'diameter_m': 'mm'})}." * bool(bores_m.min() > 5)
         raise InputError(f"{source.file} has no size from {span}.{unit}")
     if not allowed.all() and not is_built_in(source):
         reader.findings.note(f"{source.file}: the sizes {listing(catalogue.ids[~allowed])} are outside {span}.")
@@ -57,9 +33,8 @@ def read_catalogue(source: CatalogueFile, pipes: Pipes, reader: Reader) -> Catal
 
 
 def _steel_series() -> Catalogue:
-    bores_m = np.array([round(outer - 2 * wall, 1) for outer, wall in STEEL_SERIES_MM.values()]) / 1000
-    unknown = np.full(len(bores_m), np.nan)
-    return Catalogue(np.array([f"DN{size}" for size in STEEL_SERIES_MM], dtype=object), bores_m, unknown, unknown)
+    unknown = np.full(len(STEEL_BORES_M), np.nan)
+    return Catalogue(np.array([*STEEL_BORES_M], dtype=object), np.array([*STEEL_BORES_M.values()]), unknown, unknown)
 
 
 def _users_sizes(source: CatalogueFile, reader: Reader) -> Catalogue:
@@ -79,8 +54,4 @@ def _users_sizes(source: CatalogueFile, reader: Reader) -> Catalogue:
     ids = table.ids() if table.has("id") else np.array([f"{1000 * bore:g} mm" for bore in bores_m], dtype=object)
     if len(reader.findings.errors) > errors_before:
         raise InputError
-    if np.median(loss) < 0.03 or np.median(loss) > 5:
-        table.findings.warn(
-            f"{table.name}: a heat loss of {np.median(loss):.3g} W/(m K) is implausible. Check its unit."
-        )
     return Catalogue(ids, bores_m, cost, loss)

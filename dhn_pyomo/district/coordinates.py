@@ -9,6 +9,7 @@ import shapely
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Objects
+from dhn_pyomo.readers.advice import to_paste
 from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.readers.paths import reading
 from dhn_pyomo.readers.table import Table
@@ -162,7 +163,8 @@ class Plane:
         if any(self._distance_m(xy[:, ::-1], guess) <= NEARBY_M for guess in [crs, *guesses]):
             fix = "With x and y swapped it would fit: x is the easting or longitude."
         elif self._distance_m(xy, self.input_crs) <= NEARBY_M:
-            fix = f"In the CRS of the streets it would fit: add `crs: {self.input_crs.to_string()}` beside its file."
+            key = to_paste(crs=self.input_crs.to_string())
+            fix = f"In the CRS of the streets it would fit: add {key} beside its file."
         else:
             fix = "Check its coordinates, or give the right `crs` beside its file or that of the streets."
         how_far = f"{distance_m / 1000:,.0f} km" if np.isfinite(distance_m) else "far"

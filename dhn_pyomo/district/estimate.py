@@ -49,7 +49,7 @@ def estimate_annual_kwh(table: Table, area_m2: Floats, wanted: Bools, rules: Est
     table.findings.warn(
         f"{table.name}: the demand of {counted(heated.sum(), 'building')} is an estimate from footprint, floors and "
         f"use ({annual_kwh.sum() / 1000:,.0f} MWh a year; floors assumed for {(is_assumed & heated).sum():,}). If the "
-        "file holds loads, name their column: `columns: {peak_kw: NAME}`.",
+        f"file holds loads, name their column: {table.source.advice(columns={'peak_kw': 'NAME'})}.",
         "assumption",
     )
     if not heated.all():

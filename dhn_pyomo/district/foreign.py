@@ -80,6 +80,7 @@ def read_dhnx(name: str, consumers: ConsumersFile, reader: Reader) -> GraphTable
 def _active(table: Table) -> np.ndarray:
     active = table.flags("active") | (table.texts("active") == "")
     if not active.all():
+        table.usage.left_out["not active"] += int((~active).sum())
         table.findings.note(f"{table.name}: {(~active).sum()} not active, and left out.")
     return active
 
@@ -98,7 +99,7 @@ def read_topotherm(name: str, consumers: ConsumersFile, reader: Reader) -> Graph
         return read_parquet(files[part], f"{name}/{files[part].name}", index_is_data=False)
 
     def table(part: str, columns: dict[str, Objects | Floats]) -> Table:
-        return Table.of_frame(f"{name}/{files[part].name}", pd.DataFrame(columns), reader.findings)
+        return reader.entered(Table.of_frame(f"{name}/{files[part].name}", pd.DataFrame(columns), reader.findings))
 
     def node_of(part: str, sign: int) -> Objects:
         marks = sign * frame(part).to_numpy(float) > 0 if sign else frame(part).to_numpy(float) != 0

@@ -13,6 +13,7 @@ from dhn_pyomo.district.coordinates import Plane
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites
 from dhn_pyomo.readers.findings import XY, Severity, counted, listing
 from dhn_pyomo.readers.sources import ConsumersFile
+from dhn_pyomo.streets.segments import SAME_TRENCH_M
 
 LONG_SERVICE_M = 100.0
 LEAVE_OUT = "set consumers.leave_out_unreachable"
@@ -119,10 +120,14 @@ def _mark_islands(
             f"An island of {length_m[island]:,.0f} m{holds} has no producer. It comes within {link.length:,.2f} m of "
             f"the supplied network at {plane.describe(xy)}, on {names[shape]}."
         )
-        is_near_miss = len(on_it) and routes.source.any() and link.length < 10
-        places[len(on_it) > 0].append(
-            (text + " If they meet, raise streets.snap_tolerance_m." * bool(is_near_miss), point(xy))
-        )
+        if routes.source.any() and link.length < SAME_TRENCH_M and shapely.crosses(shapes[shape], mainland).any():
+            text += (
+                " There the streets cross at different heights, by their column level, layer, bridge or tunnel, or by "
+                "their z. If they meet, correct that, or name the column under streets.ignore."
+            )
+        elif len(on_it) and routes.source.any() and link.length < 10:
+            text += " If they meet, raise streets.snap_tolerance_m."
+        places[len(on_it) > 0].append((text, point(xy)))
     plane.findings.mark(
         severity, "gap", places[True], f"{len(places[True]):,} islands with buildings have no producer."
     )

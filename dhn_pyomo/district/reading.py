@@ -14,7 +14,6 @@ from dhn_pyomo.district.reach import supplied_part
 from dhn_pyomo.district.ready_graph import graph_layout, graph_tables, read_graph
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, producer_sites
 from dhn_pyomo.district.street_layout import read_streets, street_layout, street_table
-from dhn_pyomo.readers.gis import OSM_ENDINGS
 from dhn_pyomo.readers.reader import Reader
 
 
@@ -36,17 +35,19 @@ def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
     if settings.area and outline is None:
         return MappedDistrict()
     files = [settings.consumers.file, settings.streets and settings.streets.file]
-    if outline and any(name and name.lower().endswith(OSM_ENDINGS) for name in files):
+    if outline and any(name and reader.is_osm(name) for name in files):
         reader = replace(reader, osm_box=attempt(lambda: outline.box_of_degrees(settings.crs)))
     tables = attempt(graph_tables, settings.network, settings, reader)
     consumers = attempt(reader.table, settings.consumers) if settings.consumers.file else tables and tables.consumers
     crs = None if consumers is None else consumers.source.crs or consumers.crs
+    reader.findings.progress("building the candidate network")
     graph = attempt(partial(read_graph, neighbour_crs=crs), tables, settings)
     lines = attempt(street_table, settings.streets, reader)
     streets = attempt(partial(read_streets, outline=outline, neighbour_crs=crs), lines, settings.streets, settings)
     plane = graph.plane if graph else streets[1] if streets else None
     buildings = attempt(partial(read_buildings, plane=plane, outline=outline), consumers, settings)
     producers = producer_sites(settings.producers, reader, plane)
+    reader.findings.progress("joining the buildings to the network")
     # The network is worth drawing even if the buildings cannot be read.
     houses = Buildings.none() if buildings is None else buildings
     candidates = attempt(graph_layout, graph, houses, producers, settings) or attempt(

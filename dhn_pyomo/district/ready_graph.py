@@ -78,6 +78,7 @@ def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings,
     is_sketch = plane.crs is None and may_be_degrees(nodes.xy)
     _check_lengths(table, stated_m[sound], drawn_m[sound] * (not is_sketch))
     if traits.forbidden.any():
+        table.usage.left_out["forbidden"] += int(traits.forbidden.sum())
         table.findings.note(f"{table.name}: {counted(traits.forbidden.sum(), 'route')} forbidden, and left out.")
     routes = Routes(ids, start, end, length_m, *traits[1:], geometry, np.full(len(ids), "", dtype=object))
     return routes.take(sound & ~traits.forbidden), bool(sound.all())
@@ -104,7 +105,7 @@ def _check_lengths(table: Table, stated_m: Floats, drawn_m: Floats) -> None:
     if not 0.02 < ratio < 50:
         table.findings.warn(
             f"{table.name}: length_m is typically {ratio:.3g} times the distance between a route's nodes. If it is in "
-            f"another unit, add `units: {{length_m: {'km' if ratio < 1 else 'mm'}}}`."
+            f"another unit, add {table.source.advice(units={'length_m': 'km' if ratio < 1 else 'mm'})}."
         )
 
 

@@ -17,10 +17,9 @@ from dhn_pyomo.district.route_traits import route_traits
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.findings import counted, listing
-from dhn_pyomo.readers.gis import OSM_ENDINGS
 from dhn_pyomo.readers.reader import Reader
 from dhn_pyomo.readers.sources import StreetsFile
-from dhn_pyomo.readers.table import NO, Table
+from dhn_pyomo.readers.table import NO, YES, Table
 from dhn_pyomo.streets.candidates import Joints, StreetPlan, Streets
 
 ROAD_CLASSES = (
@@ -32,7 +31,7 @@ GAP_M = 3.0
 
 
 def street_table(source: StreetsFile, reader: Reader) -> Table:
-    if source.file.lower().endswith(OSM_ENDINGS) and "highway" not in source.where:
+    if reader.is_osm(source.file) and "highway" not in source.where:
         source = source.model_copy(update={"where": source.where | {"highway": ROAD_CLASSES}})
         reader.findings.note(
             f"{source.file}: motorways, trunk roads, tracks and paths are not used. `where` picks highway values."
@@ -80,16 +79,24 @@ def _lines(table: Table) -> tuple[Table, Objects]:
             f"{table.name}: {counted((~is_kept).sum(), table.row_word)} without a line, left out: "
             f"{listing(table.row_numbers[~is_kept])}."
         )
-    return table.take(is_kept), shapely.multilinestrings(parts[is_line], indices=row)
+    return table.without(~is_kept, "without a line"), shapely.multilinestrings(parts[is_line], indices=row)
 
 
 def _levels(table: Table) -> Floats:
     is_bridge = ~pd.Index(table.lowered("bridge")).isin(NO)
     is_tunnel = ~pd.Index(table.lowered("tunnel")).isin([*NO, "building_passage"])
+    for column, is_marked in (("bridge", is_bridge), ("tunnel", is_tunnel)):
+        if words := sorted(set(table.lowered(column)[is_marked]) - set(YES)):
+            table.findings.note(f"{table.name}: {column} is taken as yes where it is {listing(words)}.")
     level = table.numbers("level", default=0) if "level" in table.source.columns else _plain_numbers(table, "level")
     # Outside OpenStreetMap, a column named layer is a drawing's layer.
     if any(map(table.has, ("highway", "bridge", "tunnel"))) and "level" not in table.source.columns:
         level = np.where(level != 0, level, _plain_numbers(table, "layer"))
+    if table.has("level") and len(np.unique(level)) > 1:
+        table.findings.note(
+            f"{table.name}: streets of different `level` cross without meeting. If that column is no height, add "
+            f"{table.source.advice(ignore=[table.headers[table.position('level') or 0]])}."
+        )
     return np.where(np.nan_to_num(level) != 0, level, 1.0 * is_bridge - is_tunnel)
 
 

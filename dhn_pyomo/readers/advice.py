@@ -4,12 +4,12 @@ import json
 import re
 from collections.abc import Mapping
 
-PLAIN = re.compile(r"(?!(?:true|false|null)$)[^\W\d](?:[\w ./()-]*[\w)])?", re.IGNORECASE)
+PLAIN = re.compile(r"(?!(?:true|false|null)$)[^\W\d](?:(?:[\w ./()-]|:\d)*[\w)])?", re.IGNORECASE)
 
 
 def to_paste(**keys: object) -> str:
     """Each key with its value as YAML, in backticks: `columns: {length_m: "Length [m]"}`."""
-    return " and ".join(f"`{key}: {_flow(value)}`" for key, value in keys.items() if value not in ({}, []))
+    return " and ".join(f"`{key}: {_flow(value)}`" for key, value in keys.items())
 
 
 def _flow(value: object) -> str:

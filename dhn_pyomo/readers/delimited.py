@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import dropwhile, islice
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.readers import size_caps
+from dhn_pyomo.readers.downloads import EPW
 from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.readers.grid import Row, is_filled, table_of_rows
 from dhn_pyomo.readers.table import Table
@@ -23,11 +24,17 @@ SEPARATORS = ";\t|,"
 NO_SEPARATOR = "\x1f"
 SAMPLE_LINES = 200
 EPW_FIELDS = {"year": 0, "month": 1, "day": 2, "hour": 3, "outdoor_temperature_c": 6}
+ALIGNED = re.compile(r"(?!\d{1,3}( \d{3})+(?!\S*\s)) *-?\d[\d.:/-]*(,\d+)?( +-?\d[\d.:/-]*(,\d+)?){2,} *")
+EPW_IRRADIANCE = slice(13, 16)
 EPW_MISSING = ("99.9", "99.90", "99,9")
 
 
 def read_csv(text: str, name: str, expected: Collection[str], findings: Findings) -> Table:
     size_caps.enforce(name, text.count("\n"), size_caps.ROWS, "rows")
+    if re.match(r'"?LOCATION"?[,;\t].*\n"?DESIGN CONDITIONS', text):
+        return read_epw(text, name, findings)
+    if _is_aligned(text):
+        text = re.sub(r"(?<=\S) +(?=\S)", "\t", text)
     if stated := re.match(r'"?sep=(.)"?.*', text):
         text, separator = text[stated.end() :], stated[1]
     else:
@@ -38,19 +45,35 @@ def read_csv(text: str, name: str, expected: Collection[str], findings: Findings
 
 
 def read_epw(text: str, name: str, findings: Findings) -> Table:
-    """The dry-bulb temperature. An EPW's hour 1 ends at 01:00, and its months may come from different years."""
+    """An EPW's hour 1 ends at 01:00, and its months may come from different years."""
     size_caps.enforce(name, text.count("\n"), size_caps.ROWS, "rows")
-    filled = (row for row in _rows(text, name, _separator(text), csv.QUOTE_NONE) if is_filled(row[1]))
-    rows = [(1, list(EPW_FIELDS))]
-    for number, cells in dropwhile(lambda row: not row[1][0].strip('" ').isdigit(), filled):
+    rows: list[Row] = [(1, [*EPW_FIELDS, *EPW.irradiance])]
+    location = ""
+    for number, cells in _rows(text, name, _separator(text), csv.QUOTE_NONE):
+        if not is_filled(cells):
+            continue
+        if len(rows) == 1 and not cells[0].strip('" ').isdigit():
+            location = location or "\t".join(cell.strip('" ') for cell in cells)
+            continue
         if len(cells) <= max(EPW_FIELDS.values()):
             raise InputError(f"{name}, row {number} is cut short: an EPW file has the temperature in its 7th field.")
         year, month, day, hour, temperature = (cells[field].strip('" ') for field in EPW_FIELDS.values())
-        hour = str(int(hour) - 1) if hour.isdigit() else hour
-        rows.append((number, [year, month, day, hour, "" if temperature in EPW_MISSING else temperature]))
+        hour, temperature = (
+            str(int(hour) - 1) if hour.isdigit() else hour,
+            "" if temperature in EPW_MISSING else temperature,
+        )
+        rows.append(
+            (number, [year, month, day, hour, temperature, *(cell.strip('"') for cell in cells[EPW_IRRADIANCE])])
+        )
     if len(rows) == 1:
         raise InputError(f"{name} holds no hourly rows; it is not an EPW file.")
-    return table_of_rows(name, iter(rows), EPW_FIELDS, findings, _text_series)
+    return replace(table_of_rows(name, iter(rows), EPW_FIELDS, findings, _text_series), preamble=location, layout=EPW)
+
+
+def _is_aligned(text: str) -> bool:
+    """Whether blanks separate the columns: most lines are three or more numbers, dates or times."""
+    lines = [line for line in text[:100_000].split("\n", SAMPLE_LINES)[:SAMPLE_LINES] if line.strip()]
+    return 2 * sum(bool(ALIGNED.fullmatch(line)) for line in lines) > len(lines)
 
 
 def _text_series(cells: Sequence[str]) -> pd.Series:
@@ -85,6 +108,12 @@ def _separator(text: str) -> str:
         worded = [line for line in unquoted if not re.fullmatch(r"\s*[-+−]?[\d.]+(,\d+)?\s*", line)]
         if worded and len(worded) < len(lines) / 2 and "," not in worded[-1]:
             return NO_SEPARATOR
+    if (
+        shares.get(",", 0) > shares.get("|", 0) > 0
+        and "|" not in unquoted[0]
+        and len({line.count(",") for line in unquoted}) == 1
+    ):
+        del shares["|"]  # As in ENTSO-E's BZN|DE-LU.
     if len(shares) > 1:
         shares.pop(",", None)
     return max(shares, key=lambda separator: shares[separator], default=NO_SEPARATOR)

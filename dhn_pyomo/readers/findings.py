@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from dhn_pyomo.core.errors import InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from dhn_pyomo.readers.table import Table
 
 Severity = Literal["error", "warning", "note"]
 XY = tuple[float, float]
@@ -19,7 +22,7 @@ class Finding:
     severity: Severity
     message: str
     kind: str = "input"
-    """One of input, infeasible, implausible, encoding, assumption, gap, island, unreachable, far."""
+    """One of input, infeasible, implausible, unread, encoding, assumption, gap, island, unreachable, far."""
     xy: XY | None = None
     """In the metres of the candidate network."""
     repeats: bool = False
@@ -27,6 +30,13 @@ class Finding:
 
 
 class Findings(list[Finding]):
+    def __init__(self, progress: Callable[[str], None] | None = None) -> None:
+        super().__init__()
+        self.progress = progress or (lambda step: None)
+        """Is told of each step that may take long."""
+        self.tables: list[Table] = []
+        """Those that were read, for the account of the input."""
+
     def error(self, message: str, kind: str = "input", xy: XY | None = None) -> None:
         self.append(Finding("error", message, kind, xy))
 
@@ -72,7 +82,7 @@ class Findings(list[Finding]):
     @property
     def doubts(self) -> tuple[str, ...]:
         """The warnings that a file may have been misread."""
-        doubtful = (f for f in self if f.severity == "warning" and f.kind in ("implausible", "encoding"))
+        doubtful = (f for f in self if f.severity == "warning" and f.kind in ("implausible", "unread", "encoding"))
         return tuple(dict.fromkeys(finding.message for finding in doubtful))
 
     def raise_errors(self) -> None:

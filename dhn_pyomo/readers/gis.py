@@ -1,4 +1,4 @@
-"""GIS layers: GeoJSON, GeoPackage, shapefiles, zip files of them, and OpenStreetMap.
+"""GIS layers: GeoJSON, GeoPackage, shapefiles, File Geodatabases, KML and OpenStreetMap.
 
 GDAL picks a driver by a file's content, and some drivers fetch from the network. So it is handed only files whose
 first bytes are those of a format named here, and GeoJSON, whose CRS may be a link, is not handed to it at all.
@@ -6,11 +6,11 @@ first bytes are those of a format named here, and GeoJSON, whose CRS may be a li
 
 import json
 import re
-import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -19,19 +19,25 @@ import pandas as pd
 import shapely
 
 from dhn_pyomo.core.errors import InputError
-from dhn_pyomo.readers import size_caps
+from dhn_pyomo.readers import osm_xml, size_caps
+from dhn_pyomo.readers.advice import to_paste
 from dhn_pyomo.readers.findings import Findings, counted, listing, suggestion
-from dhn_pyomo.readers.paths import open_archive, reading
+from dhn_pyomo.readers.paths import reading
+from dhn_pyomo.readers.shapefile_text import BYTES, read_decoded
 from dhn_pyomo.readers.sources import Source
-from dhn_pyomo.readers.table import Table
+from dhn_pyomo.readers.table import Table, header_key
 
 Box = tuple[float, float, float, float]
 SIGNATURES = {
     ".gpkg": ("a GeoPackage", rb"SQLite format 3\x00"),
     ".shp": ("a shapefile", rb"\x00\x00\x27\x0a"),
+    ".gdb": ("a File Geodatabase", rb"[\x03\x04]\x00\x00\x00"),
+    ".kml": ("KML", rb"(?!.*<OGR)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>)?\s*(<!--[^>]*>\s*)*<kml\b"),
     ".pbf": ("an OpenStreetMap file", rb"\x00\x00\x00.\n\tOSMHeader"),
     ".osm": ("an OpenStreetMap file", rb"(?!.*<OGR)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>)?\s*(<!--[^>]*>\s*)*<osm\b"),
 }
+GDB_CATALOGUE = "a00000001.gdbtable"
+KML_STYLING = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"]
 OSM_ENDINGS = (".pbf", ".osm")
 OSM_TAGS = ("bridge", "tunnel", "layer", "service", "access", "building:levels")
 
@@ -40,7 +46,7 @@ def read_geojson(text: str, name: str, findings: Findings) -> Table:
     with reading(name, "GeoJSON"):
         document = json.loads(text)
         if not isinstance(document, dict) or "type" not in document:
-            raise ValueError("it is JSON without features")
+            raise ValueError("it is JSON without features. Download weather and prices as CSV")
         features = document["features"] if document["type"] == "FeatureCollection" else [document]
         size_caps.enforce(name, len(features), size_caps.FEATURES, "features")
         frame = pd.DataFrame([feature.get("properties") or {} for feature in features], dtype=object)
@@ -73,13 +79,13 @@ def _gdal(path: Path, name: str) -> Iterator[Any]:
     what, signature = SIGNATURES[path.suffix.lower()]
     with reading(name, what), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        with path.open("rb") as file:
+        with (path / GDB_CATALOGUE if path.is_dir() else path).open("rb") as file:
             if not re.match(signature, file.read(4096), re.DOTALL):
                 raise ValueError("its content is something else")
         yield pyogrio
 
 
-def _choose(name: str, wanted: str | None, layers: list[str], fitting: list[str]) -> str:
+def choose_layer(name: str, wanted: str | None, layers: list[str], fitting: list[str]) -> str:
     if wanted is not None:
         for layer in layers:
             if wanted.casefold() in (layer.casefold(), PurePosixPath(layer).stem.casefold()):
@@ -87,7 +93,8 @@ def _choose(name: str, wanted: str | None, layers: list[str], fitting: list[str]
         raise InputError(f"{name} has no layer '{wanted}'. {suggestion(wanted, layers)}")
     choice = fitting or layers
     if len(choice) > 1:
-        raise InputError(f"{name} has several layers: {listing(choice)}. Choose one beside the file: `layer: NAME`.")
+        pick = to_paste(layer=choice[0])
+        raise InputError(f"{name} has several layers: {listing(choice)}. Choose one beside the file: {pick}.")
     if not choice:
         raise InputError(f"{name} holds no layer that can be read.")
     return choice[0]
@@ -106,42 +113,69 @@ def read_layer(path: Path, name: str, source: Source, wants_lines: bool, finding
         raise InputError(f"{name} lacks its {' and '.join(lacking)} file. Copy all the files of the shapefile.")
     kinds = layers_of(path, name)
     fitting = [layer for layer, kind in kinds.items() if kind and ("Line" in kind) == wants_lines]
-    layer = _choose(name, source.layer, list(kinds), fitting)
+    layer = choose_layer(name, source.layer, list(kinds), fitting)
     with _gdal(path, name) as pyogrio:
-        size_caps.enforce(name, pyogrio.read_info(path, layer=layer)["features"], size_caps.FEATURES, "features")
-        encoding = source.encoding if is_shapefile else None
-        frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, on_invalid="ignore")
-    label = name if len(kinds) == 1 else f"{name} (layer {layer})"
-    return table_of_layer(label, frame, findings, header_length=10 if is_shapefile else None)
+        info = pyogrio.read_info(path, layer=layer, encoding=BYTES if is_shapefile else None)
+        size_caps.enforce(name, info["features"], size_caps.FEATURES, "features")
+        # GDAL keeps a table's primary key apart from its columns.
+        key, named = info.get("fid_column"), ("id", *source.columns.values(), *source.where, *source.exclude)
+        has_key = bool(key) and header_key(key) in map(header_key, named) and key not in info["fields"]
+        read = partial(pyogrio.read_dataframe, path, layer=layer, on_invalid="ignore", fid_as_index=has_key)
+        frame = read_decoded(path, name, source.encoding, read, findings) if is_shapefile else read()
+    label, frame = (
+        name if len(kinds) == 1 else f"{name} (layer {layer})",
+        frame.reset_index(names=key) if has_key else frame,
+    )
+    return table_of_layer(label, frame, findings, **({"header_length": 10} if is_shapefile else {"sheet": layer}))
 
 
-def read_zipped_layer(path: Path, name: str, source: Source, wants_lines: bool, findings: Findings) -> Table:
-    with reading(name, "a zip file"), open_archive(path, name) as archive, tempfile.TemporaryDirectory() as folder:
-        members = [member for member in archive.namelist() if not member.startswith("__MACOSX")]
-        layers = [member for member in members if member.lower().endswith((".shp", ".gpkg"))]
-        is_one_geopackage = len(layers) == 1 and layers[0].lower().endswith(".gpkg")
-        chosen = PurePosixPath(layers[0] if is_one_geopackage else _choose(name, source.layer, layers, []))
-        for member in map(PurePosixPath, members):
-            if member.suffix and member.with_suffix("") == chosen.with_suffix(""):
-                with archive.open(str(member)) as packed, Path(folder, f"layer{member.suffix}").open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
-        source = source if is_one_geopackage else source.model_copy(update={"layer": None})
-        return read_layer(Path(folder, f"layer{chosen.suffix}"), name, source, wants_lines, findings)
+def read_kml(path: Path, name: str, source: Source, wants_lines: bool, findings: Findings) -> Table:
+    """The lines, or all but the lines, of one folder or of all. A placemark's name is its id."""
+    folders = list(layers_of(path, name))
+    with _gdal(path, name) as pyogrio:
+        chosen = folders if source.layer is None else [choose_layer(name, source.layer, folders, [])]
+        frames = [pyogrio.read_dataframe(path, layer=folders.index(folder), on_invalid="ignore") for folder in chosen]
+        if not any(map(len, frames)):
+            raise ValueError("it has no placemarks, and links to other files are not followed")
+        frame = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
+    size_caps.enforce(name, len(frame), size_caps.FEATURES, "features")
+    if "id2" in frame:  # GDAL's name for a field `id`, beside the id that the drawing program gave the placemark.
+        frame["id"] = frame.pop("id2")
+    table = table_of_layer(name, frame.drop(columns=KML_STYLING, errors="ignore"), findings, sheet=source.layer)
+    is_other = (shapely.get_dimensions(frame.geometry.to_numpy()) == 1) != wants_lines
+    if not is_other.all():
+        table = table.without(is_other, "not lines" if wants_lines else "lines")
+    names = table.texts(table.headers.index("Name"))
+    if (
+        "id" in frame
+        and not table.is_filled(at := table.headers.index("id"))
+        and names.all()
+        and len(set(names)) == len(names)
+    ):
+        table.cells[at] = pd.Series(names)
+        findings.note(f"{name}: the placemarks' names are taken as their ids.")
+    return table
 
 
 def read_osm(path: Path, name: str, wants_lines: bool, box: Box | None, findings: Findings) -> Table:
     """The ways with a `highway` tag, or the outlines with a `building` tag, that touch the box of degrees."""
     layer, tag = ("lines", "highway") if wants_lines else ("multipolygons", "building")
-    with _gdal(path, name) as pyogrio:
-        frame = pyogrio.read_dataframe(
-            path,
-            layer=layer,
-            where=f"{tag} IS NOT NULL",
-            bbox=box,
-            on_invalid="ignore",
-            # Editors write ids in any order, which GDAL's own index cannot take.
-            use_custom_indexing=path.suffix.lower() == ".pbf",
-        )
+    deleted = 0
+    with reading(name, "an OpenStreetMap file"), tempfile.TemporaryDirectory() as folder:
+        if osm_xml.needs_rewriting(path):
+            size_caps.enforce(name, path.stat().st_size, size_caps.GEOJSON_BYTES, "bytes", "Save it as .osm.pbf.")
+            gone, path = osm_xml.rewrite(path, Path(folder, "map.osm")), Path(folder, "map.osm")
+            deleted = sum(element.find(f"tag[@k='{tag}']") is not None for element in gone)
+        with _gdal(path, name) as pyogrio:
+            frame = pyogrio.read_dataframe(
+                path,
+                layer=layer,
+                where=f"{tag} IS NOT NULL",
+                bbox=box,
+                on_invalid="ignore",
+                # Editors write ids in any order, which GDAL's own index cannot take.
+                use_custom_indexing=path.suffix.lower() == ".pbf",
+            )
     size_caps.enforce(name, len(frame), size_caps.FEATURES, "features", "Give an `area`.")
     if frame.empty:
         inside = " inside the area; a bbox is west, south, east, north" if box else ""
@@ -160,4 +194,6 @@ def read_osm(path: Path, name: str, wants_lines: bool, box: Box | None, findings
     levels = pd.to_numeric(frame["building:levels"], errors="coerce").astype(float)
     frame["building:levels"] = levels.where(levels > 0)
     kept = ["id", "name", tag, *OSM_TAGS, "geometry"]
-    return table_of_layer(name, frame.loc[frame[tag] != "no", kept], findings)
+    table = table_of_layer(name, frame.loc[frame[tag] != "no", kept], findings)
+    table.usage.left_out.update({"deleted": deleted, "without a whole shape": int((~is_whole).sum())})
+    return table

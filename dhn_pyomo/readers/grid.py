@@ -1,8 +1,7 @@
-"""Finds the table in rows of cells: its header under any titles, and its rows among empty ones."""
+"""Makes a table of rows of cells."""
 
-import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import Any
 
 import numpy as np
@@ -11,39 +10,17 @@ import pandas as pd
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.findings import Findings, counted, listing
-from dhn_pyomo.readers.table import Table, cell_text, header_key
+from dhn_pyomo.readers.header import find_header
+from dhn_pyomo.readers.table import Table, cell_text
 
 Row = tuple[int, Sequence[Any]]
 """Its number in the file, and its cells."""
 HEAD_ROWS = 60
 BATCH_CELLS = 200_000
-VALUE = re.compile(r"[-+−]?\d[\d\s.,:/'’TZeE+-]*(\s?[AP]M)?")
 
 
 def is_filled(cells: Sequence[Any]) -> bool:
     return any(cell.strip() if isinstance(cell, str) else cell is not None for cell in cells)
-
-
-def known_headers(cells: Sequence[Any], expected: Collection[str]) -> int:
-    return len({key for cell in cells if (key := header_key(cell_text(cell))) in expected})
-
-
-def _header_row(head: list[Row], expected: Collection[str]) -> int | None:
-    texts = [[text for text in map(cell_text, cells) if text] for _, cells in head]
-    values = [sum(bool(VALUE.fullmatch(text)) for text in row) for row in texts]
-    # Ids may be numbers, so a row of values can look like a header; but only the first such row can be one.
-    is_data = [count > 0 and 2 * count >= len(row) for count, row in zip(values, texts, strict=True)]
-    top = next((row + 1 for row in range(len(head) - 1) if is_data[row] and is_data[row + 1]), len(head))
-    named = [known_headers([text for text in row if not VALUE.fullmatch(text)], expected) for row in texts[:top]]
-    for row in range(top):
-        if values[row] and known_headers(texts[row], expected) >= max(len(texts[row]) - 1, values[row]):
-            named[row] = known_headers(texts[row], expected)
-    if any(named):
-        return int(np.argmax(named))
-    wordy = [row for row in range(top) if not values[row]]
-    if any(values) and all(len(texts[row]) == 1 for row in wordy):
-        wordy.reverse()  # A title looks like the header of a single column, but comes before it.
-    return max(wordy, key=lambda row: len(texts[row]), default=None)
 
 
 def table_of_rows(
@@ -59,13 +36,16 @@ def table_of_rows(
     head = list(islice(rows, HEAD_ROWS))
     if not head:
         raise InputError(f"{name} is empty.")
-    top = _header_row(head, expected)
-    if top is None:
+    header = find_header([cells for _, cells in head], expected)
+    if header is None:
         raise InputError(f"{name} has no header. Add a first row that names the columns.")
-    if top:
-        findings.note(f"{name}: the header is row {head[top][0]}; {counted(top, 'row')} above it taken as a title.")
-    headers = [cell_text(cell) for cell in head[top][1]]
-    width, body = len(headers), chain(head[top + 1 :], rows)
+    (first, _), (last, _), headers, layout = head[header.first], head[header.last], header.names, header.layout
+    if header.first and not layout:
+        findings.note(f"{name}: the header is row {first}; {counted(header.first, 'row')} above it taken as a title.")
+    if last > first:
+        findings.note(f"{name}: rows {first} and {last} together are taken as the header.")
+    width, below = len(headers), chain(head[header.last + 1 :], rows)
+    body = _without_legend(below, layout.has_legend) if layout else below
     numbers: list[int] = []
     short: list[int] = []
     batches = []
@@ -77,9 +57,29 @@ def table_of_rows(
         batches.append(as_series(list(chain.from_iterable(fitted))))
     if not batches:
         raise InputError(f"{name} has a header but no rows.")
-    if short:
+    if short and not layout:
         findings.warn(f"{name}: row {listing(short)} has fewer cells than the header; the last ones count as empty.")
-    return Table(name, headers, _columns(pd.concat(batches, ignore_index=True), width), np.array(numbers), findings)
+    return Table(
+        name,
+        headers,
+        _columns(pd.concat(batches, ignore_index=True), width),
+        np.array(numbers),
+        findings,
+        header_parts=header.parts,
+        header_units={position: (last, unit) for position, unit in header.units.items()},
+        preamble="\n".join("\t".join(map(cell_text, cells)) for _, cells in head[: header.first]),
+        layout=layout,
+    )
+
+
+def _without_legend(rows: Iterator[Row], has_legend: bool) -> Iterator[Row]:
+    """A download's rows, without a line of stars above them or the text below them."""
+    held: list[Row] = []
+    for row in dropwhile(lambda row: cell_text(row[1][0]).startswith("***"), rows):
+        held.append(row)
+        if not has_legend or cell_text(row[1][0])[:1].isdigit():
+            yield from held
+            held.clear()
 
 
 def _columns(by_row: pd.Series, width: int) -> list[pd.Series]:

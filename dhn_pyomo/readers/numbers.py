@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from dhn_pyomo.core.problem import Bools, Floats
 
-MISSING = ("", "na", "n/a", "#n/a", "#nv", "nan", "null", "none", "-", "–", "--")
+MISSING = ("", "na", "n/a", "n/e", "#n/a", "#nv", "nan", "null", "none", "-", "–", "--")
 GROUPING = "[ '’\u00a0\u202f\u2009]"
 OTHER_MARK = {".": ",", ",": "."}
 

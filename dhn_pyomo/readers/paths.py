@@ -1,5 +1,6 @@
 """Finds the files that a case names, and turns a reader's failure into a message."""
 
+import re
 import unicodedata
 import zipfile
 from collections.abc import Iterator
@@ -30,6 +31,8 @@ def locate(folder: Path, name: str, is_folder: bool = False) -> Path:
             raise InputError(f"{name} is not {'a folder' if is_folder else 'an ordinary file'}.")
         beside = sorted(other.name for other in path.parent.iterdir()) if path.parent.is_dir() else []
     hint = suggestion(path.name, beside) if beside else "Paths in a case are relative to the case file."
+    if re.match(r"[A-Za-z]:[\\/]", name) and not Path(name).is_absolute():
+        raise InputError(f"{name} is a path on a Windows drive. Give the path from the case file to the file.")
     raise InputError(f"{name}: no such {'folder' if is_folder else 'file'} in {path.parent}. {hint}")
 
 

@@ -1,15 +1,19 @@
 """A table of values over time, as whole years of 8,760 hourly means from 1 January."""
 
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import HOURS, Bools, Floats, Ints
+from dhn_pyomo.readers.dates import DAY_S, HOUR_S, UNDATED_LEAP_YEAR
+from dhn_pyomo.readers.downloads import EPW
 from dhn_pyomo.readers.findings import counted, listing
 from dhn_pyomo.readers.table import Table
-from dhn_pyomo.readers.timestamps import DAY_S, HOUR_S, usual_step_s, without_daylight_saving
+from dhn_pyomo.readers.time_zones import standard_offset_h, standard_time, usual_step_s
+from dhn_pyomo.readers.timestamps import Times, step_name
 
 FIRST_OF_MARCH = 59
 
@@ -23,24 +27,41 @@ class Hourly:
     values: Floats
     """(hours, columns); NaN in gaps."""
     max_gap_hours: int
+    utc_offset_h: float | None
+    """The hours by which its times are ahead of UTC; None if nothing says."""
+    span: dict[str, str]
+    """The file's first and last time, and its step."""
 
     @classmethod
-    def of(cls, table: Table, columns: list[int], seconds: Ints, values: Floats, max_gap_hours: int) -> "Hourly":
+    def of(
+        cls, table: Table, columns: list[int], times: Times, values: Floats, max_gap_hours: int, zone: tzinfo | None
+    ) -> "Hourly":
+        seconds, offset_h = times.seconds, times.utc_offset_h
         rows = np.arange(len(table))[:: -1 if np.median(np.diff(seconds, append=seconds[-1])) < 0 else 1]
-        seconds, values = without_daylight_saving(seconds[rows]), values[rows]
-        if table.name.lower().endswith(".epw"):
+        seconds, values = seconds[rows], values[rows]
+        span = {"first": _time_name(seconds[0]), "last": _time_name(seconds[-1])}
+        if offset_h is None:
+            clock, has_values = seconds, np.isfinite(values).sum(axis=1) > 0
+            seconds, offset_h = standard_time(clock, has_values, zone), standard_offset_h(zone) if zone else None
+            if (seconds != clock).any():
+                table.findings.note(f"{table.name}: its summer time is moved to standard time.")
+                rows, seconds, values = rows[has_values], seconds[has_values], values[has_values]
+        if table.layout is EPW:
             step_s = HOUR_S
         else:
             _check_repeats(table, rows, seconds, values)
             step_s = usual_step_s(seconds)
+        span["step"] = step_name(step_s)
         if step_s > DAY_S:
             raise InputError(f"{table.name} has a value every {step_s / DAY_S:.0f} days. Give hourly or daily values.")
         if step_s >= 2 * HOUR_S:
             table.findings.warn(f"{table.name} has a value every {step_s // HOUR_S} hours, so it lacks hourly peaks.")
-            held = step_s // HOUR_S
+            held, offset_h = step_s // HOUR_S, offset_h if step_s < DAY_S else None
             seconds, values = (seconds[:, None] + HOUR_S * np.arange(held)).ravel(), values.repeat(held, axis=0)
         elif seconds.min() % DAY_S == step_s and seconds.max() % DAY_S == 0:
-            seconds = seconds - step_s  # Each value is stamped with the end of its step.
+            seconds = seconds - step_s
+            if not table.layout:
+                table.findings.note(f"{table.name}: each time is taken as the end of its step.")
         stamps = pd.to_datetime(seconds, unit="s")
         day = stamps.day_of_year.to_numpy() - 1
         kept = ~(stamps.is_leap_year & (day == FIRST_OF_MARCH))
@@ -51,7 +72,7 @@ class Hourly:
             raise InputError(f"{table.name}: {listing(table.headers[column] for column in columns)} holds no values.")
         if not kept.all():
             table.findings.note(f"{table.name}: 29 February is left out, so that the year has 8,760 hours.")
-        return cls(table, columns, means.index.to_numpy(), means.to_numpy(), max_gap_hours)
+        return cls(table, columns, means.index.to_numpy(), means.to_numpy(), max_gap_hours, offset_h, span)
 
     @property
     def is_one_year(self) -> bool:
@@ -62,8 +83,8 @@ class Hourly:
         years = [] if self.is_one_year and np.ptp(self.hours // HOURS) else np.unique(self.hours // HOURS).tolist()
         return [year for year in years if self._long_gap(self._calendar(self.hours // HOURS == year)) is None]
 
-    def year(self, wanted: int | None, is_required: bool) -> Floats:
-        """(8,760, columns): the wanted year if the file has it, else its latest."""
+    def year(self, wanted: int | None, is_required: bool, later_by_h: int = 0) -> Floats:
+        """(8,760, columns): the wanted year if the file has it, else its latest. It is moved as a cycle."""
         name, complete, findings = self.table.name, self.complete_years(), self.table.findings
         in_year = self.hours // HOURS
         if self.is_one_year:
@@ -79,7 +100,7 @@ class Hourly:
         else:
             rows = self.hours < self.hours[0] + HOURS
             findings.note(f"{name} holds no complete calendar year; its first 365 days are used.")
-        return self._filled(self._calendar(rows))
+        return np.roll(self._filled(self._calendar(rows)), later_by_h, axis=0)
 
     def _calendar(self, rows: Bools) -> Floats:
         values = np.full((HOURS, len(self.columns)), np.nan)
@@ -113,6 +134,12 @@ class Hourly:
             "assumption",
         )
         return pd.DataFrame(values).interpolate(limit_direction="both").to_numpy()
+
+
+def _time_name(seconds: int) -> str:
+    stamp = pd.Timestamp(int(seconds), unit="s")
+    is_undated = 1970 <= stamp.year <= UNDATED_LEAP_YEAR + 1
+    return f"{stamp.day} {stamp:%B %H:%M}" if is_undated else f"{stamp:%Y-%m-%d %H:%M}"
 
 
 def hour_name(hour: int | np.integer) -> str:

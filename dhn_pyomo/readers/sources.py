@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from dhn_pyomo.core.settings import ANY_VALUE, BORE, ENERGY_PRICE, Section, Usual
 from dhn_pyomo.readers.advice import to_paste
 from dhn_pyomo.readers.findings import suggestion
+from dhn_pyomo.readers.time_zones import parse_zone
 from dhn_pyomo.readers.units import conversion
 
 
@@ -28,6 +29,13 @@ def _as_crs(value: Any) -> Any:
     return f"EPSG:{value}" if isinstance(value, int) or str(value).isdigit() else value
 
 
+def _as_zone(value: Any) -> Any:
+    text = f"UTC{value:+g}" if isinstance(value, int | float) else str(value)
+    parse_zone(text)
+    return text
+
+
+TimeZone = Annotated[str, BeforeValidator(_as_zone)]
 Name = Annotated[str, BeforeValidator(_as_name, json_schema_input_type=str | int)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts, json_schema_input_type=str | float | list[str | float])]
 Crs = Annotated[str, BeforeValidator(_as_crs, json_schema_input_type=str | int)]
@@ -51,7 +59,16 @@ Columns = dict[str, str | Number]
 class Source(Section):
     """Keys that every file takes."""
 
+    HOLDS: ClassVar[str] = ""
     COLUMNS: ClassVar[Columns] = {}
+    ALSO_CALLED: ClassVar[dict[str, tuple[str, ...]]] = {
+        "x": ("lon", "longitude", "easting"),
+        "y": ("lat", "latitude", "northing"),
+        "use": ("building",),
+        "floors": ("building:levels", "building_levels", "floors_ag"),
+    }
+    UNREAD_ADVICE: ClassVar[str] = ""
+    """How to have a column read, where `columns` cannot do it."""
 
     file: str | None = Field(None, min_length=1)
     """The path, relative to the case file."""
@@ -78,6 +95,15 @@ class Source(Section):
     def usual(cls, key: str) -> Usual | None:
         column = cls.COLUMNS.get(key)
         return column.usual if isinstance(column, Number) else super().usual(key)
+
+    def advice(self, **added: Any) -> str:
+        """These keys, to paste beside the file. They keep what the case has under them already."""
+        merged = {
+            key: getattr(self, key) | more if isinstance(more, dict) else [*getattr(self, key), *more]
+            for key, more in added.items()
+            if more
+        }
+        return to_paste(**merged)
 
     @model_validator(mode="after")
     def _columns_are_ours(self) -> Self:
@@ -119,6 +145,7 @@ ROUTE_COLUMNS: Columns = {
 class StreetsFile(File):
     """The streets along which pipes may be laid."""
 
+    HOLDS = "streets"
     COLUMNS = {
         "id": "Names the street in results; else its number in the file.",
         **ROUTE_COLUMNS,
@@ -138,6 +165,7 @@ class StreetsFile(File):
 class NodesFile(File):
     """The nodes of a ready graph."""
 
+    HOLDS = "nodes"
     COLUMNS = {
         "id": "Its name.",
         **PLACE_COLUMNS,
@@ -148,6 +176,7 @@ class NodesFile(File):
 class RoutesFile(File):
     """The routes of a ready graph."""
 
+    HOLDS = "routes"
     COLUMNS = {
         "id": "Its name; else r1, r2 and so on.",
         "from_node": "The id of one end.",
@@ -179,6 +208,7 @@ class Estimate(Section):
 class ConsumersFile(Source):
     """The buildings to be heated: points, footprints or a table. A DHNx or topotherm folder brings its own."""
 
+    HOLDS = "consumers"
     COLUMNS = {
         "id": "Its name; else c1, c2 and so on.",
         "node": "The node of a ready graph on which it sits.",
@@ -211,6 +241,7 @@ class ConsumersFile(Source):
 class CatalogueFile(File):
     """The pipe sizes on sale."""
 
+    HOLDS = "pipe sizes"
     COLUMNS = {
         "id": "Its label, such as DN50.",
         "diameter_m": Number("The bore.", BORE),
@@ -226,6 +257,8 @@ class SeriesFile(File):
     """The one column to read, for all."""
     time_column: Name | None = None
     """The column of dates and times, if it is not found by itself."""
+    time_zone: TimeZone | None = None
+    """The zone of its times, such as `UTC` or `Europe/Berlin`, if the file does not state it."""
     unit: str | None = None
     """The unit of the values. For demand, it makes a consumer's own column its load, not only its shape."""
 

@@ -18,6 +18,8 @@ SCALARS = {
     "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+|\.inf)|\.nan",
     "merge": r"<<",
 }
+NEEDS_QUOTES = re.compile(r"""[:,{\[] *([^\s"':,{\[\]}][^"':,{\[\]}]*\[[^\]]*\][^,}\]]*(?=[,}\]])|[%*@][^,}\]]*)""")
+QUOTED_PATH = re.compile(r'"(?:[A-Za-z]:\\[^"\n]*|\.+\\[^"\n]*|[^"\n\\]*\\[^"\n]*\.[A-Za-z]\w{1,9})"')
 
 
 class _Loader(yaml.SafeLoader):
@@ -45,6 +47,7 @@ def read_yaml(path: Path, findings: Findings | None = None) -> Any:
 
 def parse_yaml(text: str, name: str) -> Any:
     text = "\n".join(line.rstrip() for line in text.replace("\xa0", " ").split("\n"))
+    text = QUOTED_PATH.sub(_as_typed, text)
     try:
         _check_size(text, name)
         documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
@@ -52,12 +55,21 @@ def parse_yaml(text: str, name: str) -> Any:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         begun = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
         fix = "Use spaces, not tabs." if "\\t" in str(error.problem) else "Check indentation, colons and quotes there."
+        line = text.split("\n")[error.problem_mark.line] if error.problem_mark else ""
+        if bare := NEEDS_QUOTES.search(line):
+            fix = f'Put the text in quotes: `"{bare[1].strip()}"`.'
         raise InputError(f"{name}{place}: {error.problem}{begun}. {fix}") from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:
         raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
     if len(documents) > 1:
         raise InputError(f"{name} holds {len(documents)} YAML documents. Remove the '---' between them.")
     return documents[0] if documents else None
+
+
+def _as_typed(quoted: re.Match[str]) -> str:
+    """Between double quotes, YAML reads the \\n of "data\\new.csv" as a line break. Real escapes stay escapes."""
+    is_escaped = "\\" not in re.sub(r"\\(\\|/|x[0-9A-Fa-f]{2}|u[0-9A-Fa-f]{4})", "", quoted[0])
+    return quoted[0] if is_escaped else quoted[0].replace("\\", "\\\\")
 
 
 def _check_size(text: str, name: str) -> None:

@@ -9,6 +9,7 @@ import shapely
 from dhn_pyomo.assembly.inspect import Inspection
 from dhn_pyomo.core.graphs import connected_parts
 from dhn_pyomo.core.problem import Bools, Floats, Nodes, Routes
+from dhn_pyomo.report.input_section import input_blocks, without_guesses
 from dhn_pyomo.report.map_parts import Lines, map_figure, points, producer_marks
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, Tile, Tiles, render_page
 from dhn_pyomo.report.style import INK, MUTED, WATER, Figure, Trace, colour, hover, labels
@@ -64,8 +65,12 @@ def check_page(inspection: Inspection) -> str:
     ]
     if drawn := candidate_map(inspection):
         blocks.append(Chart("The candidate network", drawn, "Hover over a mark to read its finding.", is_map=True))
-    blocks.append(Notes("Assumptions", listed(inspection, "note")))
-    return render_page(inspection.name, "Check of the input", [PageSection("Findings", verdict(inspection), blocks)])
+    blocks.append(Notes("Assumptions", without_guesses(listed(inspection, "note"), inspection.inputs)))
+    sections = [PageSection("Findings", verdict(inspection), blocks)]
+    if inspection.inputs:
+        lead = "Each file as it was understood. Ranges are after any conversion of units."
+        sections.append(PageSection("What was read", lead, list(input_blocks(inspection.inputs))))
+    return render_page(inspection.name, "Check of the input", sections)
 
 
 def candidate_map(inspection: Inspection) -> Figure | None:

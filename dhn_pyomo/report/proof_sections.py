@@ -1,6 +1,7 @@
 """The sections that say how the design was found, how it was checked, and what it rests on."""
 
 from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.report.input_section import input_blocks, without_guesses
 from dhn_pyomo.report.operation_sections import worst_of_each_kind
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable
 from dhn_pyomo.report.search_charts import continuation, convergence
@@ -65,6 +66,7 @@ def verification(result: Tables) -> PageSection:
 
 
 def assumptions(result: Tables) -> PageSection:
+    inputs = result.summary.get("inputs", [])
     priced_by_catalogue = result.case.get("pipes", {}).get("catalogue") not in (None, "dn")
     values = [
         [name, f"{value * scale:,.5g} {unit}"]
@@ -88,6 +90,7 @@ def assumptions(result: Tables) -> PageSection:
         [
             PageTable("Network and economics", ["Setting", "Value"], values, width="half"),
             PageTable("Producers", ["Producer", "Supply", "Fuel", "Capacity"], plants, width="half"),
-            Notes("Notes on this run", result.summary["notes"]),
+            Notes("Notes on this run", without_guesses(result.summary["notes"], inputs)),
+            *input_blocks(inputs),
         ],
     )

@@ -39,6 +39,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
             for step in solution.continuation
         ],
         "notes": list(dict.fromkeys(problem.notes + solution.notes)),
+        "inputs": problem.inputs,
         "metric_crs": problem.crs,
         "dhn_pyomo_version": version("dhn-pyomo"),
         **solution.extras,

@@ -3,6 +3,7 @@ import pytest
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.district.design_table import read_design
+from dhn_pyomo.readers.findings import Findings
 from tests.case_files import ROUTES, graph_case, problem_of, refusal
 
 SIZES = "type;bore;price\nB_thick;54,5;900\nB_std;54,5;880\nA_std;28,5;700\nhair_std;4;1\n"
@@ -63,3 +64,31 @@ def test_a_result_folder(tmp_path, problem):
 def test_faults_in_a_design(tmp_path, problem, text, message):
     with pytest.raises(InputError, match=message):
         design(tmp_path, text, problem)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,size\nr1,DN100\nr2,dn 50\n",
+        "id;Nennweite\nr1;100\nr2;50\n",
+        "id,DN,diameter_m\nr1,100,\nr2,50,0.0545\n",
+    ],
+)
+def test_a_design_by_sizes(tmp_path, text):
+    problem = problem_of(graph_case(tmp_path, {"design.csv": text}))
+    assert read_design(tmp_path / "design.csv", problem)[1].tolist() == [0.1071, 0.0545]
+
+
+def test_a_design_with_routes_that_are_not_built(tmp_path):
+    problem, findings = (
+        problem_of(graph_case(tmp_path, {"design.csv": "id,built,Cost\nr1,yes,5\nr2,no,6\n"})),
+        Findings(),
+    )
+    assert read_design(tmp_path / "design.csv", problem, findings)[0].tolist() == [True, False]
+    assert "not read: Cost" in findings.notes[0]
+
+
+def test_a_size_that_is_not_on_sale(tmp_path):
+    problem = problem_of(graph_case(tmp_path, {"design.csv": "id,size\nr1,DN99\n"}))
+    with pytest.raises(InputError, match="row 2: size is 'DN99', which is not on sale"):
+        read_design(tmp_path / "design.csv", problem)

@@ -81,7 +81,7 @@ def test_a_producer_may_be_a_line_or_a_polygon(tmp_path, shape):
 def test_one_of_several_plants_in_a_file(tmp_path):
     files = {"plants.geojson": geojson(("POINT (0 5)", {"site": "A"}), ("POINT (0 9)", {"site": "B"}))}
     path = street_case(tmp_path, files=files, producers=[BOILER | {"file": "plants.geojson"}])
-    assert "`where: {site: VALUE}`" in refusal(path)
+    assert "`where: {site: A}`" in refusal(path)
     assert problem_of(path, ["producers.boiler.where.site=B"]).routes.length_m.sum() == 229
 
 

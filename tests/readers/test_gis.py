@@ -1,11 +1,14 @@
 """Every GIS format gives the same district."""
 
 import json
+import re
 import zipfile
 
 import geopandas as gpd
+import numpy as np
 import pytest
 
+from dhn_pyomo import init
 from tests.case_files import BOILER, UTM, placed, problem_of, refusal, street_case
 
 STREETS = gpd.GeoDataFrame({"cost_factor": [2.0]}, geometry=[placed("LINESTRING (0 0, 200 0)")], crs=UTM)
@@ -113,3 +116,130 @@ def test_streets_past_a_limit(tmp_path, monkeypatch, limit, message):
     gpd.GeoDataFrame(geometry=hatching, crs=UTM).to_file(tmp_path / "roads.gpkg")
     monkeypatch.setattr(limit, 10)
     assert message in refusal(street_case(tmp_path, streets="roads.gpkg"))
+
+
+TWO_HOUSES = gpd.GeoDataFrame(
+    {"id": [17, 42], "peak_kw": [10.0, 20.0], "zone": ["Süd", "Nørre"]},
+    geometry=[placed("POINT (150 20)"), placed("POINT (50 20)")],
+    crs=UTM,
+)
+
+
+@pytest.mark.parametrize(
+    ("key", "columns", "ids"),
+    [("id", {}, ["17", "42"]), ("nr", {"id": "nr"}, ["17", "42"]), ("fid", {}, ["c1", "c2"])],
+)
+def test_a_primary_key_as_the_id(tmp_path, key, columns, ids):
+    TWO_HOUSES.rename(columns={"id": key}).to_file(tmp_path / "sinks.gpkg", layer_options={"FID": key})
+    assert (
+        list(problem_of(street_case(tmp_path, consumers={"file": "sinks.gpkg", "columns": columns})).consumers.ids)
+        == ids
+    )
+
+
+@pytest.mark.filterwarnings("ignore:Field nr of type")
+@pytest.mark.parametrize("name", ["town.gdb", "gdb.zip", "town.kml", "town.kmz"])
+def test_file_geodatabases_and_kml(tmp_path, name):
+    driver, path = ("OpenFileGDB", tmp_path / "town.gdb") if "gdb" in name else ("LIBKML", tmp_path / "town.kml")
+    STREETS.to_file(path, driver=driver, layer="roads")
+    TWO_HOUSES.rename(columns={"id": "nr"}).to_file(path, driver=driver, layer="sinks", mode="a")
+    if name != path.name:
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            for part in [path, *path.glob("*")]:
+                archive.write(part, part.relative_to(tmp_path))
+    problem = problem_of(street_case(tmp_path, streets=name, consumers={"file": name, "columns": {"id": "nr"}}))
+    assert (list(problem.consumers.ids), list(problem.consumers.peak_kw)) == (["17", "42"], [10, 20])
+    assert problem.routes.length_m @ problem.routes.cost_factor == pytest.approx(440, rel=1e-3)
+    assert problem_of(init(tmp_path / "new", source=tmp_path / name)).consumers.peak_kw.sum() == 30
+
+
+def test_kml_as_drawn_in_one_folder(tmp_path):
+    mark = "<Placemark><name>{}</name>{}<{shape}><coordinates>{}</coordinates></{shape}></Placemark>"
+    load = "<ExtendedData><Data name='peak_kw'><value>12.5</value></Data></ExtendedData>"
+    marks = mark.format("Main", "", "9,50,0 9.002,50,0", shape="LineString") + mark.format(
+        "School", load, "9.001,50.0001", shape="Point"
+    )
+    files = {"map.kml": f"<kml xmlns='http://www.opengis.net/kml/2.2'><Document>{marks}</Document></kml>"}
+    path = street_case(
+        tmp_path, files=files, streets="map.kml", consumers="map.kml", producers=[BOILER | {"at": [9, 50]}], crs=None
+    )
+    assert (list(problem_of(path).consumers.ids), problem_of(path).consumers.peak_kw) == (["School"], [12.5])
+
+
+@pytest.mark.parametrize(
+    ("written", "stated"), [("UTF-8", None), ("cp1252", None), ("cp1252", "UTF-8"), ("cp1252", "1252")]
+)
+def test_a_shapefiles_text(tmp_path, written, stated):
+    TWO_HOUSES.to_file(tmp_path / "sinks.shp", encoding=written)
+    (tmp_path / "sinks.cpg").write_text(stated) if stated else (tmp_path / "sinks.cpg").unlink()
+    problem = problem_of(street_case(tmp_path, consumers={"file": "sinks.shp", "exclude": {"zone": "Süd"}}))
+    assert list(problem.consumers.zone) == ["Nørre"]
+    assert ("read as" in "".join(problem.notes)) == (stated != "1252")
+
+
+def test_a_character_cut_in_two(tmp_path):
+    TWO_HOUSES.assign(street=["Hofstraß", "a"]).to_file(tmp_path / "sinks.shp")
+    table = tmp_path / "sinks.dbf"
+    table.write_bytes(table.read_bytes().replace("ß".encode(), b"\xc3 "))
+    assert list(problem_of(street_case(tmp_path, consumers="sinks.shp")).consumers.zone) == ["Süd", "Nørre"]
+
+
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized")
+@pytest.mark.parametrize(
+    ("columns", "factor", "message"),
+    [
+        ({"cost_factor": 2}, 2, "'cost_facto' is taken for cost_factor"),
+        ({"cost_factory": 5, "cost_factor": 2}, 1, "'cost_facto' is not read"),
+        ({"cost_factory": "east"}, 1, "'cost_facto' is not read"),
+        ({"heat_loss_class": 4}, 1, "'heat_loss_' is not read"),
+    ],
+)
+def test_cut_names(tmp_path, columns, factor, message):
+    STREETS[["geometry"]].assign(**columns).to_file(tmp_path / "roads.shp")
+    problem = problem_of(street_case(tmp_path, streets="roads.shp"))
+    assert (problem.routes.cost_factor.max(), np.isnan(problem.routes.heat_loss_w_per_m_k).all()) == (factor, True)
+    assert message in "".join(problem.notes)
+
+
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized")
+def test_floors_under_a_cut_name(tmp_path):
+    outline = placed("POLYGON ((100 10, 110 10, 110 20, 100 20, 100 10))")
+    gpd.GeoDataFrame({"building:levels": [5]}, geometry=[outline], crs=UTM).to_file(tmp_path / "sinks.shp")
+    assert problem_of(street_case(tmp_path, consumers="sinks.shp")).consumers.peak_kw * 0.25 * 8760 == pytest.approx(
+        52_000
+    )
+
+
+def osm_as(text, form):
+    """The same map as an editor or Overpass writes it."""
+    nodes, ways = re.findall(r"<node [^>]*>", text), re.findall(r"<way .*?</way>", text)
+    at = {id: (lon, lat) for id, lon, lat in re.findall(r'<node id="(\S+)" lon="(\S+)" lat="(\S+)"', text)}
+    ways = [way for way in ways if 'id="90"' not in way]
+    if form == "JOSM":
+        return text.replace("</osm>", ways[2].replace('id="10"', "id='11' action='delete'") + "</osm>")
+    if form == "ways first":
+        return f"<osm>{''.join(ways + nodes)}</osm>"
+    if form == "out geom":
+        inline = re.sub(r'ref="(\S+)"', lambda ref: '{} lon="{}" lat="{}"'.format(ref[0], *at[ref[1]]), "".join(ways))
+        return f"<osm>{inline}</osm>"
+    elements = [
+        {"type": "way", "id": int(way.split('"')[1]), "nodes": (refs := re.findall(r'ref="(\S+)"', way))}
+        | {"geometry": [{"lon": at[ref][0], "lat": at[ref][1]} for ref in refs]}
+        | {"tags": dict(re.findall(r'k="(\S+)" v="(\S+)"', way))}
+        for way in ways
+    ]
+    return json.dumps({"version": 0.6, "elements": elements})
+
+
+@pytest.mark.parametrize("form", ["JOSM", "ways first", "out geom", "JSON"])
+def test_openstreetmap_from_editors_and_overpass(tmp_path, form):
+    path, name, area = osm_case(tmp_path), "other.json" if form == "JSON" else "other.osm", [8.99, 49.99, 9.01, 50.01]
+    (tmp_path / name).write_text(osm_as((tmp_path / "map.osm").read_text(), form))
+    clean, other = (
+        problem_of(path, {"area.bbox": area, "streets": file, "consumers": file}) for file in ("map.osm", name)
+    )
+    assert list(other.consumers.ids) == ["w10"]
+    assert (other.consumers.peak_kw, other.routes.length_m) == (
+        clean.consumers.peak_kw,
+        pytest.approx(clean.routes.length_m),
+    )

@@ -65,12 +65,49 @@ SAVED = {
     "leap year": lambda: table(LEAP, np.insert(TEMPERATURE_C, 59 * 24, np.full(24, -20))),
     "October to September": lambda: table(TIMES - pd.Timedelta(days=92), np.roll(TEMPERATURE_C, 92 * 24)),
     "several years": years,
+    "a row of units": lambda: table().replace("Te\n", "Te\n,[°C]\n"),
+    "columns aligned by blanks": lambda: (
+        table(form="%Y-%m-%d,%H:%M").replace('"', "").replace("time", "date,time").replace(",", "   ")
+    ),
 }
 
 
 @pytest.mark.parametrize("way", SAVED)
 def test_weather_saved_another_way(tmp_path, way):
     assert np.allclose(problem_of(case(tmp_path, SAVED[way]())).year.outdoor_temperature_c, TEMPERATURE_C)
+
+
+FROM_JULY = TIMES - pd.Timedelta(days=184)
+GERMAN_MONTHS = {"Mar": "Mär", "May": "Mai", "Oct": "Okt", "Dec": "Dez"}
+DATED = {
+    "intervals": ("Zeitraum", lambda t: t.strftime("%d.%m.%Y %H:%M - ") + (t + t.freq).strftime("%H:%M")),
+    "tight intervals": ("Zeitraum", lambda t: t.strftime("%d.%m.%Y %H:%M-") + (t + t.freq).strftime("%H:%M")),
+    "ISO intervals": ("Slot", lambda t: t.strftime("%Y-%m-%dT%H:%M/") + (t + t.freq).strftime("%Y-%m-%dT%H:%M")),
+    "weekdays": ("Wann", lambda t: t.strftime("%a, %d.%m.%Y %H:%M")),
+    "German months": ("Wann", lambda t: pd.Series(t.strftime("%d. %b %Y %H:%M")).replace(GERMAN_MONTHS, regex=True)),
+    "no year": ("Wann", lambda t: t.strftime("%d.%m. %H:%M")),
+    "compact": ("MESSUNG", lambda t: t.strftime("%Y%m%d%H%M")),
+    "compact days and an hour": ("YYYYMMDD;HH", lambda t: t.strftime("%Y%m%d;%H")),
+    "days without a time": ("Messtag", lambda t: t.strftime("%Y%m%d")),
+    "German parts": ("Jahr;Monat;Tag;Stunde", lambda t: t.strftime("%Y;%m;%d;%H")),
+    "day of the year": ("YEAR;DOY;HR", lambda t: t.strftime("%Y;%j;%H")),
+    "Danish date and clock": ("Dato;Klokken", lambda t: t.strftime("%d-%m-%Y;%H:%M")),
+    "after other columns": ("a;b;c;d;Export;Wann", lambda t: t.strftime("a;b;c;d;2024-05-31;%Y-%m-%d %H:%M")),
+}
+
+
+@pytest.mark.parametrize("way", DATED)
+def test_july_stays_july(tmp_path, way):
+    header, stamps = DATED[way]
+    rows = zip(stamps(FROM_JULY), np.roll(TEMPERATURE_C, 184 * 24), strict=True)
+    problem = problem_of(case(tmp_path, f"{header};Te\n" + "\n".join(f"{t};{c}" for t, c in rows), column="Te"))
+    assert np.allclose(problem.year.outdoor_temperature_c, TEMPERATURE_C)
+    assert "undated" not in "".join(problem.notes)
+
+
+def test_an_undated_series_says_so(tmp_path):
+    notes = "".join(problem_of(case(tmp_path, SAVED["no time"]())).notes)
+    assert "taken as undated: its 8,760 rows are one year from 1 January, in steps of 1 h" in notes
 
 
 def test_epw(tmp_path):
@@ -110,7 +147,7 @@ FAULTY = {
     "the day cannot be told from the month": lambda: table(TIMES[:48], TEMPERATURE_C[:48], "%d/%m/%Y %H:%M"),
     "row 2: time is '2023-02-30 00:00', which is no date": lambda: table().replace("01-01 00", "02-30 00"),
     "row 7: Te is -999.0, colder than any weather": lambda: table(values=np.where(HOUR == 5, -999, TEMPERATURE_C)),
-    "row 2 looks like a row of units (°C)": lambda: table().replace("Te\n", "Te\n,[°C]\n"),
+    "row 2 looks like a row of units (K)": lambda: table().replace("Te\n", "Te\n,[K]\n"),
     "has only the column 'time'": lambda: "time\n2023-01-01 00:00\n2023-01-01 01:00\n",
     "has 100 rows and no column of dates": lambda: "Te\n" + "5\n" * 100,
     "which column is the weather? It has: Te, wind": lambda: table().replace("\n", ",3\n").replace("Te,3", "Te,wind"),
