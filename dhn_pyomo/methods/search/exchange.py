@@ -234,17 +234,8 @@ def _find_path(prices: TreePrices, tree: Tree, slot: int, side: int, path: Ints,
 
 
 @compiled
-def _anneal(
-    prices: TreePrices,
-    tree: Tree,
-    moves: int,
-    hot_eur: float,
-    cold_eur: float,
-    seed: int,
-    path: Ints,
-    seen: Ints,
-    work: Floats,
-) -> None:
+def _anneal(*arguments: Any) -> None:
+    prices, tree, moves, hot_eur, cold_eur, seed, path, seen, work = viewed(arguments)
     np.random.seed(seed)
     temperature_eur, cooling = hot_eur, (cold_eur / hot_eur) ** (1 / moves)
     for _ in range(moves if len(tree.chords) else 0):
@@ -275,12 +266,7 @@ def find_path(*arguments: Any) -> tuple[int, int]:
     return _find_path(*viewed(arguments))
 
 
-@compiled
-def _anneal_views(*arguments: Any) -> None:
-    _anneal(*viewed(arguments))
-
-
 def anneal(prices: TreePrices, tree: Tree, moves: int, hot_eur: float, cold_eur: float, seed: int) -> None:
     """Simulated annealing, cooling geometrically."""
     path, seen = np.zeros(len(tree.parent), np.int64), np.zeros(len(tree.parent) + 1, np.int64)
-    _anneal_views(prices, tree, moves, hot_eur, cold_eur, seed, path, seen, np.zeros((2, tree.load_kw.shape[1])))
+    _anneal(prices, tree, moves, hot_eur, cold_eur, seed, path, seen, np.zeros((2, tree.load_kw.shape[1])))
