@@ -6,6 +6,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from dhn_pyomo.case.plausibility import unit_hint
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.readers.findings import suggestion
@@ -96,21 +97,35 @@ def _message(error: Any, document: Any, section: type[BaseModel]) -> str:
     if error["type"] == "missing":
         return f"{key} is missing. Add it."
     if error["type"] == "value_error":
-        reason = str(error["ctx"]["error"])
-        return f"{key}{': ' if key else ''}{reason}{'' if reason[-1] in '.?' else '.'}"
+        reason, inner = str(error["ctx"]["error"]), _section_at(error["loc"], section)
+        named = [name for name in value if name in reason] if isinstance(value, dict) else []
+        hints = "".join(f" {name}:{hint}" for name in named if (hint := _unit_hint(inner, name, value[name])))
+        return f"{key}{': ' if key else ''}{reason}{'' if reason[-1] in '.?' else '.'}{hints}"
     if error["type"] in ("too_long", "too_short"):
         bound = error["ctx"].get("max_length") or error["ctx"]["min_length"]
         return f"{key} has {len(value):,} items; it takes at {'most' if len(value) > bound else 'least'} {bound}."
     expected = EXPECTED.get(error["type"]) or error["msg"].removeprefix("Input ").removeprefix("String ")
     shown = "empty" if value is None else repr(value)[:60]
-    return f"{key or 'the case'} {expected}, but is {shown}.{_hint(key, value)}"
+    last = str(error["loc"][-1]) if error["loc"] else ""
+    hint = _hint(key, value) or _unit_hint(_section_at(error["loc"][:-1], section), last, value)
+    return f"{key or 'the case'} {expected}, but is {shown}.{hint}"
+
+
+def _unit_hint(section: Any, key: str, value: Any) -> str:
+    usual = section.usual(key)
+    is_odd = usual is not None and isinstance(value, int | float) and not usual.holds(value)
+    return unit_hint(key, value, usual) if is_odd else ""
+
+
+def _section_at(location: tuple[Any, ...], section: type[BaseModel]) -> type[BaseModel]:
+    for step in location:
+        if step in section.model_fields:
+            section = next(sections_in(section.model_fields[step].annotation), section)
+    return section
 
 
 def _nearest_key(location: tuple[Any, ...], section: type[BaseModel]) -> str:
-    for step in location[:-1]:
-        if step in section.model_fields:
-            section = next(sections_in(section.model_fields[step].annotation), section)
-    key = str(location[-1])
+    key, section = str(location[-1]), _section_at(location[:-1], section)
     if key.isdigit():
         return "Is it the rest of a number with a decimal comma? Write a point."
     homes = [

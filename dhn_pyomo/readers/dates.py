@@ -20,9 +20,10 @@ STAMP = (
     r"(?:[ T,_]+(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d?))?(?:[:.](?P<sec>\d\d)(?:[.,]\d+)?)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?:(?P<utc>Z|UTC|GMT)|Uhr)?(?:(?P<zone_hour>[-+]\d\d):?(?P<zone_minute>\d\d)?)?$"
 )
-COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[:T _]?([0-2]?\d)(?::?(\d\d)(?::?\d\d)?)?)?(Z?)$"
-INTERVAL = r"(?i)^(.{6,}?[ T]\d\d?(?:[:.]\d\d)*(?: ?[ap]m|Z|\+\d\d:?\d\d)?)(?: (?:-|bis|to|à|til) | ?[–—/] ?)\d.*$"
+COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[:T _]?([0-2]?\d)(?::?(\d\d)(?::?\d\d)?)?)?(Z?)(?:[.,]0+)?$"
+INTERVAL = r"(?i)^(.{6,}?[ T]\d\d?(?:[:.]\d\d)*(?: ?[ap]m| Uhr|Z|\+\d\d:?\d\d)?)(?: (?:-|bis|to|à|til) | ?[–—/] ?)\d.*$"
 TIGHT_INTERVAL = r"^(.*\d:\d\d)-(\d\d?:\d\d)$"
+DASHED = r"^(\d+[-./]\d+[-./]\d+)[-:/](\d\d?(?::\d\d)*)$"
 ZONE_NAME = r" ?\(?\b(?:[CEW]ES?T|MES?Z)\b\)?"
 # How the months begin in English, German, French, Dutch, Italian, Spanish, Portuguese and the Nordic languages.
 MONTHS = (
@@ -40,6 +41,8 @@ def plain_stamps(texts: Objects) -> Any:
     cells = pa.array(texts, pa.string())
     if pc.mean(pc.match_substring_regex(cells, COMPACT)).as_py() > 0.5:
         return pc.utf8_rtrim(pc.replace_substring_regex(cells, COMPACT, r"\1-\2-\3 \4:\5\6"), ": ")
+    if re.match(DASHED, texts[0]):
+        cells = pc.replace_substring_regex(cells, DASHED, r"\1 \2")
     # 00:00-01:00 may be a time with its offset, but a place has two offsets at most.
     ends = {found[2] for text in texts[:200] if (found := re.match(TIGHT_INTERVAL, text))}
     if len(ends) > 2:
@@ -49,7 +52,7 @@ def plain_stamps(texts: Objects) -> Any:
     cells = pc.replace_substring_regex(pc.replace_substring_regex(cells, ZONE_NAME, ""), INTERVAL, r"\1")
     if is_stamp(cells).mean() > 0.5:
         return cells
-    parts = pc.extract_regex(cells, r"^(?P<date>.*?)[\sT,_-]*(?P<clock>\d\d?:\d\d.*)?$")
+    parts = pc.extract_regex(cells, r"^(?P<date>.*?)(?:[\sT,_:-]+(?P<clock>\d\d?:\d\d.*))?$")
     dates, clocks = pc.struct_field(parts, "date").dictionary_encode(), pc.struct_field(parts, "clock")
     has_clock = pc.any(pc.not_equal(clocks, "")).as_py()
     numeric = pa.array([_numeric_date(date, has_clock) for date in dates.dictionary.to_pylist()], pa.string())

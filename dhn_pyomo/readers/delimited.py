@@ -26,7 +26,6 @@ SAMPLE_LINES = 200
 EPW_FIELDS = {"year": 0, "month": 1, "day": 2, "hour": 3, "outdoor_temperature_c": 6}
 ALIGNED = re.compile(r"(?!\d{1,3}( \d{3})+(?!\S*\s)) *-?\d[\d.:/-]*(,\d+)?( +-?\d[\d.:/-]*(,\d+)?){2,} *")
 EPW_IRRADIANCE = slice(13, 16)
-EPW_MISSING = ("99.9", "99.90", "99,9")
 
 
 def read_csv(text: str, name: str, expected: Collection[str], findings: Findings) -> Table:
@@ -34,7 +33,7 @@ def read_csv(text: str, name: str, expected: Collection[str], findings: Findings
     if re.match(r'"?LOCATION"?[,;\t].*\n"?DESIGN CONDITIONS', text):
         return read_epw(text, name, findings)
     if _is_aligned(text):
-        text = re.sub(r"(?<=\S) +(?=\S)", "\t", text)
+        text = re.sub(r"(?<=\S)[ \xa0]+(?=\S)", "\t", text)
     if stated := re.match(r'"?sep=(.)"?.*', text):
         text, separator = text[stated.end() :], stated[1]
     else:
@@ -58,10 +57,7 @@ def read_epw(text: str, name: str, findings: Findings) -> Table:
         if len(cells) <= max(EPW_FIELDS.values()):
             raise InputError(f"{name}, row {number} is cut short: an EPW file has the temperature in its 7th field.")
         year, month, day, hour, temperature = (cells[field].strip('" ') for field in EPW_FIELDS.values())
-        hour, temperature = (
-            str(int(hour) - 1) if hour.isdigit() else hour,
-            "" if temperature in EPW_MISSING else temperature,
-        )
+        hour = str(int(hour) - 1) if hour.isdigit() else hour
         rows.append(
             (number, [year, month, day, hour, temperature, *(cell.strip('"') for cell in cells[EPW_IRRADIANCE])])
         )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+NUMBER = r"(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?!\S*-)"
 GLOBAL, DIRECT_NORMAL = "global_horizontal_w_per_m2", "direct_normal_w_per_m2"
 DIRECT, DIFFUSE = "direct_horizontal_w_per_m2", "diffuse_horizontal_w_per_m2"
 
@@ -39,7 +39,7 @@ class Layout:
 
 
 def _numbers(pattern: str, text: str) -> list[float]:
-    found = re.search(pattern.replace("#", NUMBER), text, re.DOTALL)
+    found = re.search(pattern.replace("#", NUMBER), text.replace("−", "-"), re.DOTALL | re.MULTILINE)
     return [float(number.replace(",", ".")) for number in found.groups()] if found else []
 
 
@@ -77,7 +77,7 @@ EPW = Layout(
     "an EPW file",
     signature=(),
     values=("outdoor_temperature_c",),
-    missing_codes=(9999,),
+    missing_codes=(99.9, 9999),
     time_zone=_zone(r"^LOCATION(?:\t[^\t\n]*){7}\t#"),
     site=_site(r"^LOCATION(?:\t[^\t\n]*){5}\t#\t#"),
     irradiance={name: name for name in (GLOBAL, DIRECT_NORMAL, DIFFUSE)},
@@ -147,7 +147,7 @@ LAYOUTS = (
 
 
 def matching_header(pattern: str, headers: Sequence[str]) -> int | None:
-    matches = re.compile(pattern, re.IGNORECASE).fullmatch
+    matches = re.compile(re.sub("[ _-]", "[ _-]", pattern), re.IGNORECASE).fullmatch
     return next((position for position, header in enumerate(headers) if matches(header)), None)
 
 

@@ -73,9 +73,12 @@ def table_of_rows(
 
 
 def _without_legend(rows: Iterator[Row], has_legend: bool) -> Iterator[Row]:
-    """A download's rows, without a line of stars above them or the text below them."""
+    """A download's rows, without a line of stars or units above them or the text below them."""
     held: list[Row] = []
-    for row in dropwhile(lambda row: cell_text(row[1][0]).startswith("***"), rows):
+    for row in dropwhile(
+        lambda row: not any(cell_text(cell)[:1].isdigit() for cell in row[1][:2]) and len(cell_text(row[1][0])) < 8,
+        rows,
+    ):
         held.append(row)
         if not has_legend or cell_text(row[1][0])[:1].isdigit():
             yield from held

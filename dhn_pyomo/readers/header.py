@@ -84,7 +84,9 @@ def _belong_together(upper: list[str], lower: list[str], below: list[str], expec
         for above, text, under in zip_longest(upper, lower, below, fillvalue="")
         if text not in ("", "-", above)
     ]
-    if all(_is_unit(text) for text, _ in own) and any(VALUE.fullmatch(under) for _, under in own):
+    if all(_is_unit(text) for text, _ in own) and (
+        any(VALUE.fullmatch(under) for _, under in own) or (not own and "-" in lower)
+    ):
         return True
     only_above = any(not text and header_key(above) in expected for above, text in pairs)
     names_below = any(header_key(text) in expected and header_key(above) not in expected for above, text in pairs)

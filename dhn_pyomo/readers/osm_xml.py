@@ -24,7 +24,7 @@ def is_overpass_json(path: Path) -> bool:
 
 
 def needs_rewriting(path: Path) -> bool:
-    if path.suffix.lower() != ".osm":
+    if path.suffix.lower() != ".osm" or not path.stat().st_size:
         return path.suffix.lower() == ".json"
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         ways, relations = (at if (at := data.find(tag)) >= 0 else len(data) for tag in (b"<way ", b"<relation "))

@@ -36,6 +36,8 @@ class Hourly:
     def of(
         cls, table: Table, columns: list[int], times: Times, values: Floats, max_gap_hours: int, zone: tzinfo | None
     ) -> "Hourly":
+        if np.isnan(values).all():
+            raise InputError(f"{table.name}: {listing(table.headers[column] for column in columns)} holds no values.")
         seconds, offset_h = times.seconds, times.utc_offset_h
         rows = np.arange(len(table))[:: -1 if np.median(np.diff(seconds, append=seconds[-1])) < 0 else 1]
         seconds, values = seconds[rows], values[rows]
@@ -69,7 +71,7 @@ class Hourly:
         hour = stamps.year.to_numpy(np.int64) * HOURS + day * 24 + stamps.hour.to_numpy()
         means = pd.DataFrame(values[kept]).groupby(hour[kept]).mean().dropna(how="all")
         if means.empty:
-            raise InputError(f"{table.name}: {listing(table.headers[column] for column in columns)} holds no values.")
+            raise InputError(f"{table.name} has values for 29 February only. A series must cover a year.")
         if not kept.all():
             table.findings.note(f"{table.name}: 29 February is left out, so that the year has 8,760 hours.")
         return cls(table, columns, means.index.to_numpy(), means.to_numpy(), max_gap_hours, offset_h, span)

@@ -148,7 +148,7 @@ class Table:
             position, usual = self._positions[key][0], self.source.usual(column)
             # Of two names that begin alike, the second ends in _1, and which was which is lost.
             has_twin = header_key(name[: length - 2] + "_1") in self._positions
-            if has_twin or sum(header_key(ours[:length]) == key for ours in self.source.COLUMNS) > 1:
+            if has_twin or sum(header_key(ours[:length].replace(".", "_")) == key for ours in self.source.COLUMNS) > 1:
                 return None
             if usual is None or column in self.source.units or column in self.source.columns:
                 return position

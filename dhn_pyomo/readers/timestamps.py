@@ -9,6 +9,7 @@ import pandas as pd
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Ints, Objects
 from dhn_pyomo.readers.dates import (
+    COMPACT,
     DAY_S,
     HOUR_S,
     UNDATED_LEAP_YEAR,
@@ -180,6 +181,12 @@ def _from_counter(table: Table, counter: Floats, column: int) -> Times:
     if np.isnan(counter).any():
         raise InputError
     start, span, header = counter.min(), np.ptp(counter), table.headers[column]
+    if (
+        re.match(COMPACT, f"{start:.0f}")
+        and is_stamp(plain_stamps(texts := np.char.mod("%.0f", counter).astype(object))).all()
+    ):
+        # A spreadsheet has formatted 2024013113 as a number.
+        return Times(_checked(table, parse_dates(texts, table.name)[0], column), [column])
     if start > 1e8 and span < start and start < 1e13:
         table.findings.note(f"{table.name}: '{header}' is taken for Unix time, which is in UTC.")
         return Times((counter / (1000 if start > 1e11 else 1)).astype(np.int64), [column], 0.0)

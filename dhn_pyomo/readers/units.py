@@ -4,6 +4,9 @@ import re
 import unicodedata
 from functools import cache
 
+import numpy as np
+
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.core.settings import Usual
 from dhn_pyomo.readers.findings import listing
 
@@ -40,7 +43,7 @@ UNITS: dict[str, dict[str, Conversion]] = {
     "_kw": {"kW": (1, 0), "W": (1e-3, 0), "MW": (1e3, 0)},
     "_m2": {"m2": (1, 0), "ft2": (0.3048**2, 0)},
     "_m": {"m": (1, 0), "mm": (1e-3, 0), "km": (1e3, 0), "cm": (1e-2, 0), "in": (0.0254, 0), "ft": (0.3048, 0)},
-    "_c": {"C": (1, 0), "K": (1, -273.15), "F": (5 / 9, -160 / 9)},
+    "_c": {"C": (1, 0), "K": (1, -273.15), "F": (5 / 9, -160 / 9), "0.1C": (0.1, 0)},
 }
 SHARE_WORDS = {"availability", "efficiency", "factor", "fraction", "rate", "share", "simultaneity", "weight"}
 SPELLINGS = {"kelvin": "k", "celsius": "c", "gradc": "c", "fahrenheit": "f", "percent": "%", "cent/kwh": "ct/kwh"}
@@ -92,7 +95,7 @@ def conversion(quantity: str, unit: str) -> Conversion:
     return units[known]
 
 
-def likely_unit(quantity: str, value: float, usual: Usual) -> str | None:
-    """The first of the quantity's units in which this value is plausible."""
+def likely_unit(quantity: str, value: float | Floats, usual: Usual) -> str | None:
+    """The first of the quantity's units in which this value, or each of these, is plausible."""
     units = units_of(quantity).items()
-    return next((unit for unit, (factor, offset) in units if usual.holds(value * factor + offset)), None)
+    return next((unit for unit, (factor, offset) in units if np.all(usual.holds(value * factor + offset))), None)

@@ -16,7 +16,8 @@ COST = re.compile(
     r"cost|kost|co[uû]t(?![a-z])|pri(ce|js|x|s(?![a-z]))|preis|invest|capex|opex|€|(?<![a-z])eur(?![a-z])"
 )
 LENGTH = re.compile(r"^(length|l(ä|ae|æ)ng[de]*|lengte|longueur|lunghezza)$")
-MEANINGS = {"diameter_m": SIZE, "existing_diameter_m": SIZE, "cost_eur_per_m": COST, "length_m": LENGTH}
+KIND = re.compile(r"^(plant_)?(typ|type|art|technolog.*)$")
+MEANINGS = {"kind": KIND, "diameter_m": SIZE, "existing_diameter_m": SIZE, "cost_eur_per_m": COST, "length_m": LENGTH}
 SHORTEST_CUT = 8
 """A shapefile keeps ten letters of a name, or eight and a number if two names begin alike."""
 MOST_EXAMINED = 500
@@ -53,7 +54,11 @@ def warn_of_unread(table: Table, our_keys: Collection[str]) -> None:
 
 def _likely_meanings(table: Table, unread: list[int]) -> dict[str, int]:
     """For each of our columns that the table lacks, the unread one that may be it. The best kind of match counts."""
-    lacking = [c for c in table.source.COLUMNS if len(c) > 5 and not table.is_ambiguous(c) and not table.has(c)]
+    lacking = [
+        c
+        for c in table.source.COLUMNS
+        if (len(c) > 5 or c in MEANINGS) and not table.is_ambiguous(c) and not table.has(c)
+    ]
     meant: dict[str, int] = {}
     for fits in (_is_named_like, _has_its_unit, _means_it):
         for column in lacking:

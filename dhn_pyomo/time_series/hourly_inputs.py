@@ -210,10 +210,15 @@ def _choose_columns(
     if (layout := table.layout) and key == ("weather" if layout.is_weather else "electricity_price_eur_per_kwh"):
         known = (at for pattern in layout.values if (at := matching_header(pattern, table.headers)) is not None)
         if (position := next(known, None)) is not None:
+            if not layout.is_weather and any("/MWh" in table.headers[at] for at in spare if at != position):
+                table.findings.note(
+                    f"{table.name}: of its prices, '{table.headers[position]}' is read. `column` chooses another."
+                )
             return {FOR_ALL: position}
         if layout.is_weather and len(spare) > 1:
+            headers = listing(layout.values, 3).replace("\\", "")
             raise InputError(
-                f"{table.name} is {layout.name} without the air temperature ({listing(layout.values, 3)}). Download "
+                f"{table.name} is {layout.name} without the air temperature ({headers}). Download "
                 "that, or choose a column with `column: NAME`."
             )
     usual = (SERIES_QUANTITIES[key], *(TEMPERATURE_HEADERS if key == "weather" else ()))
@@ -231,7 +236,7 @@ def _choose_columns(
 def _check_plausible(key: str, table: Table, values: Floats) -> None:
     quantity = SERIES_QUANTITIES[key]
     if key == "weather" and not OUTDOOR_TEMPERATURE.holds(highest_c := values.max()):
-        unit = likely_unit(quantity, highest_c, OUTDOOR_TEMPERATURE)
+        unit = likely_unit(quantity, np.array([values.min(), highest_c]), OUTDOOR_TEMPERATURE)
         fix = f"If it is in {unit}, add {to_paste(unit=unit)} beside the file." if unit else "Check its unit."
         table.findings.warn(
             f"{table.name}, {hour_name(values.argmax())}: {highest_c:.4g} °C outdoors is implausible. {fix}"

@@ -80,6 +80,13 @@ def test_faults_name_their_row(tmp_path, old, new, message):
     assert message in refusal(graph_case(tmp_path, {"p.csv": TABLE.replace(old, new)}, producers=ENTRY))
 
 
+def test_a_kind_under_another_header_is_not_dropped(tmp_path):
+    path = graph_case(
+        tmp_path, {"p.csv": "name,node,Type,supply_temperature_c\na,007,heat pump,80\n"}, producers="p.csv"
+    )
+    assert "`columns: {kind: Type}`" in notes_of(path)
+
+
 def test_a_named_producer_says_that_it_takes_only_its_place(tmp_path):
     files = {"p.csv": "x,y,max_capacity_kw\n500000,5600000,5\n"}
     assert "not read: 'max_capacity_kw'" in notes_of(

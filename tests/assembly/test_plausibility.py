@@ -9,7 +9,7 @@ from dhn_pyomo.assembly.load import load_case
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.validation import sections_in
 from dhn_pyomo.readers.units import unit_in_header, units_of
-from tests.case_files import graph_case
+from tests.case_files import graph_case, refusal
 
 
 def all_sections(section=CaseSettings):
@@ -50,6 +50,14 @@ def test_a_key_in_another_unit(tmp_path, key, written, meant):
     advised = re.fullmatch(rf"{key}: .* is implausible.* write (\S+)\.", doubt)[1]
     assert float(advised) == pytest.approx(meant)
     assert not load_case(path, [f"{key}={advised}"]).doubts
+
+
+@pytest.mark.parametrize(
+    ("key", "written", "meant"),
+    [("roughness_m", 0.1, 0.0001), ("max_diameter_m", 300, 0.3), ("min_diameter_m", 25, 0.025)],
+)
+def test_a_key_that_its_unit_makes_impossible(tmp_path, key, written, meant):
+    assert f"If it is in mm, write {meant}." in refusal(graph_case(tmp_path, pipes={key: written}))
 
 
 @pytest.mark.parametrize(

@@ -139,6 +139,11 @@ def test_a_station_file_without_temperatures(tmp_path):
     assert "station file of the DWD without the air temperature" in read(tmp_path, {"w.txt": text}, weather="w.txt")[1]
 
 
+def test_a_column_without_any_price(tmp_path):
+    text = "Datum von;Datum bis;DE/AT/LU [€/MWh]\n31.07.2023 00:00;31.07.2023 01:00;-\n"
+    assert "holds no values" in read(tmp_path, {"p.csv": text}, electricity_price_eur_per_kwh="p.csv")[1]
+
+
 def prices(header, start, end, form):
     parts = zip(CLOCK.strftime(start), LATER.strftime(end), PRICE, strict=True)
     return header + "\n" + "".join(form.format(*part, f"{part[2]:.2f}".replace(".", ",")) + "\n" for part in parts)

@@ -65,6 +65,7 @@ SAVED = {
     "leap year": lambda: table(LEAP, np.insert(TEMPERATURE_C, 59 * 24, np.full(24, -20))),
     "October to September": lambda: table(TIMES - pd.Timedelta(days=92), np.roll(TEMPERATURE_C, 92 * 24)),
     "several years": years,
+    "a row of dashes": lambda: table().replace("Te\n", "Te\n-,-\n"),
     "a row of units": lambda: table().replace("Te\n", "Te\n,[°C]\n"),
     "columns aligned by blanks": lambda: (
         table(form="%Y-%m-%d,%H:%M").replace('"', "").replace("time", "date,time").replace(",", "   ")
@@ -87,6 +88,9 @@ DATED = {
     "German months": ("Wann", lambda t: pd.Series(t.strftime("%d. %b %Y %H:%M")).replace(GERMAN_MONTHS, regex=True)),
     "no year": ("Wann", lambda t: t.strftime("%d.%m. %H:%M")),
     "compact": ("MESSUNG", lambda t: t.strftime("%Y%m%d%H%M")),
+    "compact, as a number": ("MESSUNG", lambda t: t.strftime("%Y%m%d%H.0")),
+    "dashes throughout": ("Wann", lambda t: t.strftime("%Y-%m-%d-%H")),
+    "no blanks": ("Wann", lambda t: t.strftime("%d%b%Y:%H:%M")),
     "compact days and an hour": ("YYYYMMDD;HH", lambda t: t.strftime("%Y%m%d;%H")),
     "days without a time": ("Messtag", lambda t: t.strftime("%Y%m%d")),
     "German parts": ("Jahr;Monat;Tag;Stunde", lambda t: t.strftime("%Y;%m;%d;%H")),
@@ -130,6 +134,12 @@ def test_kelvin(tmp_path):
     path = case(tmp_path, table(values=TEMPERATURE_C + 273.15))
     assert "298.1 °C outdoors is implausible. If it is in K, add `unit: K`" in "".join(problem_of(path).notes)
     assert np.allclose(problem_of(path, ["time_series.weather.unit=K"]).year.outdoor_temperature_c, TEMPERATURE_C)
+
+
+def test_tenths_of_a_degree_are_not_taken_for_kelvin(tmp_path):
+    path = case(tmp_path, table(values=(10 * TEMPERATURE_C).round()))
+    assert 'add `unit: "0.1C"`' in "".join(problem_of(path).notes)
+    assert np.allclose(problem_of(path, ['time_series.weather.unit="0.1C"']).year.outdoor_temperature_c, TEMPERATURE_C)
 
 
 def test_short_gaps_are_filled_and_reported(tmp_path):
