@@ -29,6 +29,7 @@ class Batch(NamedTuple):
     """(hours, plants)."""
     pipe_flows: Array
     """(hours, pipes), without sign."""
+    house_flows: Array
 
 
 @kernel
@@ -53,6 +54,7 @@ def record_hour(network: Network, batch: Batch, hour: int, converged: bool) -> N
     coldest_k = inf
     for position in range(len(network.houses)):
         house = network.houses[position]
+        batch.house_flows[hour, position] = house.flow
         if house.flow > 0:
             coldest_k = min(coldest_k, nodes[house.node].supply_k)
             if (house.is_starved or not converged) and -house.surplus_k > outcome.shortfall_k:

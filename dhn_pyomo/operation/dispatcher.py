@@ -10,7 +10,8 @@ import numpy as np
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem, Year
 from dhn_pyomo.operation.batch import HOUR, OUTCOME, OUTPUT, TERMS, Batch
 from dhn_pyomo.operation.descent import room_for_dispatch
-from dhn_pyomo.operation.kernel import Records
+from dhn_pyomo.operation.kernel import Array, Records
+from dhn_pyomo.operation.local_model import KELVINS_PER_UNIT
 from dhn_pyomo.operation.network import Part, split_into_parts
 from dhn_pyomo.operation.offer import Offer
 from dhn_pyomo.operation.operation import Operation
@@ -18,7 +19,7 @@ from dhn_pyomo.operation.ordering import by_similarity
 from dhn_pyomo.operation.search import dispatch_hours, simulate_hours
 
 _HOURS_PER_BATCH = 256
-"""A town's demands and flows for so many hours take about 40 MB."""
+"""A town's demands and flows for so many hours take about 50 MB."""
 _Found = tuple[Records, Records, Floats]
 """A network's outcomes, its plants' outputs, and its pipes' largest flows."""
 
@@ -37,46 +38,35 @@ class Dispatcher:
         hour with demand, they run all the same, and `plant_excess` says so.
         """
         _check(self._problem, year, offer, start)
-        found = []
+        found, drawn = [], self._room_for_drawn(year)
         for part in self._parts:
             terms = _terms(offer, part.producers, start)
             prices = offer.eur_per_kwh[:, part.producers].astype(float)
             levels_c = np.ascontiguousarray(offer.levels_c[part.producers], dtype=float)
             traits = _traits(_demand_kw(year, part), terms, prices, offer.pumping_eur_per_kwh)
             given = partial(self._batch, part, year, terms, levels_c, prices, offer.pumping_eur_per_kwh)
-            found.append(self._in_batches(part, traits, given, _dispatch))
-        return _with_plant_excess(self._gathered(year, found, offer.levels_c[:, -1]), offer)
+            found.append(self._in_batches(part, traits, given, _dispatch, drawn))
+        return _with_plant_excess(self._gathered(year, found, offer.levels_c[:, -1], drawn), offer)
 
     def simulate(self, year: Year, producer_flow_shares: Floats, supply_c: Floats) -> Operation:
         """Under given controls, which broadcast to (H, P). In each network, only the ratios of the shares count."""
-        found = []
+        found, drawn, shape = [], self._room_for_drawn(year), (len(year), len(self._problem.producers))
+        no_prices = np.zeros((1, 1)), np.zeros((len(year), 1, 1)), np.zeros(len(year))
         for part in self._parts:
-            traits, given = self._as_given(part, year, producer_flow_shares, supply_c)
-            found.append(self._in_batches(part, traits, given, _simulate))
-        return self._gathered(year, found, supply_c)
+            shares, demand_kw = np.broadcast_to(producer_flow_shares, shape)[:, part.producers], _demand_kw(year, part)
+            total = shares.sum(axis=1, keepdims=True)
+            if not (shares >= 0).all() or (demand_kw[total[:, 0] == 0] > 0).any():
+                raise ValueError("Shares must not be negative, and a network with demand needs one above zero")
+            terms = np.zeros(shares.shape, TERMS)
+            terms["start_share"] = np.where(total > 0, shares / np.maximum(total, 1e-300), 1 / shares.shape[1])
+            terms["start_c"] = np.broadcast_to(supply_c, shape)[:, part.producers]
+            traits = np.column_stack([_log_load(demand_kw), terms["start_share"], terms["start_c"] / KELVINS_PER_UNIT])
+            given = partial(self._batch, part, year, terms, *no_prices)
+            found.append(self._in_batches(part, traits, given, _simulate, drawn))
+        return self._gathered(year, found, supply_c, drawn)
 
-    def _consumer_flows(self, hour: Year, shares: Floats, supply_c: Floats) -> Floats:
-        drawn = np.zeros(len(self._problem.consumers))
-        for part in self._parts:
-            network, equations = part.fresh()
-            simulate_hours(network, equations, self._as_given(part, hour, shares, supply_c)[1](np.arange(1), True))
-            drawn[part.consumers] = network.houses["flow"]
-        return drawn
-
-    def _as_given(
-        self, part: Part, year: Year, shares: Floats, supply_c: Floats
-    ) -> tuple[Floats, Callable[..., Batch]]:
-        shape, demand_kw = (len(year), len(self._problem.producers)), _demand_kw(year, part)
-        shares = np.broadcast_to(shares, shape)[:, part.producers]
-        total = shares.sum(axis=1, keepdims=True)
-        if not (shares >= 0).all() or (demand_kw[total[:, 0] == 0] > 0).any():
-            raise ValueError("Shares must not be negative, and a network with demand needs one above zero")
-        terms = np.zeros(shares.shape, TERMS)
-        terms["start_share"] = np.where(total > 0, shares / np.maximum(total, 1e-300), 1 / shares.shape[1])
-        terms["start_c"] = np.broadcast_to(supply_c, shape)[:, part.producers]
-        traits = np.column_stack([_log_load(demand_kw), terms["start_share"], terms["start_c"] / 50])
-        nothing = np.zeros((1, 1)), np.zeros((len(year), 1, 1)), np.zeros(len(year))
-        return traits, partial(self._batch, part, year, terms, *nothing)
+    def _room_for_drawn(self, year: Year) -> Array:
+        return np.zeros((len(year), len(self._problem.consumers)), dtype=np.float32)
 
     def _batch(
         self,
@@ -99,14 +89,16 @@ class Dispatcher:
         demand_kw = np.ascontiguousarray(year.profiles[rows] @ year.profile_kw[:, part.consumers], dtype=float)
         given = demand_kw, np.ascontiguousarray(terms[rows]), levels_c, np.ascontiguousarray(eur_per_kwh[rows])
         outputs = np.zeros((len(rows), len(part.producers)), OUTPUT)
-        return Batch(hours, *given, outcomes, outputs, np.zeros((len(rows), len(part.routes))))
+        return Batch(
+            hours, *given, outcomes, outputs, np.zeros((len(rows), len(part.routes))), np.zeros(demand_kw.shape)
+        )
 
     def _ambient_c(self, year: Year) -> Floats:
         soil_c = self._problem.pipes.soil_temperature_c
         return year.outdoor_temperature_c if soil_c is None else np.full(len(year), soil_c)
 
     def _in_batches(
-        self, part: Part, traits: Floats, given: Callable[..., Batch], work: Callable[[Part, Batch], None]
+        self, part: Part, traits: Floats, given: Callable[..., Batch], work: Callable[[Part, Batch], None], drawn: Array
     ) -> _Found:
         order, is_anchor = by_similarity(traits)
         anchors = np.flatnonzero(is_anchor)
@@ -114,6 +106,7 @@ class Dispatcher:
 
         def run_batch(positions: Ints) -> _Found:
             work(part, batch := given(order[positions], is_anchor[positions]))
+            drawn[np.ix_(order[positions], part.consumers)] = batch.house_flows
             return batch.outcomes, batch.outputs, batch.pipe_flows.max(axis=0)
 
         with ThreadPoolExecutor(self._jobs) as threads:
@@ -121,7 +114,7 @@ class Dispatcher:
         back = np.argsort(order)
         return np.concatenate(outcomes)[back], np.concatenate(outputs)[back], np.max(flows, axis=0)
 
-    def _gathered(self, year: Year, found: list[_Found], idle_supply_c: Floats) -> Operation:
+    def _gathered(self, year: Year, found: list[_Found], idle_supply_c: Floats, drawn: Array) -> Operation:
         problem, count = self._problem, len(year)
         outputs, largest_flow = np.zeros((count, len(problem.producers)), OUTPUT), np.zeros(len(problem.routes))
         outputs["supply_c"], outputs["return_c"] = idle_supply_c, self._ambient_c(year)[:, None]
@@ -152,8 +145,8 @@ class Dispatcher:
             plant_excess_producer=np.full(count, -1),
             converged=converged,
             largest_route_flow_m3_per_s=largest_flow,
-            year=year,
-            consumer_flows=self._consumer_flows,
+            drawn_m3_per_s=drawn,
+            row_of_drawn=np.arange(count),
         )
 
 

@@ -22,8 +22,8 @@ LEVEL, SERVICE, PRESSURE, PLANT, RULE, LEAST, OVERRUN = range(7)
 """The groups. LEVEL is the pressure that a house needs beyond the critical one's; each plant has its own OVERRUN."""
 _WEIGHTS = (0.0, 1e4, 3e3, 3e3, 3e2, 30.0)
 """In costs of the hour at the dearest price, for a kelvin of SERVICE and for 100 % of the others."""
-KEPT = TOLERANCE / 2
-"""A limit that is broken by less counts as kept."""
+KEPT = 0.4 * TOLERANCE
+"""A limit that is broken by less counts as kept. A pressure gradient errs by twice as much as its flow."""
 UNLIMITED = -1e3
 """The value of a row that does not apply."""
 _PLANT_GROUPS = (PRESSURE, PLANT, PLANT, PLANT, LEAST, OVERRUN)

@@ -22,9 +22,12 @@ KELVINS_PER_UNIT = 50.0
 _NUDGE = 2e-6
 """For finite differences: well above the rounding in the rings, and well below any house's share."""
 _LEAST_CURVATURE = 0.01
+_CREDIBLE_CURVATURE = 10.0
+"""More may come from a kink, as where the water of two plants meets at a house; then it holds only there."""
 
 _CONTROL = record("value low high step lagrangian_slope change curved", flags="is_free was_free")
-_STATE = record("predicted_cost", integers="closing row_count")
+_STATE = record("predicted_cost", integers="closing barred row_count")
+"""`barred` is a plant that must stay off, or -1."""
 
 
 class LocalModel(NamedTuple):
@@ -60,6 +63,18 @@ def forget_curvature(model: LocalModel, kept: float) -> None:
 
 
 @kernel
+def doubt_curvature(model: LocalModel) -> bool:
+    """Scales it down to what is credible. False if it was."""
+    largest = 0.0
+    for i in range(len(model.controls)):
+        if model.controls[i].is_free:
+            largest = max(largest, model.curvature[i, i])
+    if largest > _CREDIBLE_CURVATURE:
+        forget_curvature(model, 0.9 * _CREDIBLE_CURVATURE / largest)
+    return largest > _CREDIBLE_CURVATURE
+
+
+@kernel
 def take_controls(network: Network, batch: Batch, model: LocalModel, hour: int) -> int:
     """Centres the model on the plants' controls. Returns how many are free."""
     state, plants, count = model.state[0], network.plants, 0
@@ -75,6 +90,7 @@ def take_controls(network: Network, batch: Batch, model: LocalModel, hour: int) 
         share.was_free, warmth.was_free = share.is_free, warmth.is_free
         share.value, share.low, share.high = plants[position].share, 0.0, 1.0
         share.is_free = batch.terms[hour, position].limit_kw > 0 and position != state.closing
+        share.is_free = share.is_free and position != state.barred
         warmth.value = plants[position].supply_c / KELVINS_PER_UNIT
         warmth.low = batch.levels_c[position, 0] / KELVINS_PER_UNIT
         warmth.high = batch.levels_c[position, -1] / KELVINS_PER_UNIT

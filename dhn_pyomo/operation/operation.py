@@ -1,12 +1,12 @@
 """How a design ran, hour by hour."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dhn_pyomo.core.design import Controls
-from dhn_pyomo.core.problem import Bools, Floats, Ints, Year
+from dhn_pyomo.core.problem import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +42,19 @@ class Operation:
     """Where False, no steady state was found, and the hour's figures are not to be trusted."""
     largest_route_flow_m3_per_s: Floats
     """Of each route, over all the hours that were run."""
-    year: Year
-    consumer_flows: Callable[[Year, Floats, Floats], Floats]
-    """Finds again what the consumers draw in a year of one hour; a town's would be too much to keep."""
+    drawn_m3_per_s: NDArray[np.float32]
+    """(hours that were run, consumers). With a bypass, the same controls may have several steady states."""
+    row_of_drawn: Ints
+    """(H,), so that `take` need not copy a town's flows."""
 
     def __len__(self) -> int:
         return len(self.converged)
 
     def take(self, hours: Ints) -> "Operation":
-        whole = ("largest_route_flow_m3_per_s", "year", "consumer_flows")
-        hourly = {field.name: getattr(self, field.name)[hours] for field in fields(self) if field.name not in whole}
-        return replace(self, year=self.year.take(hours), **hourly)
+        hourly = {field.name for field in fields(self)} - {"largest_route_flow_m3_per_s", "drawn_m3_per_s"}
+        return replace(self, **{name: getattr(self, name)[hours] for name in hourly})
 
     def controls(self, hour: int) -> Controls:
         """With which `Simulator` reproduces this hour."""
-        flow, supply_c = self.flow_m3_per_s[hour], self.supply_c[hour]
-        drawn = self.consumer_flows(self.year.take(np.array([hour])), flow, supply_c)
-        return Controls(flow, supply_c, np.zeros(len(flow)), drawn)
+        flow, drawn = self.flow_m3_per_s[hour], self.drawn_m3_per_s[self.row_of_drawn[hour]].astype(float)
+        return Controls(flow, self.supply_c[hour], np.zeros(len(flow)), drawn)

@@ -53,9 +53,9 @@ def alone(problem, year, hour):
     )
 
 
-def reproduced(problem, diameter_m, capacity_kw, operation, hour):
+def reproduced(problem, diameter_m, capacity_kw, year, operation, hour):
     """The hour simulated, checked and priced in NumPy."""
-    one = alone(problem, operation.year, hour)
+    one = alone(problem, year, hour)
     simulator = Simulator(one, diameter_m)
     state = simulator.run(one.periods.demand_kw[0], one.ambient_temperature_c[0], operation.controls(hour))
     return assess(simulator, [state], capacity_kw)
