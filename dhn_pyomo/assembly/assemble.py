@@ -16,6 +16,7 @@ from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Periods, Problem, P
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.catalogue_table import read_catalogue
 from dhn_pyomo.district.coordinates import crs_text
+from dhn_pyomo.district.line_demand import Spread
 from dhn_pyomo.district.reading import MappedDistrict, read_district
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork
 from dhn_pyomo.periods.aggregate import PEAK, peak_period, period_names
@@ -43,14 +44,14 @@ def assemble(
     check_solver_options(settings.solver, folder, findings)
     district = read_district(settings, reader)
     catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
-    buildings, layout, plane = district.buildings, district.supplied, district.plane
-    time = _read_time(settings, buildings, reader)
+    spread, layout, plane = district.spread, district.supplied, district.plane
+    time = _read_time(settings, district.buildings, reader)
     for table in findings.tables:
         with findings.collecting():
             warn_of_unread(table, OUR_KEYS)
-    if findings.errors or buildings is None or layout is None or plane is None or time is None:
+    if findings.errors or spread is None or layout is None or plane is None or time is None:
         return district, None
-    consumers, periods, year = _connected(buildings, layout, *time, settings, findings)
+    consumers, periods, year = _connected(spread, layout, *time, settings, findings)
     plants = np.empty(len(settings.producers), dtype=object)
     for position, producer in enumerate(settings.producers):
         plants[position] = producer.plant
@@ -109,7 +110,7 @@ def _read_time(
 
 
 def _connected(
-    buildings: Buildings,
+    spread: Spread,
     layout: SitedNetwork,
     time: Periods | Year,
     peak_kw: Floats,
@@ -117,9 +118,9 @@ def _connected(
     findings: Findings,
 ) -> tuple[Consumers, Periods, Year | None]:
     """The buildings that are reached, merged where the case asks for it, and their demand."""
-    rows = np.flatnonzero(layout.consumer_node != UNPLACED)
+    buildings, rows = spread.sites, np.flatnonzero(layout.consumer_node != UNPLACED)
     leader, consumer = np.unique(layout.merged_into[rows], return_inverse=True)
-    gather = csr_array((np.ones(len(rows)), (rows, consumer)), shape=(len(buildings), len(leader)))
+    gather = csr_array((spread.share[rows], (spread.row[rows], consumer)), shape=(len(peak_kw), len(leader)))
     others = np.bincount(consumer) - 1
     ids = [f"{name}+{more}" if more else name for name, more in zip(buildings.ids[leader], others, strict=True)]
     if settings.consumers.merge_per_street:
@@ -133,7 +134,7 @@ def _connected(
         peak_kw=peak_kw @ gather,
         zone=buildings.zone[leader],
         substation=buildings.substation[leader],
-        buildings=(buildings.count @ gather).astype(np.int64),
+        buildings=np.bincount(consumer, buildings.count[rows]).astype(np.int64),
         alternative_cost_eur_per_kwh=buildings.alternative_cost_eur_per_kwh[leader],
     )
     if isinstance(time, Periods):

@@ -53,7 +53,7 @@ def inspect_case(
         figures = _figures(settings, district, problem)
     layout = district.candidates
     drawn = []
-    for sites, of_producers in ((district.buildings, False), (district.producers, True)):
+    for sites, of_producers in ((district.spread and district.spread.sites, False), (district.producers, True)):
         xy = positions(sites, layout, of_producers)
         known = np.isfinite(xy).all(axis=1)
         drawn.append((np.empty(0, dtype=object) if sites is None else sites.ids[known], xy[known]))

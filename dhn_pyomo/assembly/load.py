@@ -15,7 +15,7 @@ from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.readers.paths import spelled_path
 
 PATH_KEYS = ("file", "dhnx", "topotherm")
-USERS_KEYS = ("where", "exclude", "columns", "types", "options")
+USERS_KEYS = ("where", "exclude", "columns", "types", "options", "cost_factors")
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,7 @@ from dhn_pyomo.readers.sources import (
     CatalogueFile,
     ConsumersFile,
     Crs,
+    ExistingPipesFile,
     File,
     Name,
     NodesFile,
@@ -233,6 +234,8 @@ class CaseSettings(Section):
     """Limits the streets and buildings to a box or polygon."""
     streets: Annotated[StreetsFile, or_its_path(StreetsFile)] | None = None
     """Street lines. Give these or `network`."""
+    existing_pipes: Annotated[ExistingPipesFile, or_its_path(ExistingPipesFile)] | None = None
+    """A network that lies in these streets already."""
     network: Network | None = None
     """A ready graph."""
     consumers: Annotated[ConsumersFile, or_its_path(ConsumersFile)] = ConsumersFile.model_construct()
@@ -265,6 +268,8 @@ class CaseSettings(Section):
             raise ValueError("consumers.file is missing; name the file of buildings")
         if self.network and (self.area or self.consumers.merge_per_street):
             raise ValueError("area and consumers.merge_per_street need streets, not a ready network; remove them")
+        if self.network and self.existing_pipes:
+            raise ValueError("existing_pipes needs streets; in a ready network, give routes an existing_diameter_m")
         if self.periods and self.time_series:
             raise ValueError("give only one of time_series or periods")
         if self.operating_hours and not self.periods:

@@ -68,7 +68,7 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
     stated_count = table.numbers("buildings", least=1, default=1)
     table.reject(stated_count % 1 > 0, "buildings", "is {}, but must be a whole number.")
     count, zone = np.nan_to_num(np.minimum(stated_count, 1e9), nan=1).astype(int), table.texts("zone")
-    peak_kw, annual_kwh, heated = _demand(table, options, area_m2, count, _collapsed(shapes))
+    peak_kw, annual_kwh, heated = _demand(table, options, area_m2, count, shapes)
     price = options.alternative_cost_eur_per_kwh
     alternative = table.numbers("alternative_cost_eur_per_kwh", least=0, default=np.nan if price is None else price)
     label = np.array([f"{table.place(row)} ('{name}')" for row, name in enumerate(ids)], dtype=object)
@@ -81,12 +81,8 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
     return buildings.take(heated)
 
 
-def _collapsed(shapes: Objects) -> Bools:
-    return (shapely.get_dimensions(shapes) == 2) & (shapely.area(shapes) == 0)
-
-
 def _demand(
-    table: Table, options: ConsumersFile, area_m2: Floats, count: Ints, collapsed: Bools
+    table: Table, options: ConsumersFile, area_m2: Floats, count: Ints, shapes: Objects
 ) -> tuple[Floats, Floats, Bools]:
     """Peak, annual heat, and which rows have any demand."""
     stated = [column for column in LOADS if table.has(column)]
@@ -110,11 +106,16 @@ def _demand(
         table.reject(
             (values == 0) & ~idle, column, "is 0, but the building has a demand. Empty the cell or fill it in."
         )
+    dimensions = shapely.get_dimensions(shapes)
+    collapsed = (dimensions == 2) & (shapely.area(shapes) == 0)
     if (flat := empty & np.isnan(area_m2) & collapsed).any():
         rows = f"{table.row_word} {listing(table.row_numbers[flat])}"
         table.findings.warn(f"{table.name}: {counted(flat.sum(), 'outline')} without area or demand, left out: {rows}.")
         idle |= flat
-    table.reject(empty & np.isnan(area_m2) & ~flat, (stated or ["peak_kw"])[0], "is empty. Give peak_kw or annual_kwh.")
+    if (plain := empty & np.isnan(area_m2) & (dimensions == 1)).any():
+        table.findings.note(f"{table.name}: no demand is stated for {counted(plain.sum(), 'line')}.")
+        idle |= plain
+    table.reject(empty & np.isnan(area_m2) & ~idle, (stated or ["peak_kw"])[0], "is empty. Give peak_kw or annual_kwh.")
     if "peak_kw" in stated and (derived := no_peak & (annual_kwh > 0)).any():
         rows = f"{table.row_word} {listing(table.row_numbers[derived])}"
         table.findings.note(f"{table.name}: peak_kw is empty, and follows from annual_kwh, in {rows}.")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from dhn_pyomo.core.graphs import connected_parts
@@ -78,13 +79,14 @@ def supplied_part(
         message = f"{producers.label[row]} at {plane.describe(at)} reaches no building. Check the routes around it."
         plane.findings.warn(message, "island", point(at))
     renumbered = np.append(np.where(supplied, np.cumsum(supplied) - 1, UNPLACED), UNPLACED)
-    routes = routes.take(supplied[routes.start])
+    routes, pipes = routes.take(supplied[routes.start]), layout.service_pipes
     return SitedNetwork(
         nodes.take(supplied),
         replace(routes, start=renumbered[routes.start], end=renumbered[routes.end]),
         renumbered[layout.consumer_node],
         renumbered[layout.producer_node],
         layout.merged_into,
+        pipes and pipes.take(pd.Index(pipes.replaces).isin(routes.ids) & pd.Index(pipes.street).isin(routes.ids)),
     )
 
 

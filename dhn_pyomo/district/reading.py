@@ -10,6 +10,7 @@ from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.district.area import Outline
 from dhn_pyomo.district.buildings import Buildings, read_buildings
 from dhn_pyomo.district.coordinates import Plane
+from dhn_pyomo.district.line_demand import Spread, spread_along_lines
 from dhn_pyomo.district.reach import supplied_part
 from dhn_pyomo.district.ready_graph import graph_layout, graph_tables, read_graph
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, producer_sites
@@ -27,6 +28,8 @@ class MappedDistrict:
     candidates: SitedNetwork | None = None
     """Islands included."""
     supplied: SitedNetwork | None = None
+    spread: Spread | None = None
+    """The networks' consumers: the buildings, with a row of points for each line."""
 
 
 def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
@@ -43,23 +46,26 @@ def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
     reader.findings.progress("building the candidate network")
     graph = attempt(partial(read_graph, neighbour_crs=crs), tables, settings)
     lines = attempt(street_table, settings.streets, reader)
-    streets = attempt(partial(read_streets, outline=outline, neighbour_crs=crs), lines, settings.streets, settings)
+    read = partial(read_streets, outline=outline, neighbour_crs=crs, reader=reader)
+    streets = attempt(read, lines, settings.streets, settings)
     plane = graph.plane if graph else streets[1] if streets else None
     buildings = attempt(partial(read_buildings, plane=plane, outline=outline), consumers, settings)
     producers = producer_sites(settings.producers, reader, plane)
     reader.findings.progress("joining the buildings to the network")
     # The network is worth drawing even if the buildings cannot be read.
     houses = Buildings.none() if buildings is None else buildings
+    spacing_m = settings.consumers.line_spacing_m
+    spread = spread_along_lines(houses, streets[0], spacing_m, reader.findings) if streets else Spread.unchanged(houses)
     candidates = attempt(graph_layout, graph, houses, producers, settings) or attempt(
-        street_layout, streets, houses, producers, settings.streets, settings
+        street_layout, streets, spread, producers, settings.streets, settings
     )
     supplied = None
     is_whole = graph is None or (graph.is_whole and np.isfinite(graph.nodes.xy).all())
     if candidates and is_whole and (candidates.producer_node != UNPLACED).all():
-        supplied = attempt(supplied_part, candidates, buildings, producers, settings.consumers, plane)
+        supplied = attempt(supplied_part, candidates, buildings and spread.sites, producers, settings.consumers, plane)
     if supplied and (supplied.consumer_node == UNPLACED).all() and not reader.findings.errors:
         reader.findings.error("No producer reaches any building. `dhn-solve check` draws the gaps and islands.")
-    return MappedDistrict(plane, buildings, producers, candidates, supplied)
+    return MappedDistrict(plane, buildings, producers, candidates, supplied, None if buildings is None else spread)
 
 
 def positions(sites: Sites | None, layout: SitedNetwork | None, of_producers: bool = False) -> Floats:

@@ -114,6 +114,11 @@ def graph_layout(graph: GivenGraph, buildings: Buildings, producers: Sites, sett
     nodes, routes, _, plane = graph
     on_routes = np.union1d(routes.start, routes.end) if len(routes) else np.arange(len(nodes))
     usable = on_routes[np.isfinite(nodes.xy[on_routes]).all(axis=1)]
+    if lines := (shapely.get_dimensions(buildings.shape) == 1).sum():
+        plane.findings.warn(
+            f"The demand of {counted(lines, 'line')} is put on the node nearest to its middle. To have it spread along "
+            "the lines, give `streets` in place of `network`."
+        )
     placed = []
     for sites, prefix in ((buildings, "s_"), (producers, "p_")):
         node = _named_nodes(sites, nodes, plane.findings)
@@ -127,6 +132,8 @@ def graph_layout(graph: GivenGraph, buildings: Buildings, producers: Sites, sett
             rows, doors = rows[apart], len(nodes) + np.arange(apart.sum())
             nodes, routes = _with_services(nodes, routes, prefix + sites.ids[rows], node[rows], xy[apart])
             node[rows] = doors
+            if sites is buildings:
+                routes.cost_factor[len(routes) - len(rows) :] = settings.consumers.service_cost_factor
         placed.append(node)
     return SitedNetwork(nodes, routes, placed[0], placed[1], np.arange(len(buildings)))
 

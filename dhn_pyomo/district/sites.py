@@ -8,6 +8,7 @@ import shapely
 from dhn_pyomo.case.schema import PlacedPlant
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Columns, Floats, Ints, Nodes, Objects, Routes
+from dhn_pyomo.core.services import ServicePipes
 from dhn_pyomo.district.coordinates import Plane, shapes_of
 from dhn_pyomo.readers.findings import counted
 from dhn_pyomo.readers.reader import Reader
@@ -38,6 +39,7 @@ class SitedNetwork:
     producer_node: Ints
     merged_into: Ints
     """For each building, the building that stands for it; mostly itself."""
+    service_pipes: ServicePipes | None = None
 
 
 def producer_sites(producers: tuple[PlacedPlant, ...], reader: Reader, plane: Plane | None) -> Sites:

@@ -12,8 +12,9 @@ from dhn_pyomo.core.problem import Bools, Floats, Ints, Objects
 from dhn_pyomo.district.area import Outline
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.coordinates import WKT_HEADERS, Plane, shapes_of
+from dhn_pyomo.district.line_demand import Spread
 from dhn_pyomo.district.reach import point, within_reach
-from dhn_pyomo.district.route_traits import route_traits
+from dhn_pyomo.district.route_traits import existing_traits, factor_by_class, route_traits
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.findings import counted, listing
@@ -21,6 +22,8 @@ from dhn_pyomo.readers.reader import Reader
 from dhn_pyomo.readers.sources import StreetsFile
 from dhn_pyomo.readers.table import NO, YES, Table
 from dhn_pyomo.streets.candidates import Joints, StreetPlan, Streets
+from dhn_pyomo.streets.offers import offered_pipes, own_pipes
+from dhn_pyomo.streets.segments import SAME_TRENCH_M
 
 ROAD_CLASSES = (
     *("primary", "primary_link", "secondary", "secondary_link", "tertiary", "tertiary_link"),
@@ -36,11 +39,16 @@ def street_table(source: StreetsFile, reader: Reader) -> Table:
         reader.findings.note(
             f"{source.file}: motorways, trunk roads, tracks and paths are not used. `where` picks highway values."
         )
-    return reader.table(source, wants_lines=True)
+    return reader.table(source, wants_lines=True, headers=source.cost_factors)
 
 
 def read_streets(
-    table: Table, source: StreetsFile, settings: CaseSettings, outline: Outline | None, neighbour_crs: object
+    table: Table,
+    source: StreetsFile,
+    settings: CaseSettings,
+    outline: Outline | None,
+    neighbour_crs: object,
+    reader: Reader,
 ) -> tuple[StreetPlan, Plane]:
     table.require()
     table, lines = _lines(table)
@@ -52,15 +60,64 @@ def read_streets(
     size_caps.enforce(table.name, shapely.get_num_coordinates(lines).sum(), size_caps.STREET_VERTICES, "vertices")
     if plane.crs is None:
         table.findings.note(f"{table.name} states no CRS; its coordinates are taken as metres. `crs` gives one.")
-    if source.elevations and not (has_z := shapely.has_z(lines)).all():
-        table.reject(~has_z, "geometry", "has no z, which streets.elevations needs. Drape it on the terrain.")
-    ids = np.where(table.texts("id") == "", table.row_numbers.astype(str), table.texts("id"))
-    streets = Streets(ids, plane.from_input(lines, table.name), _levels(table), *route_traits(table, settings.pipes))
-    plan = StreetPlan.of(streets, source.snap_tolerance_m)
+    _require_z(table, lines, source)
+    traits = route_traits(table, settings.pipes)
+    traits = traits._replace(cost_factor=traits.cost_factor * factor_by_class(table, source.cost_factors))
+    streets, width_m = Streets(_ids(table), plane.from_input(lines, table.name), _levels(table), *traits), SAME_TRENCH_M
+    if layer := settings.existing_pipes:
+        pipes = _existing_pipes(reader.table(layer, wants_lines=True), source, settings, outline, plane)
+        streets, width_m = streets.followed_by(pipes), layer.trench_width_m
+    plan = StreetPlan.of(streets, source.snap_tolerance_m, width_m)
+    _mark_overlaps(plan, plane)
     if not len(plan.segments):
         raise InputError(f"{table.name} leaves no street to use: all are forbidden, or under half a metre long.")
     _mark_gaps(plan, table.name, source.snap_tolerance_m, plane)
     return plan, plane
+
+
+def _ids(table: Table, prefix: str = "") -> Objects:
+    return np.where(table.texts("id") == "", prefix + table.row_numbers.astype(str).astype(object), table.texts("id"))
+
+
+def _require_z(table: Table, lines: Objects, source: StreetsFile) -> None:
+    if source.elevations:
+        complaint = "has no z, which streets.elevations needs. Drape it on the terrain."
+        table.reject(~shapely.has_z(lines), "geometry", complaint)
+
+
+def _existing_pipes(
+    table: Table, source: StreetsFile, settings: CaseSettings, outline: Outline | None, plane: Plane
+) -> Streets:
+    table, lines = _lines(table)
+    lines = plane.layer(table, lines if source.elevations else shapely.force_2d(lines))
+    if outline:
+        inside = outline.touches(table, lines, plane, "pipe", outline.street_margin_m)
+        table, lines = table.take(inside), lines[inside]
+    size_caps.enforce(table.name, shapely.get_num_coordinates(lines).sum(), size_caps.STREET_VERTICES, "vertices")
+    _require_z(table, lines, source)
+    return Streets(_ids(table, "pipe "), lines, np.zeros(len(table)), *existing_traits(table, settings.pipes))
+
+
+def _mark_overlaps(plan: StreetPlan, plane: Plane) -> None:
+    ids, bore_mm = plan.streets.ids, 1000 * plan.streets.existing_diameter_m
+    places, paired_m = [], 0.0
+    for hidden, kept, line in plan.overlaps:
+        if bore_mm[hidden] == bore_mm[kept]:
+            paired_m += line.length
+            continue
+        xy = line.interpolate(0.5, normalized=True).coords[0]
+        text = (
+            f"The existing pipes '{ids[hidden]}' ({bore_mm[hidden]:.0f} mm) and '{ids[kept]}' ({bore_mm[kept]:.0f} mm) "
+            f"overlap for {line.length:,.0f} m at {plane.describe(xy)}. The wider counts there."
+        )
+        places.append((text, point(xy)))
+    summary = f"Existing pipes of different bores overlap in {len(places):,} places. The wider counts there."
+    plane.findings.mark("warning", "overlap", places, summary)
+    if paired_m:
+        plane.findings.note(
+            f"{paired_m:,.0f} m of existing pipes run beside another of their bore. Each such pair is one route, with "
+            "its supply and its return."
+        )
 
 
 def _lines(table: Table) -> tuple[Table, Objects]:
@@ -72,7 +129,9 @@ def _lines(table: Table) -> tuple[Table, Objects]:
     is_line = (shapely.get_dimensions(parts) == 1) & ~shapely.is_empty(parts)
     kept, row = np.unique(row[inner][is_line], return_inverse=True)
     if not len(kept):
-        raise InputError(f"{table.name} holds no lines. Streets must be their axes, not points or polygons.")
+        raise InputError(
+            f"{table.name} holds no lines. Give the axes of the {table.source.HOLDS}, not points or polygons."
+        )
     is_kept = np.isin(np.arange(len(table)), kept)
     if not is_kept.all():
         table.findings.warn(
@@ -124,32 +183,48 @@ def _mark_gaps(plan: StreetPlan, name: str, tolerance_m: float, plane: Plane) ->
 
 
 def street_layout(
-    streets: tuple[StreetPlan, Plane],
-    buildings: Buildings,
-    producers: Sites,
-    source: StreetsFile,
-    settings: CaseSettings,
+    streets: tuple[StreetPlan, Plane], spread: Spread, producers: Sites, source: StreetsFile, settings: CaseSettings
 ) -> SitedNetwork:
-    plan, plane = streets
+    (plan, plane), buildings, options = streets, spread.sites, settings.consumers
     for label in producers.label[producers.node_id != ""]:
         plane.findings.error(f"{label} names a node, but the case has streets. Place it with `at: [x, y]` or `file`.")
     plants, plant_joints = _joints(plan, producers, "p_", None, settings, plane)
     piece = plan.piece_of_segment
     among = np.isin(piece, piece[plant_joints.segment]) if source.ignore_islands and len(plants) else None
     houses, joints = _joints(plan, buildings, "s_", among, settings, plane)
-    merged_into = np.arange(len(buildings))
-    if settings.consumers.merge_per_street and len(houses):
-        joints = plan.on_street(joints)
-        leader = _leaders(buildings.take(houses), plan.stretch_of_segment[joints.segment], joints.door_xy)
+    merged_into, on_street = np.arange(len(buildings)), spread.on_street[houses] | options.merge_per_street
+    joints = plan.on_street(joints, on_street)
+    if options.merge_per_street:
+        whole = np.flatnonzero(~spread.on_street[houses])
+        leader, stretch = np.arange(len(houses)), plan.stretch_of_segment[joints.segment]
+        leader[whole] = whole[_leaders(buildings.take(houses[whole]), stretch[whole], joints.door_xy[whole])]
         merged_into[houses], joints = houses[leader], joints.take(leader)
-    else:
-        _warn_of_shared_spots(buildings.take(houses), joints, plane)
-    nodes, routes, node = plan.graph(joints.followed_by(plant_joints))
+    _warn_of_shared_spots(buildings.take(houses[~on_street]), joints.take(~on_street), plane)
+    joints, blocked = plan.round_footprints(joints, buildings.shape[houses], options.max_service_length_m)
+    _mark_blocked(buildings.label[houses[blocked]], joints.door_xy[blocked], plane)
+    every_joint = joints.followed_by(plant_joints)
+    nodes, routes, node = plan.graph(every_joint)
+    routes = plan.with_new_pipes_beside(routes, source.reinforcement_cost_factor)
+    routes.cost_factor[pd.Index(routes.ids).isin(joints.ids)] = options.service_cost_factor
     if not source.elevations:
         nodes = replace(nodes, elevation_m=np.full(len(nodes), np.nan))
     consumer_node, producer_node = np.full(len(buildings), UNPLACED), np.full(len(producers), UNPLACED)
     consumer_node[houses], producer_node[plants] = node[: len(houses)], node[len(houses) :]
-    return SitedNetwork(nodes, routes, consumer_node, producer_node, merged_into)
+    shapes = buildings.shape[houses]
+    pipes = own_pipes(nodes, routes, every_joint.ids, np.concatenate([shapes, producers.shape[plants]]), node)
+    if options.service_pipes_offered > 1:
+        most = options.service_pipes_offered, options.max_service_length_m
+        pipes = offered_pipes(plan, joints, shapes, routes, pipes, *most)
+    return SitedNetwork(nodes, routes, consumer_node, producer_node, merged_into, pipes)
+
+
+def _mark_blocked(labels: Objects, xy: Floats, plane: Plane) -> None:
+    why = "through another building, since no way round was found"
+    places = [
+        (f"{label} at {plane.describe(door)} is joined {why}.", point(door))
+        for label, door in zip(labels, xy, strict=True)
+    ]
+    plane.findings.mark("warning", "enclosed", places, f"{len(places):,} buildings are joined {why}.")
 
 
 def _joints(
@@ -164,6 +239,8 @@ def _joints(
 
 def _leaders(buildings: Buildings, stretch: Ints, foot_xy: Floats) -> Ints:
     """For each building, the most central of those like it on its stretch of street."""
+    if not len(buildings):
+        return stretch
     likeness = [stretch, buildings.zone, list(map(id, buildings.substation)), buildings.alternative_cost_eur_per_kwh]
     groups = pd.DataFrame(foot_xy).groupby([pd.Series(column) for column in likeness], dropna=False)
     off_centre = pd.Series(np.hypot(*(foot_xy - groups.transform("mean").to_numpy()).T))

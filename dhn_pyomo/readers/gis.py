@@ -39,7 +39,7 @@ SIGNATURES = {
 GDB_CATALOGUE = "a00000001.gdbtable"
 KML_STYLING = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"]
 OSM_ENDINGS = (".pbf", ".osm")
-OSM_TAGS = ("bridge", "tunnel", "layer", "service", "access", "building:levels")
+OSM_TAGS = ("bridge", "tunnel", "layer", "service", "surface", "access", "building:levels")
 
 
 def read_geojson(text: str, name: str, findings: Findings) -> Table:

@@ -134,8 +134,10 @@ PLACE_COLUMNS: Columns = {
     "y": Number("Northing or latitude, in a table.", ANY_VALUE),
 }
 HEAT_LOSS = Usual(0.03, 2.5)
+COST_FACTOR = Usual(0.01, 20)
+SIZE_HEADERS = ("dn", "nennweite", "nw", "dimension", "nominal_size", "nominal_diameter", "pipe_size")
 ROUTE_COLUMNS: Columns = {
-    "cost_factor": Number("Multiplies the investment; 1 if empty.", Usual(0.01, 20)),
+    "cost_factor": Number("Multiplies the investment; 1 if empty.", COST_FACTOR),
     "forbidden": "Yes where no pipe may lie.",
     "existing_diameter_m": Number("The bore of a pipe that lies there already, or its size, such as DN100.", BORE),
     "heat_loss_w_per_m_k": Number("The heat loss of one pipe; the catalogue's or the model's if empty.", HEAT_LOSS),
@@ -160,6 +162,26 @@ class StreetsFile(File):
     """Joins each building to the nearest street that a producer reaches, not to the nearest of all."""
     elevations: bool = False
     """Takes the nodes' elevations from the z of 3D lines, in metres."""
+    cost_factors: Annotated[dict[Name, dict[Name, Annotated[float, Field(gt=0)]]], COST_FACTOR] = {}
+    """Cost factors by the values of your columns, as `surface: {gravel: 0.7}`. They multiply; `*` is any text."""
+    reinforcement_cost_factor: Annotated[float | None, COST_FACTOR] = Field(None, gt=0)
+    """Lets every existing pipe be doubled or replaced, at this multiple of a new pipe's cost."""
+
+
+class ExistingPipesFile(File):
+    """A network that lies there already, as a layer of its own beside the streets."""
+
+    HOLDS = "existing pipes"
+    COLUMNS = {
+        "id": "Names the pipe in results; else `pipe` and its number in the file.",
+        "diameter_m": Number("The bore.", BORE),
+        "size": "Such as DN100 or 100, where there is no bore. `DN` and `Nennweite` are read as this.",
+        "heat_loss_w_per_m_k": ROUTE_COLUMNS["heat_loss_w_per_m_k"],
+    }
+    ALSO_CALLED = {"diameter_m": ("existing_diameter_m",), "size": SIZE_HEADERS}
+
+    trench_width_m: Annotated[float, Usual(0.5, 5)] = Field(1.5, ge=0.5, le=20)
+    """Lines that run this close to each other are one route: its supply and its return."""
 
 
 class NodesFile(File):
@@ -206,7 +228,7 @@ class Estimate(Section):
 
 
 class ConsumersFile(Source):
-    """The buildings to be heated: points, footprints or a table. A DHNx or topotherm folder brings its own."""
+    """The buildings to be heated: points, footprints, street lines or a table. Other tools' folders bring their own."""
 
     HOLDS = "consumers"
     COLUMNS = {
@@ -230,6 +252,12 @@ class ConsumersFile(Source):
     """Makes every consumer optional, at this price where it has none of its own."""
     max_service_length_m: Annotated[float, Usual(2, 10000)] = Field(250.0, gt=0)
     """A building further than this from any street is unreachable."""
+    service_pipes_offered: Annotated[int, ANY_VALUE] = Field(3, ge=1, le=10)
+    """The most service pipes from which the search chooses for a building. With 1, it gets the shortest."""
+    service_cost_factor: Annotated[float, COST_FACTOR] = Field(1.0, gt=0)
+    """The cost of a building's service pipe over that of a main of its size."""
+    line_spacing_m: Annotated[float, Usual(5, 500)] = Field(25.0, ge=1)
+    """Demand on a street line is spread over consumers at most this far apart."""
     leave_out_unreachable: bool = False
     """Leaves out, with a warning, the buildings that no producer reaches. Otherwise they are errors."""
     merge_per_street: bool = False

@@ -389,10 +389,10 @@ class Table:
             )
         return "."
 
-    def matching(self, header: str, patterns: Iterable[str]) -> Bools:
+    def matching(self, header: str, patterns: Iterable[str], read_as: str = "a filter") -> Bools:
         self.require(header)
         position = self.position(header) or 0
-        self.usage.record(position, header if header in self.source.COLUMNS else "a filter")
+        self.usage.record(position, header if header in self.source.COLUMNS else read_as)
         texts, wanted = (
             pd.Index(self.lowered(position)),
             [cell_text(text).casefold().replace("[", "[[]") for text in patterns],

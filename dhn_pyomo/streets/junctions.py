@@ -1,7 +1,6 @@
 """Finds where streets meet: at shared points, in mid-line, where they cross, and where they miss by a little."""
 
 import heapq
-from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -100,9 +99,10 @@ def _crossing_share(segments: Segments, one: Ints, other: Ints) -> Floats:
     return before / (before - after)
 
 
-def close_gaps(segments: Segments, level: Floats, tolerance_m: float) -> tuple[Segments, Ints]:
+def close_gaps(segments: Segments, level: Floats, tolerance_m: float, as_first: bool = False) -> tuple[Segments, Ints]:
     """Links each dead end to the streets within the tolerance, on any level: that is how a bridge lands.
 
+    A link belongs to its dead end's feature, or with `as_first` to the first feature that it touches.
     Also returns the links, as pairs of vertices.
     """
     used = np.flatnonzero(segments.degree)
@@ -116,17 +116,19 @@ def close_gaps(segments: Segments, level: Floats, tolerance_m: float) -> tuple[S
     order = np.flatnonzero(wanted)[np.lexsort((segment[wanted], source[wanted], distance_m[wanted]))]
     cut, foot = segments.cut(segment[order], share[order])
     detour_m = DETOUR * max(tolerance_m, SAME_TRENCH_M)
-    links = np.array(list(_shortcuts(cut, source[order], foot, distance_m[order], detour_m)), dtype=int).reshape(-1, 2)
+    links = shortcuts(cut, source[order], foot, distance_m[order], detour_m)
     feature_of_vertex = np.zeros(len(cut.xyz), dtype=np.int64)
     feature_of_vertex[cut.ends] = cut.feature[:, None]
-    return cut.with_segments(links, feature_of_vertex[links[:, 0]]), links
+    feature = feature_of_vertex[links[:, 0]]
+    if as_first:
+        np.minimum.at(feature_of_vertex, cut.ends, cut.feature[:, None])
+        feature = feature_of_vertex[links].min(axis=1)
+    return cut.with_segments(links, feature), links
 
 
-def _shortcuts(
-    segments: Segments, source: Ints, foot: Ints, distance_m: Floats, detour_m: float
-) -> Iterator[tuple[int, int]]:
+def shortcuts(segments: Segments, source: Ints, foot: Ints, distance_m: Floats, detour_m: float) -> Ints:
     """Takes the links in turn, and keeps each whose ends have no short way between them yet."""
-    neighbours, length_m = segments.neighbours(), segments.length_m.tolist()
+    neighbours, length_m, links = segments.neighbours(), segments.length_m.tolist(), []
     for start, goal, gap_m in zip(source.tolist(), foot.tolist(), distance_m.tolist(), strict=True):
         queue, seen = [(0.0, start)], set()
         while queue and goal not in seen:
@@ -140,4 +142,5 @@ def _shortcuts(
             neighbours[start].append((goal, len(length_m)))
             neighbours[goal].append((start, len(length_m)))
             length_m.append(gap_m)
-            yield start, goal
+            links.append((start, goal))
+    return np.array(links, dtype=np.int64).reshape(-1, 2)

@@ -1,0 +1,41 @@
+"""The service pipes among which a search may choose.
+
+They are kept beside the graph, in which each building has only one. So no method can lay a main through a house.
+"""
+
+from dataclasses import dataclass
+
+from dhn_pyomo.core.problem import Columns, Floats, Nodes, Objects, Routes
+
+
+@dataclass(frozen=True, eq=False)
+class ServicePipes(Columns):
+    """Those in the graph of a case as it was read, and the others on offer. They refer to that graph by id."""
+
+    replaces: Objects
+    """The route that joins its building there; maybe itself."""
+    door: Objects
+    """The building's node."""
+    shape: Objects
+    """The building's point or footprint."""
+    street: Objects
+    """The route from which it starts."""
+    along_m: Floats
+    """From the start of that route."""
+    line: Objects
+    """From the street to the building."""
+
+
+@dataclass(frozen=True, eq=False)
+class Services:
+    pipes: ServicePipes
+    all_offers: tuple[Nodes, Routes] | None = None
+    """Once the choice is made: the graph with every pipe on offer, on which a lower bound still holds."""
+
+    @property
+    def has_offers(self) -> bool:
+        return bool((self.pipes.ids != self.pipes.replaces).any())
+
+    @property
+    def are_open(self) -> bool:
+        return self.has_offers and self.all_offers is None
