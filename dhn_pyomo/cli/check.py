@@ -33,7 +33,9 @@ def command(case_file: Path, out: Path | None, overrides: tuple[str, ...], quiet
         for fact in file_facts(account):
             say(f"  {fact}")
         for column, read_as, unit, span in column_rows(account):
-            meaning = f" as {read_as}" * (read_as not in (column, "")) + f", in {unit}" * bool(unit)
+            meaning = f" as {read_as}" * (read_as not in (column, "")) + f", in {unit}" * (
+                not span.endswith(f" {unit}") and bool(unit)
+            )
             say(f"    {column}{meaning}{': ' * bool(span)}{span}")
         say()
     if tiles := size_tiles(inspection):

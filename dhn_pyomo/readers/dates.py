@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -24,11 +26,12 @@ COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[:T _]?([0-2]?\d)(?::?(\d
 INTERVAL = r"(?i)^(.{6,}?[ T]\d\d?(?:[:.]\d\d)*(?: ?[ap]m| Uhr|Z|\+\d\d:?\d\d)?)(?: (?:-|bis|to|à|til) | ?[–—/] ?)\d.*$"
 TIGHT_INTERVAL = r"^(.*\d:\d\d)-(\d\d?:\d\d)$"
 DASHED = r"^(\d+[-./]\d+[-./]\d+)[-:/](\d\d?(?::\d\d)*)$"
-ZONE_NAME = r" ?\(?\b(?:[CEW]ES?T|MES?Z)\b\)?"
-# How the months begin in English, German, French, Dutch, Italian, Spanish, Portuguese and the Nordic languages.
+ZONE_NAME = r" ?\(?\b(?:[CEW]ET|[A-Z]{1,2}[SD]T|MES?Z)\b\)?"
+# How the months begin in English, German, French, Dutch, Italian, Spanish, Portuguese, Polish and Scandinavian.
 MONTHS = (
-    *("jan|jän|gen|ene", "feb|f[eé]v", "mar|mär|maa|mrz|mrt", "apr|avr|abr", "may|mai|mei|maj|mag", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|ao[uû]|ago", "sep|set", "oct|okt|ott|out", "nov", "d[eé]c|dez|dic|des"),
+    *("jan|jän|gen|ene|sty", "feb|f[eé]v|lut", "mar|mär|maa|mrz|mrt", "apr|avr|abr|kwi", "may|mai|mei|maj|mag"),
+    *("jun|juin|giu|cze", "jul|juil|lug|lip", "aug|ao[uû]|ago|sie", "sep|set|wrz", "oct|okt|ott|out|paź", "nov|lis"),
+    "d[eé]c|dez|dic|des|gru",
 )
 
 
@@ -59,14 +62,36 @@ def plain_stamps(texts: Objects) -> Any:
     return pc.utf8_rtrim_whitespace(pc.binary_join_element_wise(numeric.take(dates.indices), clocks, " "))
 
 
+def month_named(text: str) -> int | None:
+    """The last word counts, since a weekday may begin like a month."""
+    words = reversed(re.findall(r"[^\W\d]+", text.casefold()))
+    return next((month for word in words for month, start in enumerate(MONTHS, start=1) if re.match(start, word)), None)
+
+
+def plain_clock(text: str, has_minutes: bool) -> str:
+    """From 7h, 07-08, 07:00 - 08:00 or, in a column with minutes, 700. A spreadsheet keeps 24:00 as a date."""
+    if text in ("1900-01-01", "1899-12-31", "1 day, 0:00:00"):
+        return "24:00"
+    if has_minutes and text.isdigit():
+        return f"{int(text) // 100}:{int(text) % 100:02}"
+    hour = re.fullmatch(r"(\d\d?) ?(?:h|Uhr|[-–] ?\d\d?)", text)
+    return hour[1] if hour else text
+
+
 def _numeric_date(text: str, has_clock: bool) -> str:
-    """From a date with the name of its month or its weekday, or without a year."""
-    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d]+", text.casefold())
-    months = [month for word in words for month, start in enumerate(MONTHS, start=1) if re.match(start, word)]
-    if months and len(numbers) in (1, 2):
+    """From a date with the name of its month or its weekday, one without a year, or a rarer form."""
+    numbers, month = re.findall(r"\d+", text), month_named(text)
+    if month and len(numbers) in (1, 2):
         day, year = [*numbers, str(UNDATED_LEAP_YEAR)][:2]
         day, year = (year, day) if len(day) == 4 else (day, year)
-        return f"{year if len(year) == 4 else 2000 + int(year)}-{months[-1]}-{day}"
+        return f"{year if len(year) == 4 else 2000 + int(year)}-{month}-{day}"
+    with suppress(ValueError):
+        if re.fullmatch(r"\d{4}-(W\d\d-\d|\d{3})", text):
+            return f"{datetime.strptime(text, '%G-W%V-%u' if 'W' in text else '%Y-%j'):%Y-%m-%d}"
+    if re.fullmatch(r"\d{4}([^\w./-]*[^\W\d][^\w]*\d\d?){2}[^\W\d]", text):  # 2024年1月31日
+        return "-".join(numbers)
+    if has_clock and (digits := re.fullmatch(r"(\d\d)(\d\d)(20\d\d)", text)):
+        return ".".join(digits.groups())
     date = re.sub(r"^[^\W\d]+\.?,? ", "", text)
     if re.fullmatch(r"\d\d?[./-]\d\d?\.?", date) and (has_clock or date.endswith(".") or "/" in date):
         return f"{numbers[0]}.{numbers[1]}.{UNDATED_LEAP_YEAR}"

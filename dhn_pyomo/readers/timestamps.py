@@ -1,6 +1,7 @@
 """Finds the columns that hold a series' times, and reads them."""
 
 import re
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,12 @@ from dhn_pyomo.readers.dates import (
     UNDATED_LEAP_YEAR,
     date_seconds,
     is_stamp,
+    month_named,
     parse_dates,
+    plain_clock,
     plain_stamps,
 )
+from dhn_pyomo.readers.findings import listing
 from dhn_pyomo.readers.table import Table, cell_text, header_key
 
 YEAR_S = 365 * DAY_S
@@ -33,6 +37,8 @@ PART_HEADERS = tuple(header for headers in PARTS.values() for header in headers)
 CLOCK_HEADERS = ("time", "hour", "zeit", "uhrzeit", "stunde", "heure", "tijd", "uur")
 TIME_HEADERS = (*CLOCK_HEADERS, "date", "datum", "dato", "timestamp", "datetime", "zeitstempel", "timestep", "hours")
 CLOCK = re.compile(r"\d\d?:\d\d")
+HOUR = r"(\d{1,4}) ?(?:h|Uhr|[-–] ?\d\d?)?"
+LEADING_COLUMNS = 6
 MAY_BE_DATE = re.compile(r"\d{8}|\d\D+\d+\D|[^\W\d]{3}.*\d|\d.*[^\W\d]{3}|\d/\d")
 COLUMNS_SEARCHED = 50
 SAMPLE_ROWS = 23
@@ -50,31 +56,27 @@ class Times(NamedTuple):
 
 def row_times(table: Table, time_column: str | None) -> Times:
     keys = [header_key(header) for header in table.headers]
-    found = {part: [at for at, key in enumerate(keys) if key in names] for part, names in PARTS.items()}
-    parts = {part: positions[0] for part, positions in found.items() if positions}
-    parts = {part: at for part, at in parts.items() if table.holds_numbers(at) or _is_clock(table, at)}
     searched = range(min(len(keys), COLUMNS_SEARCHED)) if len(keys) > 1 else range(0)
     dated = [column for column in searched if looks_like_dates(table, column)]
     # A column with one date throughout is the day of the export.
     dated.sort(key=lambda column: len(set(_sample(table, column))) == 1)
     named = [column for column, key in enumerate(keys) if set(re.split(r"[_(\[]", key)) & set(TIME_HEADERS)]
-    has_parts = {"month", "day"} <= parts.keys() or {"year", "day_of_year"} <= parts.keys()
+    clocks = [column for column in searched if column not in dated and _is_clock(table, column)]
+    parts = _named_parts(table, keys) or ({} if dated or time_column else _unnamed_parts(table))
     if time_column is not None:
         table.require(time_column)
         column = table.position(time_column) or 0
-    elif has_parts and not (dated and ("hour" not in parts or dated[0] in parts.values())):
-        return _from_parts(table, parts, [at for at in searched if at not in dated and _is_clock(table, at)])
-    elif len(keys) > 1 and (likely := dated or named or [0] * (keys[0] in ("", "index", "t"))):
+    elif parts and not (dated and ("hour" not in parts or dated[0] in parts.values())):
+        return _from_parts(table, parts, clocks)
+    elif searched and (likely := dated or named or _counters(table, keys)):
         column = likely[0]
     else:
         return Times(_evenly_over_a_year(table), [])
     if column not in dated and all(re.fullmatch(r"[\d.,eE+ ]*", text) for text in _sample(table, column)):
         return _from_counter(table, table.numbers(column, required=True), column)
-    clocks = [at for at in searched if at != column and at not in dated and _is_clock(table, at)]
-    hours = [at for at in searched if at != column and keys[at] in (*CLOCK_HEADERS, *PARTS["hour"])]
-    texts = table.texts(column)
-    if (clocks or hours) and not any(":" in text for text in plain_stamps(texts[:50]).to_pylist()):
-        clocks = clocks or hours[:1]
+    texts, clocks = table.texts(column), [at for at in clocks if at != column]
+    has_clock = any(":" in text for text in plain_stamps(texts[:50]).to_pylist())
+    if not has_clock and (clocks := clocks or _hour_columns(table, keys, column)):
         texts = texts + " " + _clock_texts(table, clocks[0])
     seconds, offset_h = parse_dates(texts, table.name)
     is_a_guess = time_column is None and column not in named and not (column < 4 and is_stamp(texts[:1])[0])
@@ -83,6 +85,59 @@ def row_times(table: Table, time_column: str | None) -> Times:
         return Times(_evenly_over_a_year(table), [])
     ends = [at for at in dated if at != column and (at < 4 or at == column + 1)]
     return Times(_checked(table, seconds, column), [column, *clocks, *ends], offset_h)
+
+
+def _named_parts(table: Table, keys: list[str]) -> dict[str, int]:
+    """The columns of the day, the month and so on; none unless they make a date."""
+    found = {part: next((at for at, key in enumerate(keys) if key in names), None) for part, names in PARTS.items()}
+    parts = {
+        part: at
+        for part, at in found.items()
+        if at is not None
+        and any(text[0].isdigit() or (part == "month" and month_named(text)) for text in _sample(table, at))
+    }
+    return parts if {"month", "day"} <= parts.keys() or {"year", "day_of_year"} <= parts.keys() else {}
+
+
+def _unnamed_parts(table: Table) -> dict[str, int]:
+    """Known by their values: the twelve months beside the 31 days, and perhaps the year and the hour."""
+    values = {}
+    for column in range(min(len(table.headers) - 1, LEADING_COLUMNS)):
+        if all(text.isdigit() for text in _sample(table, column)):
+            values[column] = set(table.plain_numbers(column))
+    fits = {
+        "day": lambda seen: seen == set(range(1, 32)),
+        "month": lambda seen: seen == set(range(1, 13)),
+        "hour": lambda seen: seen | {24} == set(range(1, 25)),
+        "year": lambda seen: bool(seen) and seen <= set(range(1900, 2200)),
+    }
+    parts = {part: at for at, seen in reversed(values.items()) for part, holds in fits.items() if holds(seen)}
+    if not {"month", "day"} <= parts.keys() or abs(parts["month"] - parts["day"]) > 1:
+        return {}
+    table.findings.note(
+        f"{table.name}: {listing(f'{table.headers[at]!r} is taken for the {part}' for part, at in parts.items())}."
+    )
+    return parts
+
+
+def _counters(table: Table, keys: list[str]) -> list[int]:
+    """A column that counts evenly through Unix time or a spreadsheet's days; else an index."""
+    for column in range(min(len(keys) - 1, LEADING_COLUMNS)):
+        values = table.plain_numbers(column) if re.match(r"\d{5}", "".join(_sample(table, column)[:1])) else ()
+        if len(values) == len(table) > 2 and np.ptp(steps := np.diff(values)) < 0.01 * np.median(steps):
+            return [column]
+    return [0] if keys[0] in ("", "index", "t") else []
+
+
+def _hour_columns(table: Table, keys: list[str], dates: int) -> list[int]:
+    """One that is named as the hour; else the one after the dates, if it counts up through the day."""
+    if named := [at for at, key in enumerate(keys) if at != dates and key in (*CLOCK_HEADERS, *PARTS["hour"])]:
+        return named[:1]
+    if dates + 2 >= len(keys) or len(set(map(cell_text, table.cells[dates].iloc[:3]))) > 1:
+        return []
+    starts = [re.fullmatch(HOUR, cell_text(cell)) for cell in table.cells[dates + 1].iloc[:3]]
+    hours = [int(start[1]) for start in starts if start]
+    return [dates + 1] if len(hours) == 3 and hours[0] < hours[1] < hours[2] else []
 
 
 def _sample(table: Table, column: int) -> list[str]:
@@ -103,14 +158,18 @@ def _is_clock(table: Table, column: int) -> bool:
 
 
 def _clock_texts(table: Table, column: int) -> Objects:
-    """A spreadsheet keeps 24:00 as the start of its first day."""
-    texts = table.texts(column)
-    return np.where(pd.Index(texts).isin(["1900-01-01", "1899-12-31", "1 day, 0:00:00"]), "24:00", texts)
+    codes, texts = pd.factorize(table.texts(column))
+    has_minutes = "2300" in texts
+    return np.array([plain_clock(text, has_minutes) for text in texts], dtype=object)[codes]
 
 
 def _from_parts(table: Table, parts: dict[str, int], clocks: list[int]) -> Times:
     def number(part: str, default: float) -> Floats:
-        return table.numbers(parts[part], default=default) if part in parts else np.full(len(table), default)
+        if part not in parts:
+            return np.full(len(table), default)
+        if part == "month" and not table.holds_numbers(parts[part]):
+            return np.array(list(map(cache(month_named), table.texts(parts[part]))), dtype=float)
+        return table.numbers(parts[part], default=default)
 
     # Typical years are stamped with any year, also with 0 or 9999.
     year = number("year", UNDATED_LEAP_YEAR)
@@ -122,7 +181,8 @@ def _from_parts(table: Table, parts: dict[str, int], clocks: list[int]) -> Times
         seconds = date_seconds(year, number("month", np.nan), day)
     else:
         seconds = date_seconds(year if "year" in parts else 1970 * ones, ones, ones) + (day - 1) * DAY_S
-    clocks = clocks[:1] if "hour" not in parts or parts["hour"] in clocks else []
+    if "hour" in parts:
+        clocks = [parts["hour"]] * (parts["hour"] in clocks or not table.holds_numbers(parts["hour"]))
     if clocks:
         seconds = seconds + parse_dates("1970-01-01 " + _clock_texts(table, clocks[0]), table.name)[0]
     elif "hour" not in parts or np.mean((hour := number("hour", np.nan)) > 24) > 0.5:
@@ -159,10 +219,20 @@ def step_name(step_s: float) -> str:
 
 
 def _say_undated(table: Table, step_s: float) -> None:
-    table.findings.note(
+    message = (
         f"{table.name} is taken as undated: its {len(table):,} rows are one year from 1 January, in steps of "
-        f"{step_name(step_s)}. If it has dates, name their column with `time_column`."
+        f"{step_name(step_s)}."
     )
+    for column, header in enumerate(table.headers[:LEADING_COLUMNS]):
+        first = "".join(_sample(table, column)[:1])
+        if header not in table.source.ignore and (
+            header_key(header) in PARTS["month"] or re.search(r"\d[^\d.,]+\d+\D+\d", first)
+        ):
+            fix = "If it holds dates, write them like 2024-01-31 13:00."
+            return table.findings.warn(
+                f"{message} '{header}', which begins with '{first[:40]}', is not read. {fix}", "unread"
+            )
+    return table.findings.note(f"{message} If it has dates, name their column with `time_column`.")
 
 
 def _evenly_over_a_year(table: Table) -> Ints:

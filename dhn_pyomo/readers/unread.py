@@ -16,6 +16,7 @@ COST = re.compile(
     r"cost|kost|co[uû]t(?![a-z])|pri(ce|js|x|s(?![a-z]))|preis|invest|capex|opex|€|(?<![a-z])eur(?![a-z])"
 )
 LENGTH = re.compile(r"^(length|l(ä|ae|æ)ng[de]*|lengte|longueur|lunghezza)$")
+INNER, OUTER = re.compile("inne[rn]|bore", re.IGNORECASE), re.compile("outer|au(ß|ss)en|jacket", re.IGNORECASE)
 KIND = re.compile(r"^(plant_)?(typ|type|art|technolog.*)$")
 MEANINGS = {"kind": KIND, "diameter_m": SIZE, "existing_diameter_m": SIZE, "cost_eur_per_m": COST, "length_m": LENGTH}
 SHORTEST_CUT = 8
@@ -63,9 +64,17 @@ def _likely_meanings(table: Table, unread: list[int]) -> dict[str, int]:
     for fits in (_is_named_like, _has_its_unit, _means_it):
         for column in lacking:
             spare = (position for position in unread if position not in meant.values())
-            if column not in meant and (found := [at for at in spare if fits(column, table.headers[at])]):
-                meant[column] = found[0]
+            if column not in meant and (found := [at for at in spare if fits(column, _title(table, at))]):
+                meant[column] = min(
+                    found, key=lambda at: (not INNER.search(_title(table, at)), bool(OUTER.search(_title(table, at))))
+                )
     return meant
+
+
+def _title(table: Table, position: int) -> str:
+    """With the unit that stands below it."""
+    unit = table.header_units.get(position, (0, ""))[1].strip("[]()")
+    return table.headers[position] + f" [{unit}]" * bool(unit)
 
 
 def _stem(header: str) -> str:
@@ -88,7 +97,7 @@ def _means_it(column: str, header: str) -> bool:
 
 
 def _other_unit(table: Table, column: str, position: int) -> str | None:
-    unit, usual = unit_in_header(column, table.headers[position]), table.source.usual(column)
+    unit, usual = unit_in_header(column, _title(table, position)), table.source.usual(column)
     if unit is None and usual and len(values := table.plain_numbers(position)):
         unit = likely_unit(column, float(np.median(values)), usual)
     return None if unit in (our_unit(column), "fraction") else unit

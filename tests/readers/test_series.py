@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dhn_pyomo.assembly.load import load_case
 from tests.case_files import HOUR, TEMPERATURE_C, graph_case, problem_of, refusal
 
 TIMES = pd.date_range("2023-01-01", periods=8760, freq="h")
@@ -91,6 +92,12 @@ DATED = {
     "compact, as a number": ("MESSUNG", lambda t: t.strftime("%Y%m%d%H.0")),
     "dashes throughout": ("Wann", lambda t: t.strftime("%Y-%m-%d-%H")),
     "no blanks": ("Wann", lambda t: t.strftime("%d%b%Y:%H:%M")),
+    "parts known by their values": ("Y;M;D;H", lambda t: t.strftime("%Y;%m;%d;%H")),
+    "months by name": ("Year;Month;Day;Hour", lambda t: t.strftime("%Y;%b;%d;%Hh")),
+    "ranges of hours": ("Dato;Fra-til", lambda t: t.strftime("%d-%m-%Y;%H-") + (t.hour + 1).astype(str)),
+    "hours and minutes in one": ("Date;HrMn", lambda t: t.strftime("%Y%m%d;%H%M")),
+    "ISO weeks": ("Wann", lambda t: t.strftime("%G-W%V-%uT%H:%M")),
+    "Unix time": ("ts", lambda t: t.astype("datetime64[s]").astype("int64")),
     "compact days and an hour": ("YYYYMMDD;HH", lambda t: t.strftime("%Y%m%d;%H")),
     "days without a time": ("Messtag", lambda t: t.strftime("%Y%m%d")),
     "German parts": ("Jahr;Monat;Tag;Stunde", lambda t: t.strftime("%Y;%m;%d;%H")),
@@ -107,6 +114,14 @@ def test_july_stays_july(tmp_path, way):
     problem = problem_of(case(tmp_path, f"{header};Te\n" + "\n".join(f"{t};{c}" for t, c in rows), column="Te"))
     assert np.allclose(problem.year.outdoor_temperature_c, TEMPERATURE_C)
     assert "undated" not in "".join(problem.notes)
+
+
+def test_dates_in_an_unknown_form_get_a_warning(tmp_path):
+    text = "Kdy;Te\n" + "".join(f"{t.day} srpna {t.year} {t.hour}:00;5\n" for t in TIMES)
+    assert (
+        "'Kdy', which begins with '1 srpna 2023 0:00', is not read"
+        in load_case(case(tmp_path, text, column="Te")).doubts[0]
+    )
 
 
 def test_an_undated_series_says_so(tmp_path):
