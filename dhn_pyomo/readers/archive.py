@@ -9,7 +9,6 @@ from pathlib import Path, PurePosixPath
 from dhn_pyomo.readers.gis import GDB_CATALOGUE, choose_layer
 from dhn_pyomo.readers.paths import open_archive, reading
 
-LAYERS = (".shp", ".gpkg", ".gdb", ".kml")
 WITH_LAYERS = (".gpkg", ".gdb", ".kml", ".xlsx")
 TABLES = (".csv", ".txt", ".dat", ".geojson", ".xlsx")
 
@@ -21,7 +20,8 @@ def unpacked(path: Path, name: str, layer: str | None) -> Iterator[tuple[Path, s
         members = [PurePosixPath(member) for member in archive.namelist() if not member.startswith("__MACOSX")]
         offered = [member.parent if member.name == GDB_CATALOGUE else member for member in members]
         groups = (
-            [member for member in offered if member.suffix.lower() in LAYERS],
+            [member for member in offered if member.suffix.lower() in (".shp", ".gpkg")],
+            [member for member in offered if member.suffix.lower() in (".gdb", ".kml")],
             [member for member in offered if member.suffix.lower() == ".epw" or member.name.startswith("produkt_")],
             [member for member in offered if member.suffix.lower() in TABLES],
         )

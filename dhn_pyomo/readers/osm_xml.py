@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 KINDS = ("node", "way", "relation")
-IRREGULAR = re.compile(rb"""action=["']delete|visible=["']false|<nd [^>]*lat=|<center |Overpass|<way id=["']-""")
+IRREGULAR = re.compile(rb"""action=["']delete|visible=["']false|<nd [^>]*lat=|<center """)
 FIRST_FREE_ID = 10**12
 """For the nodes and ways that Overpass gives no id; far above any real one."""
 
@@ -20,7 +20,8 @@ def is_overpass_json(path: Path) -> bool:
     if path.suffix.lower() != ".json":
         return False
     with path.open("rb") as file:
-        return re.search(rb'"(elements|osm3s)"\s*:', file.read(2048)) is not None
+        head = file.read(2048)
+    return b'"features"' not in head and re.search(rb'"(elements|osm3s)"\s*:', head) is not None
 
 
 def needs_rewriting(path: Path) -> bool:

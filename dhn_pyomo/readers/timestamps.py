@@ -125,7 +125,8 @@ def _counters(table: Table, keys: list[str]) -> list[int]:
     for column in range(min(len(keys) - 1, LEADING_COLUMNS)):
         values = table.plain_numbers(column) if re.match(r"\d{5}", "".join(_sample(table, column)[:1])) else ()
         if len(values) == len(table) > 2 and np.ptp(steps := np.diff(values)) < 0.01 * np.median(steps):
-            return [column]
+            is_row_number = steps[0] == 1 and len(table) >= 8760
+            return [] if is_row_number else [column]
     return [0] if keys[0] in ("", "index", "t") else []
 
 

@@ -210,6 +210,23 @@ def test_floors_under_a_cut_name(tmp_path):
     )
 
 
+def test_a_courtyard_from_overpass_and_a_house_drawn_in_josm(tmp_path):
+    def ring(west, size):
+        corners = [(0, 0), (size, 0), (size, size), (0, size), (0, 0)]
+        return "".join(f'<nd lon="{west + x:.5f}" lat="{west + 41 + y:.5f}"/>' for x, y in corners)
+
+    members = f'<member type="way" ref="5" role="outer">{ring(9.0002, 4e-4)}</member>'
+    members += f'<member type="way" ref="6" role="inner">{ring(9.0003, 2e-4)}</member>'
+    tags = '<tag k="building" v="yes"/>'
+    block = f'<relation id="7">{members}{tags}<tag k="type" v="multipolygon"/></relation>'
+    (tmp_path / "new.osm").write_text(
+        f'<osm>{block}<way id="-8" action="modify">{ring(9.0008, 2e-4)}{tags}</way></osm>'
+    )
+    consumers = problem_of(osm_case(tmp_path), {"consumers": "new.osm"}).consumers
+    peak_kw = dict(zip(consumers.ids, consumers.peak_kw, strict=True))
+    assert peak_kw["r7"] == pytest.approx(3 * peak_kw["w-8"], rel=1e-3)
+
+
 def osm_as(text, form):
     """The same map as an editor or Overpass writes it."""
     nodes, ways = re.findall(r"<node [^>]*>", text), re.findall(r"<way .*?</way>", text)
