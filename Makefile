@@ -11,7 +11,7 @@ PANDAPIPES := .venv/.pandapipes
 INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary --constraint constraints.txt
 DISTRICT := cases/waterschei_like
 # The IPOPT that every platform has, and that the figures in docs/studies.md come from.
-STUDY := $(BIN)/dhn-solve study --solver casadi-ipopt --jobs $(JOBS)
+STUDY := $(BIN)/dhn-solve study --solver casadi-ipopt --set time_series.whole_year=false --jobs $(JOBS)
 
 .PHONY: run setup test lint bench paper compare osm check-install browser
 

@@ -1,5 +1,6 @@
 """The Pyomo model, for those who add to it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from pyomo.environ import ConcreteModel
@@ -15,13 +16,13 @@ def build_model(case: CaseLike, layout: Result | str | Path | None = None) -> Co
     """A plain, initialised Pyomo model: of a result's layout or, without one, of the penalised superstructure."""
     case = as_case(case)
     if layout is None:
-        model = user_models.build_model(case.problem)
+        model = user_models.build_model(case.problem.on_periods())
     else:
         solution = layout._solution if isinstance(layout, Result) else None
         if solution is None or solution.problem is not case.problem:
             solution = evaluate(case, layout)._solution
         assert solution is not None
-        model = user_models.build_model(solution.problem, solution.design)
+        model = user_models.build_model(solution.problem.on_periods(), solution.design)
     # A function, because cloning a model copies its attributes, and a case is large and never changes.
     model._dhn_case = lambda: case
     return model
@@ -33,4 +34,7 @@ def solve_model(model: ConcreteModel, *, solver: str | None = None, progress: Pr
         raise InputError("solve_model needs a model that dhn_pyomo.build_model made.")
     case = model._dhn_case()
     solution = user_models.solve_model(model, search_options(case, solver, progress=progress))
+    if case.problem.is_on_whole_year:
+        note = "The model holds only the periods, so this design is priced on them. `evaluate` prices it on every hour."
+        solution = replace(solution, notes=(*solution.notes, note))
     return Result.from_solution(solution, case.resolved())

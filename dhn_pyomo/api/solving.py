@@ -6,12 +6,12 @@ from typing import Any
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
 from dhn_pyomo.district.design_table import read_design
-from dhn_pyomo.hourly.year import require_year, with_hourly_run
 from dhn_pyomo.methods.options import Effort
 from dhn_pyomo.readers.account import accounts
 from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.results.csv_files import read_csv
 from dhn_pyomo.studies.starts import best_of_starts
+from dhn_pyomo.whole_year.rows import require_year
 from dhn_pyomo.workflow.evaluating import evaluate_design
 from dhn_pyomo.workflow.result import Result, capacities_on, diameters_on
 
@@ -76,7 +76,11 @@ def evaluate(
         given = read_design(Path(design), problem, findings := Findings())
         problem = replace(problem, notes=problem.notes + findings.notes, inputs=problem.inputs + accounts(findings))
     solution = evaluate_design(problem, *given, options, _left_out_of(design))
-    return Result.from_solution(with_hourly_run(solution, options) if hourly else solution, case.resolved())
+    if hourly and not problem.is_on_whole_year:
+        from dhn_pyomo.whole_year.given_pipes import with_hourly_run
+
+        solution = with_hourly_run(solution, options)
+    return Result.from_solution(solution, case.resolved())
 
 
 def _left_out_of(design: Result | str | Path) -> list[str]:

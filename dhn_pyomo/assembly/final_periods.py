@@ -54,7 +54,12 @@ def _report_on_periods(problem: Problem, count: int, findings: Findings) -> None
         findings.note(
             f"The series hold only {counted(found, 'different state')}, so there are fewer periods than asked."
         )
-    if count and problem.year and abs(problem.year.energy_error) > NOTABLE_ENERGY_ERROR:
+    if (
+        count
+        and problem.year
+        and not problem.is_on_whole_year
+        and abs(problem.year.energy_error) > NOTABLE_ENERGY_ERROR
+    ):
         findings.warn(
             f"The periods miss the year's heat by {problem.year.energy_error:+.1%}. Raise "
             "time_series.representative_periods for a truer cost.",

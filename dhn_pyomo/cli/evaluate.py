@@ -19,7 +19,7 @@ from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
     type=click.Path(path_type=Path),
     help="A table of route ids, with or without diameter_m; or a result folder.",
 )
-@click.option("--hourly", is_flag=True, help="Also run the design through every hour of the year.")
+@click.option("--hourly", is_flag=True, help="With whole_year: false, also run the design through every hour.")
 @options.out
 @options.overrides
 @options.solver

@@ -128,7 +128,7 @@ def say_summary(result: "Result") -> None:
         lines.append(
             (f"  {name}", f"{power(kw)}, {percent(summary['heat_share'][name])} of the heat" if kw else "not built")
         )
-    if summary["annual_energy_error"] is not None:
+    if summary["annual_energy_error"] is not None and not summary["priced_on_hours"]:
         error = percent(summary["annual_energy_error"], 2, signed=True)
         lines.append(("Periods", f"{len(result.periods)}, whose annual heat is off by {error}"))
     lines += _planning_lines(summary)
@@ -156,10 +156,14 @@ def _planning_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["co2_t_per_year"]:
         lines.append(("CO₂", f"{digits(summary['co2_t_per_year'])} t a year"))
     if hourly := summary.get("hourly"):
+        lines.append(("Hour by hour", f"{hourly['short_hours']:,} of {counted(hourly['hours'], 'hour')} short"))
+    if hourly and not summary["priced_on_hours"]:
         true, estimate = (money(hourly[key]["total"]) for key in ("annual_cost_eur", "estimated_annual_cost_eur"))
         lines += [
-            ("Hour by hour", f"{hourly['short_hours']:,} of {counted(hourly['hours'], 'hour')} short"),
             ("  Operation", f"{true} a year; the periods estimate {estimate}"),
             ("  Lifetime cost", money(hourly["lifetime_cost_eur"])),
         ]
+    for other in [found for found in summary.get("plant_sets", [])[1:] if found["cost_eur"]][:1]:
+        more = f"{'about ' * (other['basis'] == 'estimated')}{money(other['cost_eur'] - summary['cost_eur']['total'])}"
+        lines.append(("Next best plants", f"{' + '.join(other['capacity_kw'])}, for {more} more"))
     return lines

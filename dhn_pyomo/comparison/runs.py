@@ -37,13 +37,13 @@ class Record:
 
 
 def design(problem: Problem, options: SearchOptions, density_alone: bool) -> Record:
-    """The clock starts once the code of every formulation is loaded."""
+    """The clock starts once the code of every formulation is loaded. All are compared on the periods."""
     from dhn_pyomo.methods.search import default
     from dhn_pyomo.workflow.finding import find_design
 
     importlib.import_module("dhn_pyomo.methods.formulations.minlp")
     started, cpu_started = time.perf_counter(), _cpu_s()
-    solution = (default.density_alone if density_alone else find_design)(problem, options)
+    solution = (default.density_alone if density_alone else find_design)(problem.on_periods(), options)
     built, details = solution.design.built, solution.extras.get("minlp", {})
     verified = [found for found in solution.candidates if found.cost_eur is not None]
     if any(is_used(problem) for is_used in SIZING_FEATURES.values()):

@@ -106,6 +106,8 @@ class Design:
     cost: Cost
     use: PlantUse
     checks: tuple[Check, ...]
+    hourly_flow_m3_per_s: Floats | float = 0.0
+    """Of each route: the largest in any hour, if the design was run through the year."""
 
     @property
     def co2_t_per_year(self) -> float:

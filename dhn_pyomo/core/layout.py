@@ -58,3 +58,14 @@ def tidy_layout(problem: Problem, built: Bools, running: Bools) -> Layout:
     running = running & served[problem.producers.node]
     terminals = np.concatenate([problem.consumers.node, problem.producers.node[running]])
     return Layout(without_dead_ends(problem, built & served[problem.routes.start], terminals), running)
+
+
+def short_tree(problem: Problem) -> Bools:
+    """A spanning tree of least trench cost, cut back to the consumers."""
+    from scipy.cluster.hierarchy import DisjointSet  # late, so that `check` starts without it
+
+    routes, joined = problem.routes, DisjointSet(range(len(problem.nodes)))
+    tree, start, end = np.zeros(len(routes), dtype=bool), routes.start.tolist(), routes.end.tolist()
+    for route in np.argsort(problem.prices.priced_length_m, kind="stable").tolist():
+        tree[route] = joined.merge(start[route], end[route])
+    return without_dead_ends(problem, tree, problem.consumers.node)

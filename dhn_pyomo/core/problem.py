@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import block_diag
 
 from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations, Water
 from dhn_pyomo.plants.plant import Plant
@@ -149,8 +151,31 @@ class Year:
 
     def take(self, hours: Ints) -> "Year":
         """The same series with only these hours."""
+        return replace(self, **{name: getattr(self, name)[hours] for name in self._hourly_names()})
+
+    def followed_by(self, other: "Year") -> "Year":
+        """The other's hours after these. If it has profiles of its own, they come beside these."""
+        joined: dict[str, Any] = {
+            n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in self._hourly_names() if n != "profiles"
+        }
+        if other.profile_kw is self.profile_kw:
+            return replace(self, **joined, profiles=np.vstack([self.profiles, other.profiles]))
+        profile_kw = sparse.vstack([self.profile_kw, other.profile_kw], format="csr")
+        return replace(self, **joined, profiles=block_diag(self.profiles, other.profiles), profile_kw=profile_kw)
+
+    @classmethod
+    def of_periods(cls, periods: Periods) -> "Year":
+        """An hour for each period."""
+        shared = {c.name: getattr(periods, c.name) for c in fields(cls) if hasattr(periods, c.name)}
+        order, demand = (
+            np.arange(len(periods)),
+            {"profiles": np.eye(len(periods)), "profile_kw": sparse.csr_array(periods.demand_kw)},
+        )
+        return cls(**shared, **demand, period_of_hour=order, medoid_hour=order, energy_error=0.0)
+
+    def _hourly_names(self) -> list[str]:
         fixed = ("profile_kw", "medoid_hour", "energy_error", "is_decisive", "flattened_profiles")
-        return replace(self, **{c.name: getattr(self, c.name)[hours] for c in fields(self) if c.name not in fixed})
+        return [column.name for column in fields(self) if column.name not in fixed]
 
     def as_periods(self, hours: Ints) -> Periods:
         """These hours as periods of equal weight."""
@@ -174,6 +199,18 @@ class Catalogue(Columns):
     """Of the whole route: trench and both pipes. All NaN leaves it to the model's formula."""
     heat_loss_w_per_m_k: Floats
     """Of one pipe. All NaN leaves it to the model's formula."""
+
+
+@dataclass(frozen=True, eq=False)
+class Commitment:
+    """What the supply plan has decided on the hours, for a search that sees only the periods."""
+
+    capacity_kw: Floats
+    """Of each producer: it counts as built. More capacity remains possible, where the pipes need it."""
+    co2_eur_per_t: float
+    """A surcharge that stands in for a cap on CO₂."""
+    co2_t: float
+    """The emissions that the plan expects."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +241,11 @@ class Problem:
     """Warnings and assumptions from reading, for the summary and the report."""
     inputs: tuple[dict[str, Any], ...] = ()
     """What was read from each file, likewise."""
+    commitment: Commitment | None = None
+
+    @property
+    def is_on_whole_year(self) -> bool:
+        return self.year is not None and self.year.is_decisive
 
     @property
     def plants(self) -> list[Plant]:
@@ -212,8 +254,11 @@ class Problem:
     @property
     def ambient_temperature_c(self) -> Floats:
         """For each period, the temperature towards which the water cools."""
+        return self.ground_temperature_c(self.periods)
+
+    def ground_temperature_c(self, series: Periods | Year) -> Floats:
         soil_c = self.pipes.soil_temperature_c
-        return self.periods.outdoor_temperature_c if soil_c is None else np.full(len(self.periods), soil_c)
+        return series.outdoor_temperature_c if soil_c is None else np.full(len(series), soil_c)
 
     @cached_property
     def prices(self) -> "Prices":
@@ -224,6 +269,8 @@ class Problem:
     @property
     def annual_demand_kwh(self) -> Floats:
         """Of each consumer."""
+        if self.year is not None and self.year.is_decisive:
+            return self.year.profiles.sum(axis=0) @ self.year.profile_kw
         return self.operating_hours * self.periods.weight @ self.periods.demand_kw
 
     @cached_property
@@ -263,6 +310,15 @@ class Problem:
             return own
         listed = np.interp(diameter_m, self.catalogue.diameter_m, self.catalogue.heat_loss_w_per_m_k)
         return np.where(np.isnan(own), listed, own)
+
+    def on_periods(self) -> "Problem":
+        """The same problem, designed and priced on its periods alone."""
+        return (
+            replace(self, year=replace(self.year, is_decisive=False)) if self.year and self.year.is_decisive else self
+        )
+
+    def with_co2_cap(self, cap_t: float | None) -> "Problem":
+        return replace(self, economics=self.economics.model_copy(update={"co2_cap_t_per_year": cap_t}))
 
     def with_consumers(self, kept: Ints | Bools) -> "Problem":
         """The same problem with only these consumers."""

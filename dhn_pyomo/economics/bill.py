@@ -48,7 +48,7 @@ def bill(problem: Problem, diameter_m: Floats, capacity_kw: Floats, *runs: Runni
     pipes_eur = float(prices.pipe_investment_eur(diameter_m).sum())
     cost = Cost(
         pipes=pipes_eur,
-        producers=prices.new_capacity_eur(capacity_kw) + float(built @ prices.plant_fixed_eur),
+        producers=prices.new_capacity_eur(capacity_kw) + float(built @ prices.plant_fixed_eur + prices.committed_eur),
         heat=energy_eur,
         pumping=pumping_eur,
         maintenance=float(built @ prices.plant_upkeep_eur) + prices.pipe_upkeep * pipes_eur,

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Floats, Periods, Problem, Year
+from dhn_pyomo.core.design import Cost
+from dhn_pyomo.core.problem import Commitment, Floats, Periods, Problem, Year
 from dhn_pyomo.core.settings import Economics
 
 Series = Periods | Year
@@ -23,6 +24,8 @@ class Rates:
     energy_eur: Floats
     co2_eur: Floats
     co2_t_per_year: Floats
+    first_year_eur: Floats
+    """The energy's price as stated, for one year."""
 
     @property
     def eur(self) -> Floats:
@@ -33,6 +36,7 @@ class Prices:
     def __init__(self, problem: Problem) -> None:
         self._problem, routes, rules = problem, problem.routes, problem.pipes
         self.years = years = present_value_factor(problem.economics)
+        self.co2_years = years
         self.period_hours = problem.operating_hours * problem.periods.weight
         """K ω: the hours a year for which each period stands."""
 
@@ -56,6 +60,24 @@ class Prices:
         substations, consumers = problem.substations, problem.consumers
         self.substation_eur = (
             substations.fixed_cost_eur * consumers.buildings + substations.capacity_cost_eur_per_kw * consumers.peak_kw
+        )
+        self._co2_eur_per_t, self.committed_eur = problem.economics.co2_price_eur_per_t, 0.0
+        if problem.commitment is not None:
+            self._commit(problem.commitment)
+
+    def _commit(self, commitment: Commitment) -> None:
+        """The planned plants are paid for in one sum, whatever the search does with them."""
+        self.committed_eur = self.new_capacity_eur(commitment.capacity_kw) + self.site_eur.sum()
+        self.committed_eur -= self.co2_years * commitment.co2_eur_per_t * commitment.co2_t
+        self._co2_eur_per_t += commitment.co2_eur_per_t
+        self.existing_kw = np.maximum(self.existing_kw, commitment.capacity_kw)
+        self.plant_fixed_eur = self.plant_upkeep_eur = self.site_eur = np.zeros(len(self.site_eur))
+        # A few periods overrate a base-load plant. So a further kW also pays back all the fuel that it could save.
+        eur = self.heat_rates(self._problem.periods, self._problem.plant_column("coolest_supply_c")).eur
+        dearest_eur = self.heat_rates(self._problem.periods, self._problem.plant_column("supply_temperature_c")).eur
+        saved_eur = np.where(np.eye(eur.shape[1], dtype=bool), -np.inf, dearest_eur[:, None]).max(axis=2) - eur
+        self.capacity_eur_per_kw = self.capacity_eur_per_kw + (self.capacity_eur_per_kw > 0) * (
+            self.period_hours @ saved_eur.clip(min=0)
         )
 
     @property
@@ -91,8 +113,12 @@ class Prices:
         bought = np.outer(series.electricity_price_eur_per_kwh, [p.kind.electricity_per_fuel for p in problem.plants])
         fuel_kwh = np.broadcast_to(fuel_kwh, bought.shape)
         co2_t = fuel_kwh * problem.plant_column("co2_kg_per_kwh") / 1000
-        energy_eur = self.years * fuel_kwh * (series.heat_price_eur_per_kwh + bought)
-        return Rates(fuel_kwh, energy_eur, self.years * problem.economics.co2_price_eur_per_t * co2_t, co2_t)
+        stated_eur = fuel_kwh * (series.heat_price_eur_per_kwh + bought)
+        return Rates(fuel_kwh, self.years * stated_eur, self.co2_years * self._co2_eur_per_t * co2_t, co2_t, stated_eur)
+
+    def first_year_eur(self, cost: Cost) -> dict[str, float]:
+        """The cost of one year's operation at the stated prices, by part."""
+        return {"heat": cost.heat / self.years, "pumping": cost.pumping / self.years, "co2": cost.co2 / self.co2_years}
 
     def heat_rates(self, series: Series, supply_c: Floats) -> Rates:
         """For a kWh of heat at these supply temperatures, whose last axis is the producers."""

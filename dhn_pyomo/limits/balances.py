@@ -4,13 +4,13 @@ from dhn_pyomo.limits.limit import Rule
 
 
 class MassBalance(Rule):
-    name, unit, precedence = "mass balance", "m³/s", 3  # a consumer that is cut off breaks every other balance too
+    name, unit, precedence = "mass balance", "m³/s", 4  # a consumer that is cut off breaks every other balance too
     finding = "no producer that can run reaches node '{place}'"
     fix = "connect another producer, or make one available in this period"
 
 
 class Demand(Rule):
-    name, unit, precedence = "demand", "°C", 2  # the open valve of a starved house also raises the pressure
+    name, unit, precedence = "demand", "°C", 3  # the open valve of a starved house also raises the pressure
     finding = "consumer '{place}' gets water at {value:.1f} °C but needs {limit:.1f} °C, {gap:.1f} K more"
     fix = "raise a supply_temperature_c, or choose a substation for cooler water"
 

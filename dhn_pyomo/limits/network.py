@@ -124,7 +124,7 @@ class GradientLimit(FlowLimit):
 
 
 class HouseTemperatureLimit(PeriodLimit):
-    name, unit = "supply temperature limit", "°C"
+    name, unit, precedence = "supply temperature limit", "°C", 2
     finding = "consumer '{place}' gets water at {value:.1f} °C, {gap:.1f} K below the least of {limit:.1f} °C"
     fix = "raise a supply_temperature_c or lower substations.min_supply_temperature_c"
 

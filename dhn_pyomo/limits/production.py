@@ -33,7 +33,7 @@ def _of_producers(seen: SeenPeriod, values: Floats, limits: Floats) -> Measure:
 
 
 class ProducerFlowLimit(PeriodLimit):
-    name, unit = "producer flow limit", "m³/s"
+    name, unit, precedence = "producer flow limit", "m³/s", 2
     finding = "producer '{place}' must feed {value:.4g} m³/s, {share} above its limit of {limit:.4g} m³/s"
     fix = "raise its max_capacity_kw or add a producer"
 
@@ -53,7 +53,7 @@ class ProducerFlowLimit(PeriodLimit):
 
 
 class ProducerHeatLimit(PeriodLimit):
-    name, unit = "producer heat limit", "kW"
+    name, unit, precedence = "producer heat limit", "kW", 2
     finding = "producer '{place}' must give {value:,.1f} kW with the losses, {share} above its {limit:,.1f} kW"
     fix = "raise its capacity or add a producer"
 

@@ -50,7 +50,7 @@ def capacity_cost_eur(model: Block, district: District) -> Expr:
     prices = district.problem.prices
     plants = quicksum(
         float(prices.capacity_eur_per_kw[producer.position])
-        * (model.capacity_kw[name] - producer.plant.existing_capacity_kw)
+        * (model.capacity_kw[name] - float(prices.existing_kw[producer.position]))
         for name, producer in district.producers.items()
     )
     return plants + prices.pump_eur_per_kw * quicksum(model.pump_capacity_kw.values())
@@ -59,7 +59,7 @@ def capacity_cost_eur(model: Block, district: District) -> Expr:
 def site_cost_eur(model: Block, district: District) -> Expr:
     """What the layout's plants and the substations cost whatever their use."""
     prices = district.problem.prices
-    return float(prices.substation_eur.sum() + prices.site_eur @ district.layout.producers)
+    return float(prices.substation_eur.sum() + prices.committed_eur + prices.site_eur @ district.layout.producers)
 
 
 def operating_cost_eur(model: Block, district: District, least_weight: float = _LEAST_WEIGHT) -> Expr:

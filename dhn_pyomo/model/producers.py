@@ -17,7 +17,7 @@ def add_capacities(model: Block, district: District) -> None:
         if district.layout.capacity_kw is not None:
             model.capacity_kw[name].fix(float(district.layout.capacity_kw[producer.position]))
         else:
-            existing_kw = producer.plant.existing_capacity_kw
+            existing_kw = float(district.problem.prices.existing_kw[producer.position])
             model.capacity_kw[name].bounds = existing_kw, existing_kw + ample_heat_kw(district.problem)
 
 

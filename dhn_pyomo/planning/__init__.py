@@ -16,10 +16,7 @@ SIZING_FEATURES: Features = {
     "simultaneity": lambda problem: problem.substations.simultaneity is not None,
     "catalogue": lambda problem: problem.catalogue is not None,
 }
-SEARCH_FEATURES: Features = {
-    "connections": lambda problem: bool(problem.consumers.optional.any()),
-    **SIZING_FEATURES,
-}
+CONNECTIONS: Features = {"connections": lambda problem: bool(problem.consumers.optional.any())}
 
 
 def run_with(features: Features, search: Search, problem: Problem, options: SearchOptions) -> Solution:

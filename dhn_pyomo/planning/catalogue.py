@@ -36,7 +36,9 @@ def with_catalogue_sizes(continuous: Solution, ipopt: Ipopt, options: SearchOpti
     with refinement.running():
         rounded = refinement.secure(rounded_up_m(continuous.problem, continuous.design.diameter_m))
         _choose(refinement, continuous.design)
-        if not refinement.must_stop and (not refinement.best.verified or refinement.best is rounded):
+        if not refinement.must_stop and (
+            not refinement.best.verified or (refinement.best is rounded and continuous.problem.commitment is None)
+        ):
             refinement.optimise(replace(refinement.layout, diameter_m=rounded.diameter_m), rounded)
     if not refinement.best.verified:
         early = " before the search was stopped" * refinement.must_stop
@@ -68,7 +70,8 @@ def _choose(refinement: Refinement, continuous: Design) -> None:
             return
         design = refinement.simulate(sizes_m)
         # Only with several plants or a free temperature can another operation mend a broken limit.
-        if design.verified or _has_freedom(refinement):
+        # Under a commitment, the hours are dispatched afterwards, so a verified operation is enough.
+        if _has_freedom(refinement) if not design.verified else problem.commitment is None:
             design = refinement.optimise(replace(refinement.layout, diameter_m=sizes_m), design)
         if design.verified and not too_narrow(problem, design).any():
             return

@@ -15,7 +15,7 @@ from dhn_pyomo.limits import GRADIENT, most_flow_m3_per_s
 from dhn_pyomo.model.records import Block, Expr
 from dhn_pyomo.planning.highs import solve_milp
 from dhn_pyomo.simulation import pipes
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _MOST_LOOPS = 12
 """With more, the MILP would be slow, and gets a tree and the routes of earlier designs instead of all routes."""
@@ -84,7 +84,8 @@ class ConnectionChoice:
         periods, producers = range(len(problem.periods)), range(len(problem.producers))
         loss_kw = self._losses_kw()
         ample_kw = 1.01 * (self._total_kw + loss_kw[:, routes].sum(axis=1)).max()
-        limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, ample_kw)
+        useful_kw = np.where(supply.is_warm_enough, ample_kw, supply.useful_share * self._total_kw[:, None])
+        limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, useful_kw)
         fastest = most_flow_m3_per_s(problem, problem.routes.existing_diameter_m, is_existing=True)
         most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw)
         model.flow_kw, model.carried_kw = Var(periods, routes, within=Reals), Var(routes, within=NonNegativeReals)

@@ -83,6 +83,10 @@ class _Trials:
         if required.any():
             self.required_alone = self._design(required)
         self._try_proposals(choice, required)
+        # The linear model may misjudge the plants, and with them what a large network is worth.
+        is_tried = any(len(found.problem.consumers) == len(required) for found in self.solutions)
+        if not is_tried and not self._is_past(self._trials_end):
+            self._design(np.ones(len(required), dtype=bool))
         if not self.solutions:
             raise next(iter(self._failures), InfeasibleError("The producers are too small for any of the consumers."))
 

@@ -17,7 +17,7 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, better, size_layou
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.planning.own_peaks import too_narrow
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess, controls_of, simulate_periods
 
 _GRACE_S = 3.0

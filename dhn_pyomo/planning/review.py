@@ -33,7 +33,8 @@ def _over_periods(design: Design, quantity: str) -> Floats:
 
 def _pipe_loads(solution: Solution) -> Review:
     problem, design, built = solution.problem, solution.design, solution.design.built
-    flow, diameter_m = np.abs(_over_periods(design, "flow_m3_per_s")).max(axis=0)[built], design.diameter_m[built]
+    flow = np.maximum(np.abs(_over_periods(design, "flow_m3_per_s")).max(axis=0), design.hourly_flow_m3_per_s)[built]
+    diameter_m = design.diameter_m[built]
     gradient = pipes.pressure_gradient_pa_per_m(problem, flow, diameter_m)
     reynolds = pipes.reynolds_number(problem, flow, diameter_m)
     columns = {

@@ -21,15 +21,16 @@ def hourly_run(result: Tables) -> PageSection | None:
         Tile("Hours short", f"{hourly['short_hours']:,}", f"of {hourly['hours']:,}"),
         Tile("Cost of operation", money(true_eur), "a year, hour by hour"),
         Tile("The periods' estimate", money(estimated_eur), _error(estimated_eur, true_eur)),
-        Tile("Lifetime cost", money(hourly["lifetime_cost_eur"]), "with the hourly operation"),
     ]
+    if not (on_hours := result.summary.get("priced_on_hours")):
+        tiles.append(Tile("Lifetime cost", money(hourly["lifetime_cost_eur"]), "with the hourly operation"))
     fast = hourly["hours_breaking_design_rules"]
     rules = [f"A limit on velocity or gradient is exceeded in {counted(fast, 'hour')}."] if fast else []
     blocks: list[Block] = [
         Tiles(tiles),
         Notes("Design rules", rules, "warning"),
-        Chart("Heat through the year, by day", hourly_heat(result), width="half"),
-        _comparison(result),
+        Chart("Heat through the year, by day", hourly_heat(result), width="full" if on_hours else "half"),
+        *([] if on_hours else [_comparison(result)]),
     ]
     if len(short := result.details["short_hours"]):
         rows = [

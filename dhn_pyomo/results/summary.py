@@ -27,6 +27,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
         **_network(pipes),
         **_heat(solution, producers, pipes["length_m"].sum()),
         "co2_t_per_year": design.co2_t_per_year,
+        "priced_on_hours": problem.is_on_whole_year,
         "operating_hours": problem.operating_hours,
         "annual_energy_error": None if problem.year is None else problem.year.energy_error,
         "max_residual": design.max_residual,

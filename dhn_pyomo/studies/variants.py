@@ -38,7 +38,7 @@ class Variant:
 def worst_case(case: Case) -> list[Variant]:
     problem = case.problem
     return [
-        Variant("worst_case", case.resolved(), problem, designed_for=with_periods(problem, 0)),
+        Variant("worst_case", case.resolved(), problem, designed_for=with_periods(problem, 0).on_periods()),
         Variant("multi_period", case.resolved(), problem, rivals=("worst_case",)),
     ]
 
@@ -78,10 +78,19 @@ def periods(case: Case) -> list[Variant]:
     if case.problem.year is None:
         raise InputError("The periods study needs hourly series, but the case lists its periods. Use time_series.")
     *coarser, most = PERIOD_COUNTS
-    finest, settings = with_periods(case.problem, most - 1), case.resolved()
-    settings["time_series"] = (settings.get("time_series") or {}) | {"representative_periods": most - 1}
+    finest, settings = with_periods(case.problem, most - 1).on_periods(), case.resolved()
+    settings["time_series"] = (settings.get("time_series") or {}) | {
+        "representative_periods": most - 1,
+        "whole_year": False,
+    }
     variants = [
-        Variant(f"periods_{count}", settings, finest, with_periods(case.problem, count - 1), columns={"periods": count})
+        Variant(
+            f"periods_{count}",
+            settings,
+            finest,
+            with_periods(case.problem, count - 1).on_periods(),
+            columns={"periods": count},
+        )
         for count in coarser
     ]
     rivals = tuple(variant.name for variant in variants)

@@ -18,7 +18,7 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, better, size_layout
 from dhn_pyomo.methods.sizing.operating import period_by_period
 from dhn_pyomo.planning import SIZING_FEATURES, run_with
 from dhn_pyomo.planning.left_out import only, with_left_out
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 
 def evaluate_design(
@@ -33,20 +33,36 @@ def evaluate_design(
 
     An optional consumer is served if the routes join it to a producer, unless it is named in `left_out`.
     """
-    sizes_are_open = diameter_m is None and capacity_kw is None
-    features, options = SIZING_FEATURES if sizes_are_open else {}, options or SearchOptions()
-    evaluate = partial(_evaluate, built, diameter_m, capacity_kw)
+    evaluate, options = partial(_evaluate, built, diameter_m, capacity_kw), options or SearchOptions()
     if not problem.consumers.optional.any():
-        return run_with(features, evaluate, problem, options)
+        return evaluate(problem, options)
     plants = np.ones(len(problem.producers), dtype=bool) if capacity_kw is None else capacity_kw > 0
     unserved = {*_cut_off(problem, Layout(built, plants)), *left_out}
     kept = ~problem.consumers.optional | np.array([name not in unserved for name in problem.consumers.ids])
     if not kept.any():
         raise InfeasibleError("The design joins no consumer to a producer; add their routes.")
-    return with_left_out(run_with(features, evaluate, only(problem, kept), options), problem)
+    return with_left_out(evaluate(only(problem, kept), options), problem)
 
 
 def _evaluate(
+    built: Bools, diameter_m: Floats | None, capacity_kw: Floats | None, problem: Problem, options: SearchOptions
+) -> Solution:
+    features = SIZING_FEATURES if diameter_m is None and capacity_kw is None else {}
+    on_periods = partial(_on_periods, built, diameter_m, capacity_kw)
+    if not problem.is_on_whole_year:
+        return run_with(features, on_periods, problem, options)
+    from dhn_pyomo.whole_year import choosing, given_pipes
+
+    layout = given_layout(problem, built, diameter_m, capacity_kw)
+    if diameter_m is not None:
+        return given_pipes.priced_on_hours(problem, layout, options)
+    if capacity_kw is None:
+        return choosing.on_the_whole_year(on_periods, problem, options, built)
+    sized = on_periods(problem.on_periods(), options)
+    return given_pipes.priced_on_hours(problem, replace(layout, diameter_m=sized.design.diameter_m), options)
+
+
+def _on_periods(
     built: Bools, diameter_m: Floats | None, capacity_kw: Floats | None, problem: Problem, options: SearchOptions
 ) -> Solution:
     ipopt, began = Ipopt.chosen(options), time.perf_counter()

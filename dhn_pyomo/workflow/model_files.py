@@ -10,9 +10,9 @@ from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.formulations import milp, minlp
 from dhn_pyomo.methods.search import user_models
 from dhn_pyomo.model.records import Block
-from dhn_pyomo.planning import SEARCH_FEATURES
+from dhn_pyomo.planning import CONNECTIONS, SIZING_FEATURES
 from dhn_pyomo.solvers.model_files import write_lp, write_nl
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _BUILDERS: dict[str, Callable[[Problem], Block]] = {
     "density": user_models.build_model,
@@ -34,7 +34,7 @@ def write_model(problem: Problem, formulation: str, path: Path) -> float:
     for taken in (path, *(path.with_suffix(names) for names in (".row", ".col") if path.suffix == ".nl")):
         if taken.exists():
             raise InputError(f"--write-model: {taken} exists; remove it or choose another name.")
-    if unwritten := [name for name, is_used in SEARCH_FEATURES.items() if is_used(problem)]:
+    if unwritten := [name for name, is_used in (CONNECTIONS | SIZING_FEATURES).items() if is_used(problem)]:
         keys = ", ".join(_KEYS.get(name, name) for name in unwritten)
         raise InputError(f"--write-model: steps outside the model deal with {keys}; leave that out of the case.")
     model = _BUILDERS[formulation](problem)

@@ -13,7 +13,7 @@ from dhn_pyomo.methods.sizing.nlp_sizing import SizingRun, initialised_model
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.plants.plant import KINDS, Plant
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess
 from tests.districts import BOILER, IPOPT, district, everything
 

@@ -13,7 +13,7 @@ from dhn_pyomo.model.records import Consumer, District
 from dhn_pyomo.model.substations import needed_supply_c
 from dhn_pyomo.model.values import read_diameters_m
 from dhn_pyomo.simulation.substations import Loads, rate
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from tests.districts import BOILER, IPOPT, district, everything, meshed
 
 RHO_CP = 983 * 4.185

@@ -14,7 +14,7 @@ from dhn_pyomo.planning.review import reviewed
 from dhn_pyomo.planning.surrogate import continuous_surrogate
 from dhn_pyomo.simulation.pipes import heat_loss_w_per_m_k
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess, simulate_periods
 from tests.districts import BOILER, district, objects
 from tests.plans import designed, evaluated, with_columns

@@ -10,7 +10,7 @@ from dhn_pyomo.core.settings import Pipes, Pumps
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess
 from tests.districts import BOILER, district, everything, meshed
 

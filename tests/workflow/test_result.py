@@ -34,8 +34,9 @@ def test_the_summary_follows_from_the_tables(folder):
     assert cost.pop("total") == pytest.approx(sum(cost.values()), rel=1e-12)
     assert cost["pipes"] == pytest.approx((2 * 1976.3 * pipes["diameter_m"] + 501.3) @ pipes["length_m"], rel=1e-9)
     assert summary["mean_diameter_m"] == pytest.approx(np.average(pipes["diameter_m"], weights=pipes["length_m"]))
-    heat_kw = result.states["producers"].pivot(index="name", columns="period", values="heat_kw")
-    heat_kwh = heat_kw @ result.periods.set_index("name")["weight"] * summary["operating_hours"]
+    hours = pd.read_csv(folder / "details/hourly.csv")
+    heat_kwh = pd.Series({name: hours[f"heat_kw_{name}"].sum() for name in result.producers["name"]})
+    assert summary["annual_heat_delivered_kwh"] == pytest.approx(hours["demand_kw"].sum())
     assert summary["heat_share"] == pytest.approx((heat_kwh / heat_kwh.sum()).to_dict())
     assert summary["annual_heat_delivered_kwh"] + summary["annual_heat_loss_kwh"] == pytest.approx(heat_kwh.sum())
 

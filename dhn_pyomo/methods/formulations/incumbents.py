@@ -16,7 +16,7 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, size_layout
 from dhn_pyomo.model.records import Block, District
 from dhn_pyomo.solvers.integer import Ending
 from dhn_pyomo.solvers.registry import choose_solver
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _DEFAULT_TIME_LIMIT_S = 120.0
 

@@ -19,7 +19,7 @@ from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.solvers.nlp import Nlp
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import simulate_periods
 
 STEEPNESS_PER_M = np.geomspace(10, 150, 9)

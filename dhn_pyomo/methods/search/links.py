@@ -12,7 +12,7 @@ from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.search.trees import ADDITION, Proposal
 from dhn_pyomo.methods.sizing.rule_of_thumb import rule_of_thumb_diameters
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import controls_of
 
 
@@ -28,7 +28,7 @@ def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -
     bore_eur = np.maximum(problem.prices.pipe_investment_eur(design.diameter_m) - least_eur, 0)
     forest, network = Forest(problem, layout.routes), networks(problem, layout.routes)
     links = []
-    for first, second, routes in _PathsToNetwork(problem, layout).links():
+    for first, second, routes in PathsToNetwork(problem, layout).links():
         loop = forest.path(first, second)
         # An existing pipe costs nothing itself, but a narrow one makes all others wider.
         at_stake_eur = bore_eur.sum() if problem.routes.existing[loop].any() else bore_eur[loop].sum()
@@ -45,7 +45,7 @@ def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -
 def producer_proposals(supply: Supply, layout: Layout, design: Design) -> list[Proposal]:
     """Each unused producer by its shortest link. Only the NLP knows what it saves, so the estimate is what it costs."""
     problem, proposals = supply.problem, []
-    paths, least_eur = _PathsToNetwork(problem, layout), _least_eur(problem)
+    paths, least_eur = PathsToNetwork(problem, layout), _least_eur(problem)
     for producer in np.flatnonzero(~layout.producers & np.isfinite(paths.distance_m[problem.producers.node])):
         routes = paths.back(problem.producers.node[producer])
         running = layout.producers | (np.arange(len(layout.producers)) == producer)
@@ -63,7 +63,7 @@ def _with_routes(layout: Layout, routes: list[int]) -> Layout:
     return replace(layout, routes=layout.routes | np.isin(np.arange(len(layout.routes)), routes))
 
 
-class _PathsToNetwork:
+class PathsToNetwork:
     """From every node, the shortest path over unused routes to a node that the layout serves."""
 
     def __init__(self, problem: Problem, layout: Layout) -> None:

@@ -18,12 +18,12 @@ from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search import proposals
 from dhn_pyomo.methods.search.ledger import Ledger
 from dhn_pyomo.methods.search.links import producer_proposals, ring_proposals
-from dhn_pyomo.methods.search.scenario import Scenario
+from dhn_pyomo.methods.search.scenario import Scenario, opening_scenarios
 from dhn_pyomo.methods.search.trees import Proposal
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.parallel.workers import OutOfTime, Task, TaskFailed, Workers
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 T = TypeVar("T")
 
@@ -45,6 +45,9 @@ BUDGETS = {
     "thorough": Budget(16, 40000, 30000, 8, 1e7),
 }
 _BATCH = 2
+_PROGRESS_EVERY_S = 1.0
+_SCENARIOS_SHARE = 0.5
+"""Of a time limit."""
 _EXCHANGED = "density + exchange"
 _WORK_OF_ANY_SIZING = 100
 _ROUTES_OF_A_DISTRICT = 2500
@@ -58,7 +61,7 @@ class Search:
         self.workers = Workers(options.jobs, ipopt.deadline)
         self.steps: list[ContinuationStep] = []
         self.timings_s: dict[str, float] = {}
-        self._sizings, self._work = 0, 0
+        self._sizings, self._work, self._skipped_scenarios = 0, 0, False
         self._running: list[tuple[Proposal, Task[Sized]]] = []
         self._repeats: list[Proposal] = []
 
@@ -72,12 +75,12 @@ class Search:
                 if not self.ledger.has_design:
                     raise
                 return self._salvage("interrupted")
-        return "time_limit" if self.ipopt.out_of_time else "solved"
+        return "time_limit" if self.ipopt.out_of_time or self._skipped_scenarios else "solved"
 
     def _search(self) -> None:
         ledger = self.ledger
         with self._timed("trees"):
-            quick = proposals.quick_trees(self.supply, self.options.seed)
+            quick = self._quick_trees()
             self._answer_early([proposal for _, proposal in quick])
             density = self._start_density() if self.workers.jobs > 1 else None
             ledger.propose(self._annealed(quick))
@@ -105,6 +108,19 @@ class Search:
                 self._size([Proposal("all routes", tidy_layout(self.problem, *everything))])
             if ledger.has_design and not ledger.is_taken(trimmed := self._without_idle_parts()):
                 self._size([trimmed])
+
+    def _quick_trees(self) -> list[tuple[Scenario, Proposal]]:
+        """The cheapest first. Under a time limit, many producers may leave some ways of joining them untried."""
+        found, began, told = [], time.time(), time.time()
+        for pair in proposals.quick_trees(self.supply, self.options.seed, opening_scenarios(self.supply)):
+            found.append(pair)
+            if time.time() > told + _PROGRESS_EVERY_S:
+                self.ledger.tell(f"{len(found):,} ways of joining the producers tried")
+                told = time.time()
+            if self.ipopt.deadline and time.time() > began + _SCENARIOS_SHARE * (self.ipopt.deadline - began):
+                self._skipped_scenarios = True
+                break
+        return sorted(found, key=lambda pair: pair[1].estimate_eur)
 
     def _start_density(self) -> Task[tuple[list[Proposal], list[ContinuationStep]]] | None:
         if self.options.effort == "quick":

@@ -1,5 +1,6 @@
 """The tasks that propose layouts. Each is a function of its arguments alone, so any process may run it."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,31 +8,42 @@ import numpy as np
 from dhn_pyomo.core.design import ContinuationStep, Design
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.core.layout import Layout, networks, tidy_layout
-from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.methods.search.coarsening import coarsen
 from dhn_pyomo.methods.search.density import Continuation, superstructure_model
 from dhn_pyomo.methods.search.scenario import Scenario, opening_scenarios, scenario_of
 from dhn_pyomo.methods.search.trees import ADDITION, Proposal, TreeSearch
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, paused_garbage_collection
 from dhn_pyomo.methods.sizing.start import start_design
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _HOT, _WARM, _COLD = 0.3, 0.08, 0.002
 """Annealing temperatures, as shares of a route's cost: forget the start, keep its outline, or only descend."""
+_QUICK_MOVES = 200
+"""For each unused route: enough to rank the ways of joining the producers."""
 _BORE_POWERS = (0.5, 1.0, 0.25, 0.125)
 """How much a route's bore counts against its trench when densities are rounded. Each district has its own best."""
 
 
-def quick_trees(supply: Supply, seed: int) -> list[tuple[Scenario, Proposal]]:
-    """A briefly annealed tree for each way of joining the producers, the cheapest first."""
-    problem = supply.problem
-    nodes_per_route = min(1.0, len(problem.nodes) / max(len(problem.routes), 1))
-    found = []
-    for scenario in opening_scenarios(supply, 0.7 * nodes_per_route * problem.routes.length_m.sum()):
+def quick_trees(supply: Supply, seed: int, scenarios: Iterable[Scenario]) -> Iterator[tuple[Scenario, Proposal]]:
+    """A briefly annealed tree for each way of joining the producers."""
+    for scenario in scenarios:
         search = TreeSearch(supply, scenario)
-        search.anneal(200, _HOT, seed)
-        found.append((scenario, improved(supply, search.proposal("quick tree"), 1, seed, _COLD)))
-    return sorted(found, key=lambda pair: pair[1].estimate_eur)
+        search.anneal(_QUICK_MOVES, _HOT, seed)
+        yield scenario, improved(supply, search.proposal("quick tree"), 1, seed, _COLD)
+
+
+def plants_worth_a_network_of_their_own(problem: Problem, chosen: Bools, seed: int) -> Bools:
+    """The plants at other sites that would spare more trench than they cost, if each fed its own part of the map."""
+    nodes, alone = problem.producers.node, np.eye(len(chosen), dtype=bool)
+    worth = np.zeros(len(chosen), dtype=bool)
+    if len(others := np.flatnonzero(~np.isin(nodes, nodes[chosen]))):
+        supply = Supply(problem)
+        choices = [(chosen, None), *((chosen, alone[other]) for other in others)]
+        trees = [proposal for _, proposal in quick_trees(supply, seed, opening_scenarios(supply, choices))]
+        for tree in trees[1:]:
+            worth |= tree.layout.producers & ~chosen & (tree.estimate_eur < trees[0].estimate_eur)
+    return worth
 
 
 def annealed_tree(supply: Supply, scenario: Scenario, moves_per_chord: int, seed: int) -> Proposal:

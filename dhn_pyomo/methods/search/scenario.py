@@ -1,6 +1,6 @@
 """Who supplies whom: the plan of the plants under which trees are priced."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -8,9 +8,13 @@ import numpy as np
 
 from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Bools, Floats, Ints
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _ALL_SUBSETS_UP_TO = 5
+_USED_SHARE = 0.7
+"""Of a spanning tree's length: the rest leads to no consumer."""
+_MOST_LOSS = 10
+"""Times the demand. In a period with next to no demand, the water cools before it loses more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ def scenario_for(
     problem = supply.problem
     demand_kw = problem.periods.demand_kw
     total_kw = np.maximum(demand_kw.sum(axis=1), 1e-12)
-    loss_kw = np.minimum(supply.mean_loss_kw_per_m * length_m, 10 * total_kw)
+    loss_kw = np.minimum(supply.mean_loss_kw_per_m * length_m, _MOST_LOSS * total_kw)
     heat_kw, loss_eur = np.zeros(supply.max_heat_kw.shape), 0.0
     roots = [] if apart is None else np.flatnonzero(apart).tolist()
     for label in np.unique(network[problem.consumers.node]):
@@ -51,7 +55,7 @@ def scenario_for(
         planned_kw = supply.plan(inside, load_kw * (1 + loss_kw / total_kw))
         loss_eur += supply.price_eur(planned_kw) - supply.price_eur(supply.plan(inside, load_kw))
         heat_kw += planned_kw
-        roots.append(int(np.argmax(planned_kw.max(axis=0) + inside)))
+        roots.append(int(np.argmax((planned_kw * supply.is_warm_enough.all(axis=0)).max(axis=0) + inside)))
     share = heat_kw + 1e-9
     flow_per_kw = (share / supply.heat_kj_per_m3).sum(axis=1) / share.sum(axis=1)
     heat_kw[:, roots] = 0
@@ -66,20 +70,28 @@ def scenario_of(supply: Supply, layout: Layout) -> Scenario | None:
     return scenario_for(supply, networks(supply.problem, layout.routes), layout.producers, length_m)
 
 
-def opening_scenarios(supply: Supply, length_m: float) -> list[Scenario]:
-    """Subsets of the producers joined in one network, alone or with the others apart; without repeats."""
-    problem = supply.problem
+def opening_scenarios(
+    supply: Supply, choices: Iterable[tuple[Bools, Bools | None]] | None = None
+) -> Iterator[Scenario]:
+    """Subsets of the producers joined in one network, alone or with others apart; without repeats."""
+    problem, seen = supply.problem, set()
     network = networks(problem, np.ones(len(problem.routes), dtype=bool))
-    distinct: dict[bytes, Scenario] = {}
-    for joined in _subsets(len(problem.producers)):
-        for apart in (None, ~joined) if not joined.all() else (None,):
-            if (scenario := scenario_for(supply, network, joined, length_m, apart)) is not None:
-                distinct.setdefault(scenario.roots.tobytes() + scenario.feeders.tobytes(), scenario)
-    return list(distinct.values())
+    nodes_per_route = min(1.0, len(problem.nodes) / max(len(problem.routes), 1))
+    length_m = _USED_SHARE * nodes_per_route * problem.routes.length_m.sum()
+    for joined, apart in _all_choices(len(problem.producers)) if choices is None else choices:
+        scenario = scenario_for(supply, network, joined, length_m, apart)
+        if scenario is not None and (key := scenario.roots.tobytes() + scenario.feeders.tobytes()) not in seen:
+            seen.add(key)
+            yield scenario
+
+
+def _all_choices(count: int) -> Iterator[tuple[Bools, Bools | None]]:
+    for joined in _subsets(count):
+        yield from ((joined, apart) for apart in ((None,) if joined.all() else (None, ~joined)))
 
 
 def _subsets(count: int) -> Iterator[Bools]:
-    sizes = range(count, 0, -1) if count <= _ALL_SUBSETS_UP_TO else (count, count - 1, 2, 1)
+    sizes = range(count, 0, -1) if count <= _ALL_SUBSETS_UP_TO else (count, 1, count - 1, 2)
     for size in sizes:
         for members in combinations(range(count), size):
             yield np.isin(np.arange(count), members)

@@ -15,7 +15,7 @@ from dhn_pyomo.methods.search import exchange
 from dhn_pyomo.methods.search.exchange import P, Tree, TreePrices
 from dhn_pyomo.methods.search.scenario import Scenario
 from dhn_pyomo.simulation import pipes
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _USUAL_FLOW_M3_PER_S, _USUAL_GRADIENT_PA_PER_M, _USUAL_BORE_M = np.array([5e-3]), 300.0, 0.05
 """A street main of some 800 kW, at which the closed form is fitted to the case's friction law."""

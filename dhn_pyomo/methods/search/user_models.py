@@ -25,7 +25,7 @@ from dhn_pyomo.model.records import Block
 from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise
 from dhn_pyomo.solvers.users_nlp import UsersNlp
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _EASED_SHARES = (0.95, 0.85, 0.7, 0.5, 0.3, 0.12)
 """The start is an optimum that sits on its limits. Asked for all at once, IPOPT's steps would jam there."""

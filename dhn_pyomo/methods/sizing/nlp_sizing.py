@@ -25,7 +25,7 @@ from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.solvers.nlp import Nlp, Outcome
 from dhn_pyomo.solvers.registry import Solver, choose_solver
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess, simulate_periods
 
 _WITHOUT_CENTRING = {"barrier_tol_factor": 1e3, "mu_superlinear_decrease_power": 1.2, "mu_linear_decrease_factor": 0.3}

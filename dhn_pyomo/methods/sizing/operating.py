@@ -9,7 +9,7 @@ from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess
 
 

@@ -11,11 +11,11 @@ from dhn_pyomo.limits import rule_of
 from dhn_pyomo.methods.sizing.rule_of_thumb import first_diameters
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.substations import rate
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess, controls_of, simulate_periods
 
-_CORRECTIONS = 5
-"""Each holds the producers that passed a limit to it; the return temperatures then shift less and less."""
+_BLEND_SHARES = (0.6, 0.4, 0.2, 0.0, 0.0)
+"""A start that fails is corrected this often. Each time, cool plants keep this share of their flow."""
 _BINDING_EXCESS = -0.01
 _WAKING_OPTIMISM = 3.0
 """The saving is a mean over all pipes, and a plant at the network's far end may save several times as much."""
@@ -33,7 +33,7 @@ def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rou
     problem = supply.problem
     controls = planned_controls(supply, layout, woken)
     diameter_m = first_diameters(problem, layout, controls, rounds)
-    for _ in range(_CORRECTIONS):
+    for correction in range(len(_BLEND_SHARES)):
         simulator = Simulator(problem, diameter_m)
         states = simulate_periods(simulator, controls)
         design = assess(simulator, states, layout.capacity_kw)
@@ -43,8 +43,19 @@ def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rou
             within_limits(problem, layout, period, *pair)
             for period, pair in enumerate(zip(controls, states, strict=True))
         ]
+        controls = _with_less_blending(supply, design, controls, _BLEND_SHARES[correction])
         diameter_m = first_diameters(problem, layout, controls, rounds)
     return design
+
+
+def _with_less_blending(supply: Supply, design: Design, controls: list[Controls], share: float) -> list[Controls]:
+    """The plan takes all water as mixed. Houses near a cool plant at a site of its own may get too much of it."""
+    failing = {check.period for check in design.checks if check.excess > TOLERANCE}
+    cut = np.isin(supply.problem.periods.ids, list(failing))[:, None] & ~supply.is_warm_enough
+    return [
+        replace(period, producer_flow_m3_per_s=period.producer_flow_m3_per_s * np.where(is_cut, share, 1.0))
+        for period, is_cut in zip(controls, cut, strict=True)
+    ]
 
 
 def within_valves(problem: Problem, design: Design) -> Design:

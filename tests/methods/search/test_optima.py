@@ -10,7 +10,7 @@ from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.default import density_alone
 from dhn_pyomo.methods.sizing.nlp_sizing import size_layout
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.workflow.finding import find_design
 from tests.districts import IPOPT, everything
 from tests.examples import GRID, ROOT, loaded

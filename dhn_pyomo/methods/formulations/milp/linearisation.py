@@ -8,7 +8,7 @@ import numpy as np
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.limits import least_diameter_m, most_flow_m3_per_s
 from dhn_pyomo.simulation import pipes
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 _DETOUR = 1.5
 """A path in a tree is longer than the shortest."""

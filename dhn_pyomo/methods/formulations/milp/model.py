@@ -11,7 +11,7 @@ from dhn_pyomo.methods.formulations.milp.linearisation import LinearPipes, linea
 from dhn_pyomo.methods.formulations.topology import add_choices, add_connectivity, ends, superstructure
 from dhn_pyomo.model.directions import BACKWARD, FORWARD
 from dhn_pyomo.model.records import Block, District, Expr
-from dhn_pyomo.supply.dispatch import Supply
+from dhn_pyomo.supply.period_supply import Supply
 
 
 def build_model(supply: Supply) -> Block:

@@ -6,8 +6,7 @@ import pytest
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.settings import Economics, Pumps, Substations
-from dhn_pyomo.hourly import operator
-from dhn_pyomo.hourly.year import with_hourly_run
+from dhn_pyomo.whole_year.given_pipes import with_hourly_run
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, QUICK, evaluated, lossless, with_year
 
@@ -49,7 +48,7 @@ def test_hours_that_are_the_periods_cost_what_the_periods_do():
     problem = district([(0, 1, 300), (1, 2, 200)], {1: 200, 2: 30}, {0: pump}, ALL_YEAR, substations=rules)
     figures = hourly(evaluated(with_year(problem, [0.05, 0.4, 0.9] * 4, periods=3)))[0]
     assert figures["short_hours"] == 0
-    assert figures["annual_cost_eur"] == pytest.approx(figures["estimated_annual_cost_eur"], rel=2e-3)
+    assert figures["annual_cost_eur"]["total"] == pytest.approx(figures["estimated_annual_cost_eur"]["total"], rel=2e-4)
 
 
 def test_hours_beyond_the_plant_or_the_pump_are_listed_with_their_cause():
@@ -66,7 +65,7 @@ def test_hours_beyond_the_plant_or_the_pump_are_listed_with_their_cause():
 def test_an_hour_without_any_plant_is_short():
     problem = with_year(district([(0, 1, 50)], {1: 100}, {0: BOILER}, ALL_YEAR), [0.5, 0.6])
     short = hourly(evaluated(problem), with_hours(problem, availability=[[1.0], [0.0]]))[2]
-    assert short[["hour", "kind"]].to_numpy().tolist() == [[2, "mass balance"]]
+    assert short[["hour", "kind"]].to_numpy().tolist() == [[2, "producer flow limit"]]
 
 
 def narrow_way_from_the_cheap_plant():
@@ -82,20 +81,10 @@ def test_a_merit_order_that_breaks_the_pressure_limit_is_no_shortage():
     assert table["heat_kw_waste"][3] == pytest.approx(solution.design.states[-1].producer_heat_kw[1], rel=0.02)
 
 
-def test_the_caution_that_one_hour_needs_is_not_paid_for_in_the_next(monkeypatch):
-    monkeypatch.setattr(operator, "_PULL_TOWARDS_PEAK", (0.0, 1.0))
+def test_the_dear_plant_runs_only_in_the_hour_that_needs_it():
     solution = narrow_way_from_the_cheap_plant()
     table = hourly(solution, with_hours(solution.problem, profiles=[[1.0]] + [[0.1]] * 7))[1]
     assert table["heat_kw_boiler"][0] > 0 and list(table["heat_kw_boiler"][1:]) == [0] * 7
-
-
-def test_the_nlp_serves_the_hours_that_the_dials_cannot(monkeypatch):
-    monkeypatch.setattr(operator, "_PULL_TOWARDS_PEAK", (0.0,))
-    solution = narrow_way_from_the_cheap_plant()
-    assert hourly(solution)[0]["short_hours"] == 0
-    monkeypatch.setattr(operator, "_MOST_NLPS", 0)
-    figures = hourly(solution)[0]
-    assert figures["uncertain_short_hours"] == figures["short_hours"] > 0
 
 
 def test_the_dispatch_keeps_a_co2_cap_and_gives_away_little():

@@ -1,1 +1,0 @@
-"""Runs a design through every hour of its year on the simulator."""

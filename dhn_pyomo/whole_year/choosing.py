@@ -1,0 +1,254 @@
+"""The main job on a whole year: designs the promising sets of plants, and proves the cheapest in every hour."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dhn_pyomo.core.design import NOT_OPTIMISED, TOLERANCE, Candidate, Solution, Status
+from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
+from dhn_pyomo.core.problem import Bools, Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.proposals import plants_worth_a_network_of_their_own
+from dhn_pyomo.methods.sizing.diagnosis import infeasible
+from dhn_pyomo.planning.refinement import with_ipopt
+from dhn_pyomo.whole_year.outcome import with_hours
+from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, expected_eur
+from dhn_pyomo.whole_year.running import Sizing
+from dhn_pyomo.whole_year.trials import Designer, Trial, Trials
+
+_MOST_SETS = {"quick": 6, "normal": 6, "thorough": 16}
+_FIRST_DOUBT, _DOUBT = 0.035, 0.015
+"""How far the estimate may err between two sets, as a share of the lifetime cost: after one design, and after more."""
+_SKETCH_DOUBT, _FINALISTS = 0.008, 2
+"""A full design may gain this much more on its sketch for one set than for another."""
+_SEARCH_SHARE = 0.75
+"""Of a time limit. The rest is for the hours."""
+_CLEARLY_ABOVE_CAP = 1.25
+"""No error of the estimate, and no better pipes, change the emissions by this factor."""
+_LISTED_SETS = 8
+
+
+def on_the_whole_year(
+    designer: Designer, problem: Problem, options: SearchOptions, built: Bools | None = None
+) -> Solution:
+    """`designer` finds continuous bores for a problem on its periods. With `built`, it keeps those routes."""
+    deadline = options.time_limit_s and time.time() + _SEARCH_SHARE * options.time_limit_s
+    with threadpool_limits(1):
+        # A cap that the cheapest design keeps by itself must change nothing.
+        choice, cap_t = (
+            _Choice(designer, problem.with_co2_cap(None), options, built, deadline),
+            problem.economics.co2_cap_t_per_year,
+        )
+        if cap_t is None:
+            return choice.solution(problem)
+        if choice.sets and choice.sets[0].plan.co2_t <= _CLEARLY_ABOVE_CAP * cap_t:
+            with suppress(_AboveCap):
+                return choice.solution(problem)
+        return _Choice(designer, problem, options, built, deadline).solution(problem)
+
+
+class _AboveCap(InfeasibleError):
+    pass
+
+
+class _Choice:
+    def __init__(
+        self, designer: Designer, problem: Problem, options: SearchOptions, built: Bools | None, deadline: float | None
+    ) -> None:
+        self._problem, self._options, self._built, self._deadline = problem, options, built, deadline
+        self._tell, self._began = options.progress or (lambda _line: None), time.time()
+        self._timings_s: dict[str, float] = defaultdict(float)
+        self._status: Status = "solved"
+        self._tried: dict[PlantSet, Trial | InfeasibleError] = {}
+        with self._timed("plant_sets"):
+            self._trials = Trials(problem, designer, options.jobs, keeps_routes=built is not None)
+            self._estimator = Estimator(problem, built)
+            self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > 0.3)
+
+    def solution(self, stated: Problem) -> Solution:
+        """`stated` is the problem with its cap, if this choice ignores it."""
+        try:
+            self._design_sets()
+        except KeyboardInterrupt:
+            if not self._designed():
+                raise
+            self._status = "interrupted"
+        if not (designed := self._designed()):
+            raise next(error for error in reversed(self._tried.values()) if isinstance(error, InfeasibleError))
+        chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
+        self._tell("Running every hour of the year")
+        with self._timed("hourly"):
+            trial, hours = self._trials.proven(designed[0][1], self._problem.economics.co2_cap_t_per_year)
+            if cap_t is not None and hours.co2_t > cap_t + TOLERANCE * max(cap_t, 1):
+                raise _AboveCap(
+                    f"No design keeps the cap of {cap_t:,.1f} t of CO₂. The least that was found is "
+                    f"{hours.co2_t:,.1f} t a year, with {self._names(hours.capacity_kw > 0)}. Raise "
+                    "economics.co2_cap_t_per_year, or add a cleaner producer."
+                )
+            solution = with_hours(trial.pipes, replace(hours, problem=stated))
+        if not solution.design.verified:
+            raise infeasible(solution.design)
+        self._tell(f"whole year: {solution.design.cost.total:,.0f} €")
+        return self._with_history(solution, chosen)
+
+    def _design_sets(self) -> None:
+        """Each promising set is sketched. The best are then designed in full, with their sizes as settled."""
+        estimates_eur = [*(found.estimate_eur + self._estimator.shared_eur for found in self.sets[:2]), np.inf, np.inf]
+        is_clear = estimates_eur[1] > estimates_eur[0] + _FIRST_DOUBT * abs(estimates_eur[0])
+        is_clear &= not any(self._is_far_above_cap(found.plan.co2_t) for found in self.sets[:1])
+        for candidate in self._promising():
+            self._try(candidate, in_full=is_clear and not self._tried)
+        if not self._designed() and self._status == "solved":
+            # The plan does not see the pipes, which may need a plant that it has no use for.
+            self._try(self._estimator.estimate(self._estimator.reachable), in_full=True, is_open=True)
+        elif self._built is None and self._may_go_on():
+            self._try_separate_networks()
+        is_rival = self._options.formulation != "density"
+        for rank, (candidate, trial) in enumerate(designed := self._designed()):
+            is_close = trial.settled.eur <= designed[0][1].settled.eur + _SKETCH_DOUBT * abs(trial.settled.run.cost_eur)
+            is_close &= not self._is_far_above_cap(trial.settled.co2_t)
+            if rank < _FINALISTS - is_rival and is_close and trial.is_sketch and (is_rival or self._may_go_on()):
+                self._design_in_full(
+                    candidate, trial, self._options if rank == 0 else replace(self._options, effort="quick")
+                )
+
+    def _promising(self) -> Iterator[PlantSet]:
+        """The set of the lowest expected cost, while the estimate's error could still hide a better design."""
+        waiting = list(self.sets)
+        while (
+            waiting and len(self._tried) < _MOST_SETS[self._options.effort] and (not self._tried or self._may_go_on())
+        ):
+            candidate = min(waiting, key=self._expected_eur)
+            if designed := self._designed():
+                best, doubt = designed[0][1].settled, _DOUBT if len(designed) > 1 else _FIRST_DOUBT
+                if self._expected_eur(candidate) - doubt * abs(best.run.cost_eur) >= best.eur:
+                    return
+            waiting.remove(candidate)
+            yield candidate
+
+    def _expected_eur(self, candidate: PlantSet) -> float:
+        known = [(tried, trial.settled.eur) for tried, trial in self._designed() if tried in self.sets]
+        return expected_eur(candidate, known) if known else candidate.estimate_eur
+
+    def _try(self, candidate: PlantSet, in_full: bool, is_open: bool = False) -> None:
+        sizing = candidate.sizing(self._problem)
+        sizing = replace(sizing, plants=sizing.plants & self._estimator.reachable)
+        co2_t = None if is_open else candidate.plan.co2_t
+        self._tried[candidate] = found = self._design(sizing, co2_t, self._options if in_full else None)
+        if not in_full:
+            cost = f"{found.settled.run.cost_eur:,.0f} €" if isinstance(found, Trial) else "no verified design"
+            self._tell(f"{self._names(candidate.plants)}: {cost}")
+
+    def _try_separate_networks(self) -> None:
+        plants = self._designed()[0][1].settled.run.capacity_kw > 0
+        with self._timed("plant_sets"):
+            apart = plants_worth_a_network_of_their_own(self._problem.on_periods(), plants, self._options.seed)
+        if apart.any():
+            self._try(replace(self._estimator.estimate(plants | apart)), in_full=False, is_open=True)
+
+    def _design_in_full(self, candidate: PlantSet, sketch: Trial, options: SearchOptions) -> None:
+        run = sketch.settled.run
+        self._tell(f"Designing in full for {self._names(run.capacity_kw > 0)}")
+        plants = (run.capacity_kw > 0) | (self._estimator.reachable & (self._problem.prices.site_eur == 0))
+        sizing = replace(run.sizing, plants=plants, capacity_kw=run.capacity_kw)
+        found = self._design(sizing, sketch.settled.co2_t, options)
+        if options.formulation != "density":  # it was asked for its own design, even if that is dearer
+            self._tried = {candidate: found}
+        elif isinstance(found, Trial):
+            self._tried[candidate] = replace(found, settled=min(found.settled, sketch.settled, key=lambda s: s.eur))
+
+    def _design(self, sizing: Sizing, co2_t: float | None, in_full: SearchOptions | None) -> Trial | InfeasibleError:
+        options = in_full or replace(with_ipopt(self._options), effort="quick", progress=None, known_layouts=())
+        seconds = self._deadline and max(self._deadline - time.time(), 0.01)
+        began = time.perf_counter()
+        try:
+            trial = self._trials.design(
+                sizing, co2_t, replace(options, time_limit_s=seconds), is_sketch=in_full is None
+            )
+        except NoDesignInTime:
+            self._status = "time_limit"
+            return NoDesignInTime(
+                f"No design was verified within {self._options.time_limit_s:g} s; raise --time-limit."
+            )
+        except InfeasibleError as error:
+            self._timings_s["other_plant_sets"] += time.perf_counter() - began
+            return error
+        for stage, stage_s in trial.pipes.timings_s.items():
+            self._timings_s[stage] += stage_s
+        self._timings_s["settling"] += time.perf_counter() - began - sum(trial.pipes.timings_s.values())
+        self._status = self._status if trial.pipes.status == "solved" else trial.pipes.status
+        return trial
+
+    def _designed(self) -> list[tuple[PlantSet, Trial]]:
+        """The cheapest first."""
+        found = [(candidate, trial) for candidate, trial in self._tried.items() if isinstance(trial, Trial)]
+        return sorted(found, key=lambda pair: pair[1].settled.eur)
+
+    def _with_history(self, solution: Solution, chosen: PlantSet) -> Solution:
+        total_eur, note = solution.design.cost.total, "priced on the periods"
+        earlier = [replace(c, note="; ".join(filter(None, [note, c.note]))) for c in solution.candidates]
+        warnings = [line for _, trial in self._designed()[1:] for line in trial.pipes.warnings if line != NOT_OPTIMISED]
+        sets = self._compared(chosen, solution)
+        return replace(
+            solution,
+            status=self._status,
+            bound_eur=None,  # a formulation's own bound holds for the periods only
+            candidates=(*earlier, Candidate("whole year", total_eur, time.time() - self._began)),
+            timings_s=dict(self._timings_s),
+            extras=solution.extras | ({"plant_sets": sets} if len(sets) > 1 else {}),
+            warnings=tuple(dict.fromkeys([*solution.warnings, *warnings])),
+        )
+
+    def _compared(self, chosen: PlantSet, solution: Solution) -> list[dict[str, Any]]:
+        """Each set at the chosen design's cost, plus how much more it cost, or is expected to, on the kinds of hour."""
+        best_eur, total_eur, ids = (
+            self._designed()[0][1].settled.eur,
+            solution.design.cost.total,
+            self._problem.producers.ids,
+        )
+        cap_t = self._problem.economics.co2_cap_t_per_year
+        rows: dict[tuple[str, ...], dict[str, Any]] = {}
+        for candidate in dict.fromkeys([chosen, *dict(self._designed()), *self._tried, *self.sets]):
+            found = self._tried.get(candidate)
+            sizes_kw, co2_t, eur = candidate.plan.capacity_kw, candidate.plan.co2_t, self._expected_eur(candidate)
+            if isinstance(found, Trial):
+                sizes_kw, co2_t, eur = found.settled.run.capacity_kw, found.settled.co2_t, found.settled.eur
+            if candidate is chosen:
+                sizes_kw, co2_t = solution.design.capacity_kw, solution.design.co2_t_per_year
+            basis = "estimated" if found is None else "designed" if isinstance(found, Trial) else "no design found"
+            if cap_t is not None and co2_t > cap_t + TOLERANCE * max(cap_t, 1):
+                basis = "above the cap"
+            cost_eur = total_eur + max(eur - best_eur, 0) if basis in ("estimated", "designed") else None
+            sizes = {name: kw for name, kw in zip(ids, sizes_kw, strict=True) if kw > 0}
+            rows.setdefault(
+                tuple(sizes), {"capacity_kw": sizes, "cost_eur": cost_eur, "co2_t_per_year": co2_t, "basis": basis}
+            )
+        return sorted(rows.values(), key=lambda row: row["cost_eur"] or np.inf)[:_LISTED_SETS]
+
+    def _is_far_above_cap(self, co2_t: float) -> bool:
+        cap_t = self._problem.economics.co2_cap_t_per_year
+        return cap_t is not None and co2_t > _CLEARLY_ABOVE_CAP * cap_t
+
+    def _names(self, plants: Bools) -> str:
+        names = self._problem.producers.ids[plants]
+        return " + ".join(names) if len(names) <= _LISTED_SETS else f"{len(names)} plants"
+
+    def _share_of_time_used(self) -> float:
+        return 0.0 if not self._deadline else (time.time() - self._began) / max(self._deadline - self._began, 1e-9)
+
+    def _may_go_on(self) -> bool:
+        if self._status == "solved" and self._share_of_time_used() >= 1:
+            self._status = "time_limit"
+        return self._status == "solved"
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self._timings_s[stage] += time.perf_counter() - began

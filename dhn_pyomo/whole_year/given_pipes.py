@@ -1,0 +1,67 @@
+"""Given diameters on the whole year: the plants are sized unless they are given too. No short hour refuses them."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dhn_pyomo.core.design import TOLERANCE, Candidate, Solution
+from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.limits import DESIGN_LIMITS, describe, rule_of
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.parallel.local import usable_cores
+from dhn_pyomo.whole_year.outcome import design_on_periods, with_hourly_section, with_hours
+from dhn_pyomo.whole_year.plant_sets import Estimator
+from dhn_pyomo.whole_year.proof import through_the_year
+from dhn_pyomo.whole_year.rows import kinds_of_hour
+from dhn_pyomo.whole_year.running import Run, Runner, Sizing
+from dhn_pyomo.whole_year.settling import settle
+from dhn_pyomo.whole_year.trials import KINDS
+
+_MOST_SETS = 4
+_MOST_WARNINGS = 3
+
+
+def priced_on_hours(problem: Problem, layout: Layout, options: SearchOptions) -> Solution:
+    began = time.perf_counter()
+    assert layout.diameter_m is not None
+    run = _run(problem, layout.diameter_m, _sizings(problem, layout), options)
+    solution = with_hours(Solution(problem, design_on_periods(run), "hourly dispatch"), run)
+    broken = [c for c in solution.design.checks if c.excess > TOLERANCE and rule_of(c) not in DESIGN_LIMITS]
+    broken.sort(key=lambda check: (-rule_of(check).precedence, -check.excess))
+    seconds = time.perf_counter() - began
+    return replace(
+        solution,
+        candidates=(Candidate("given design", run.cost_eur, seconds),),
+        timings_s={"hourly": seconds},
+        warnings=(*solution.warnings, *map(describe, broken[:_MOST_WARNINGS])),
+    )
+
+
+def with_hourly_run(solution: Solution, options: SearchOptions) -> Solution:
+    """For a design that is priced on its periods: adds what the hours give, and changes nothing else."""
+    began, design = time.perf_counter(), solution.design
+    sizing = Sizing(design.capacity_kw > 0, design.capacity_kw, is_given=True)
+    solution = with_hourly_section(solution, _run(solution.problem, design.diameter_m, [sizing], options), design)
+    return replace(solution, timings_s=solution.timings_s | {"hourly": time.perf_counter() - began})
+
+
+def _sizings(problem: Problem, layout: Layout) -> list[Sizing]:
+    if layout.capacity_kw is not None:
+        return [Sizing(layout.producers, layout.capacity_kw, is_given=True)]
+    estimator = Estimator(problem, layout.routes)
+    sets = [*estimator.ranked(lambda: False)[:_MOST_SETS], estimator.estimate(estimator.reachable)]
+    sizings = [candidate.sizing(problem) for candidate in sets]
+    distinct = {(s.plants & layout.producers).tobytes(): s for s in reversed(sizings)}
+    return [replace(sizing, plants=np.logical_and(sizing.plants, layout.producers)) for sizing in distinct.values()]
+
+
+def _run(problem: Problem, diameter_m: Floats, sizings: list[Sizing], options: SearchOptions) -> Run:
+    jobs, tell = options.jobs or usable_cores(), options.progress or (lambda _line: None)
+    with threadpool_limits(1):
+        runner, rows = Runner(problem, diameter_m, jobs), kinds_of_hour(problem, KINDS)
+        best = min((settle(runner, rows, sizing) for sizing in sizings), key=lambda found: found.rank)
+        tell("Running every hour of the year")
+        return through_the_year(best.run, jobs)

@@ -1,0 +1,138 @@
+"""Ranks sets of plants by the supply plan on a lumped network, and learns how far that errs."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from dhn_pyomo.core.layout import Layout, networks, short_tree
+from dhn_pyomo.core.problem import Bools, Commitment, Floats, Problem
+from dhn_pyomo.methods.search.links import PathsToNetwork
+from dhn_pyomo.supply.estimated_points import EstimatedPoints
+from dhn_pyomo.supply.plan import Plan, Points, plan_supply
+from dhn_pyomo.whole_year.rows import kinds_of_hour
+from dhn_pyomo.whole_year.running import Sizing
+
+_KINDS = 30
+"""Enough to rank sets. The sizes are settled later, on more kinds and under the full physics."""
+_ALL_SETS_UP_TO = 4
+_NEAR_BEST = 0.05
+"""Beyond that many plants, only the neighbours of sets within this share of the best are estimated."""
+_MOST_SETS = 400
+_USUAL_BORE_M, _BORE_EXPONENT = 0.04, 1.75 / 4.75
+"""At a fixed gradient, a bore grows with this power of its flow."""
+_MOST_STEERING_EUR_PER_T = 2000.0
+"""A higher price of CO₂ would make the NLP buy absurdly wide pipes for a cooler supply."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSet:
+    plants: Bools
+    estimate_eur: float
+    """Leaves out what all sets share, such as most of the trench."""
+    plan: Plan
+
+    def sizing(self, problem: Problem) -> Sizing:
+        """A plant that costs nothing to have may always run: it may spare pipes, which the plan does not see."""
+        may_run = self.plants | (problem.prices.site_eur == 0)
+        return Sizing(may_run, self.plan.capacity_kw, co2_eur_per_t=self.plan.co2_eur_per_t)
+
+
+def committed(problem: Problem, sizing: Sizing, co2_t: float) -> Problem:
+    """The problem for the search and the NLP: only these plants, already built at these sizes, on the periods."""
+    fewer = problem.on_periods().with_producers(sizing.plants)
+    price = min(sizing.co2_eur_per_t, _MOST_STEERING_EUR_PER_T)
+    return replace(fewer.with_co2_cap(None), commitment=Commitment(sizing.capacity_kw[sizing.plants], price, co2_t))
+
+
+class Estimator:
+    """With `built`, the routes are given, and only the plants on them count."""
+
+    def __init__(self, problem: Problem, built: Bools | None = None) -> None:
+        self._problem, rows = problem, kinds_of_hour(problem, _KINDS)
+        tree = short_tree(problem) if built is None else built
+        network = networks(problem, np.ones(len(tree), dtype=bool) if built is None else built)
+        self._pieces = []
+        for label in np.unique(network[problem.consumers.node]):
+            inside = network[problem.consumers.node] == label
+            year = replace(rows.year, profile_kw=rows.year.profile_kw.tocsc()[:, inside])
+            routes = tree & (network[problem.routes.start] == label)
+            points = EstimatedPoints(problem.with_consumers(inside), year, rows.hours, problem.routes.length_m @ routes)
+            bores_eur = (built is None) * _USUAL_BORE_M * problem.prices.bore_eur_per_m @ routes
+            self._pieces.append((network[problem.producers.node] == label, points, bores_eur))
+        self.reachable = np.any([plants for plants, *_ in self._pieces], axis=0)
+        paths = PathsToNetwork(problem, Layout(tree, self.reachable))
+        self._links = [paths.back(node) if built is None else [] for node in problem.producers.node]
+        self._link_eur = problem.prices.pipe_eur(np.full(len(tree), _USUAL_BORE_M))
+        self.shared_eur = float(self._link_eur @ tree + problem.prices.substation_eur.sum())
+        """About what every estimate leaves out."""
+        self._known: dict[bytes, PlantSet] = {}
+
+    def ranked(self, must_stop: Callable[[], bool]) -> list[PlantSet]:
+        """The cheapest first, without those that cannot serve the load or that differ only in plants that are free."""
+        prices, candidates = self._problem.prices, np.flatnonzero(self.reachable)
+        if len(candidates) <= _ALL_SETS_UP_TO:
+            for members in product((True, False), repeat=len(candidates)):
+                self.estimate(self._mask(candidates[list(members)]))
+        else:
+            self._explore(must_stop)
+        distinct: dict[bytes, PlantSet] = {}
+        for found in sorted(self._known.values(), key=lambda found: found.estimate_eur):
+            if not found.plan.falls_short and np.array_equal(found.plants, found.plan.capacity_kw > 0):
+                is_paid = (prices.site_eur > 0) | (prices.capacity_eur_per_kw > 0)
+                distinct.setdefault((found.plants & is_paid).tobytes(), found)
+        return list(distinct.values())
+
+    def estimate(self, plants: Bools) -> PlantSet:
+        if (key := plants.tobytes()) not in self._known:
+            self._known[key] = self._planned(plants)
+        return self._known[key]
+
+    def _planned(self, plants: Bools) -> PlantSet:
+        parts, eur = [], float(self._problem.prices.site_eur @ plants)
+        for number, (inside, points, bores_eur) in enumerate(self._pieces):
+            own = points.of(plants & inside)
+            parts.append(replace(own, row=own.row + number * len(points.limit_kw)))
+            more_flow = points.peak_flow_m3_per_s(plants & inside) / points.peak_flow_m3_per_s(inside)
+            eur += bores_eur * more_flow**_BORE_EXPONENT
+        limit_kw = np.vstack([points.limit_kw for _, points, _ in self._pieces])
+        plan = plan_supply(self._problem, Points.joined(parts), limit_kw)
+        eur += self._link_eur[list({route for plant in np.flatnonzero(plants) for route in self._links[plant]})].sum()
+        return PlantSet(plants, eur + plan.eur, plan)
+
+    def _explore(self, must_stop: Callable[[], bool]) -> None:
+        """From each plant alone, adds, drops and swaps one plant, round the best set that is not yet explored."""
+        candidates, explored = np.flatnonzero(self.reachable), set()
+        waiting: Iterator[Bools] = (self._mask([plant]) for plant in candidates)
+        while len(self._known) < _MOST_SETS:
+            for plants in waiting:
+                if must_stop() and self._known:
+                    return
+                self.estimate(plants)
+            by_cost = sorted(self._known.values(), key=lambda found: (found.plan.shortfall, found.estimate_eur))
+            best = by_cost[0]
+            centre = next((found for found in by_cost if found.plants.tobytes() not in explored), None)
+            if centre is None or centre.estimate_eur > best.estimate_eur + _NEAR_BEST * abs(best.estimate_eur):
+                return
+            explored.add(centre.plants.tobytes())
+            waiting = self._neighbours(centre.plants)
+
+    def _neighbours(self, plants: Bools) -> Iterator[Bools]:
+        inside, outside = np.flatnonzero(plants), np.flatnonzero(self.reachable & ~plants)
+        for changed in [*zip(outside), *zip(inside), *product(inside, outside)]:
+            yield plants ^ self._mask(changed)
+
+    def _mask(self, members: object) -> Bools:
+        return np.isin(np.arange(len(self.reachable)), np.asarray(members))
+
+
+def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, float]]) -> float:
+    """The estimate, plus the least error of a designed set. A set that erred more passes that on to those like it."""
+    errors: Floats = np.array([cost_eur - known.estimate_eur for known, cost_eur in tried])
+    truest = tried[int(errors.argmin())][0].plants
+    blamed = [known.plants & ~truest for known, _ in tried]
+    shares_blame = np.array([plants.any() and candidate.plants[plants].all() for plants in blamed])
+    return candidate.estimate_eur + float(
+        errors[shares_blame].min(initial=np.inf) if shares_blame.any() else errors.min()
+    )

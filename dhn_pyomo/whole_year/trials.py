@@ -1,0 +1,174 @@
+"""One set of plants, designed: the NLP's pipes for it, its sizes settled, and all hours served."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from dhn_pyomo.core.design import TOLERANCE, Solution
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.layout import networks, tidy_layout
+from dhn_pyomo.core.problem import Bools, Periods, Problem
+from dhn_pyomo.limits import describe
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.operation.operation import Operation
+from dhn_pyomo.parallel.local import usable_cores
+from dhn_pyomo.planning import SIZING_FEATURES, run_with
+from dhn_pyomo.planning.catalogue import rounded_up_m
+from dhn_pyomo.planning.own_peaks import least_diameters_m
+from dhn_pyomo.planning.surrogate import continuous_surrogate
+from dhn_pyomo.whole_year import widening
+from dhn_pyomo.whole_year.outcome import cause
+from dhn_pyomo.whole_year.plant_sets import committed
+from dhn_pyomo.whole_year.proof import through_the_year
+from dhn_pyomo.whole_year.rows import Rows, kinds_of_hour
+from dhn_pyomo.whole_year.running import Run, Runner, Sizing
+from dhn_pyomo.whole_year.settling import Settled, settle
+
+Designer = Callable[[Problem, SearchOptions], Solution]
+KINDS = 80
+"""Kinds of hour on which sizes are settled. More change the lifetime cost by less than 0.02 %."""
+_ROUNDS = 4
+_NEW_CRITICAL = 2
+"""Periods that a round adds to the NLP. The worst hours mend their like, and each slows the NLP."""
+_NEW_HOURS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    pipes: Solution
+    """On the periods, for the committed plants."""
+    settled: Settled
+    options: SearchOptions
+    is_sketch: bool
+
+
+class Trials:
+    """Hours that prove critical for one set are kept for the next. With `keeps_routes`, no route may be left out."""
+
+    def __init__(self, problem: Problem, designer: Designer, jobs: int | None, keeps_routes: bool) -> None:
+        self.problem, self._designer, self._keeps_routes = problem, designer, keeps_routes
+        self._jobs = jobs or usable_cores()
+        self._critical_hours: tuple[int, ...] = ()
+        self._critical: Periods = problem.periods.take(np.arange(0))
+        self._rows = kinds_of_hour(problem, KINDS)
+
+    def design(self, sizing: Sizing, co2_t: float | None, options: SearchOptions, is_sketch: bool = False) -> Trial:
+        """Without planned emissions, the sizes are not committed, and the search may leave any plant out."""
+        for _ in range(_ROUNDS):
+            periods = self.problem.periods.followed_by(self._critical)
+            known = replace(self.problem, periods=periods)
+            fewer = (
+                known.on_periods().with_producers(sizing.plants) if co2_t is None else committed(known, sizing, co2_t)
+            )
+            design = _sketched if is_sketch else partial(run_with, SIZING_FEATURES)
+            pipes, offered = design(self._designer, fewer, options), sizing.plants
+            if co2_t is None:
+                capacity_kw = np.zeros(len(sizing.plants))
+                capacity_kw[sizing.plants] = pipes.design.capacity_kw
+                sizing = replace(sizing, plants=capacity_kw > 0, capacity_kw=capacity_kw)
+            runner = Runner(self.problem, pipes.design.diameter_m, self._jobs)
+            joined = replace(sizing, plants=sizing.plants & _joined(self.problem, pipes.design.built))
+            settled = self._fitted(runner.run(self._rows, joined, _as_in_periods(runner, self._rows, pipes, offered)))
+            if not settled.run.fails.any():
+                return Trial(pipes, settled, options, is_sketch)
+            if pipes.status != "solved":
+                break
+            self._add_critical(settled.run)
+        raise _not_served(settled.run)
+
+    def proven(self, trial: Trial, cap_t: float | None) -> tuple[Trial, Run]:
+        """The run through every hour. An hour that fails joins the rows, and the design is made again."""
+        for _ in range(_ROUNDS):
+            hours = through_the_year(trial.settled.run, self._jobs)
+            above_t = 0.0 if cap_t is None else hours.co2_t - cap_t
+            is_above = above_t > TOLERANCE * max(cap_t or 0, 1) / 2 and trial.settled.co2_t <= (cap_t or 0) * (
+                1 + TOLERANCE
+            )
+            if not hours.fails.any() and not is_above:
+                return trial, hours
+            failing = _worst_first(hours)
+            self._critical_hours += tuple(
+                hours.rows.real_hour[failing[hours.rows.real_hour[failing] >= 0][:_NEW_HOURS]]
+            )
+            self._rows, kinds = kinds_of_hour(self.problem, KINDS, self._critical_hours), trial.settled.run
+            problem = self.problem
+            if is_above:
+                # The kinds of hour flatter a clean plant a little, since their means hide the highest loads.
+                problem = problem.with_co2_cap(trial.settled.co2_t - 1.2 * above_t)
+            runner = Runner(problem, kinds.diameter_m, self._jobs)
+            settled = self._fitted(runner.run(self._rows, replace(kinds.sizing, capacity_kw=kinds.capacity_kw)))
+            if settled.run.fails.any():
+                self._add_critical(settled.run)
+                trial = self.design(replace(kinds.sizing, capacity_kw=kinds.capacity_kw), settled.co2_t, trial.options)
+            else:
+                trial = replace(trial, settled=replace(settled, run=replace(settled.run, problem=self.problem)))
+        if hours.fails.any():
+            raise _not_served(hours)
+        return trial, hours
+
+    def _fitted(self, run: Run) -> Settled:
+        run = widening.within_rules(run, self._jobs)
+        if run.fails.any():
+            return Settled(run, run.cost_eur, run.co2_t)
+        settled = self._settled(run, run.diameter_m)
+        wider = widening.where_it_pays(settled.run, self._jobs)
+        if wider is not settled.run:
+            settled = min(settled, self._settled(wider, wider.diameter_m), key=lambda found: found.rank)
+        used, diameter_m = settled.run.capacity_kw > 0, settled.run.diameter_m
+        needed = tidy_layout(self.problem, diameter_m > 0, used).routes
+        if not self._keeps_routes and (needed != (diameter_m > 0)).any():
+            fewer = replace(settled.run, sizing=replace(settled.run.sizing, plants=used))
+            settled = min(settled, self._settled(fewer, diameter_m * needed), key=lambda found: found.rank)
+        final = widening.for_own_peaks(settled.run, self._jobs)
+        more_eur = widening.steered_eur(final) - widening.steered_eur(settled.run)
+        is_capped = final.problem.economics.co2_cap_t_per_year is not None
+        return Settled(final, settled.eur + more_eur, settled.co2_t if is_capped else final.co2_t)
+
+    def _settled(self, like: Run, diameter_m: np.ndarray) -> Settled:
+        sizing = replace(like.sizing, capacity_kw=like.capacity_kw)
+        return settle(Runner(like.problem, diameter_m, self._jobs), like.rows, sizing, like.operation)
+
+    def _add_critical(self, run: Run) -> None:
+        rows = _worst_first(run)[:_NEW_CRITICAL]
+        self._critical = self._critical.followed_by(run.rows.as_critical_periods(rows, len(self._critical) + 1))
+
+
+def _sketched(designer: Designer, problem: Problem, options: SearchOptions) -> Solution:
+    """One NLP. Its bores are then only widened for their own peaks and rounded up, for the hours to verify."""
+    found = designer(problem if problem.catalogue is None else continuous_surrogate(problem), options)
+    diameter_m = np.maximum(found.design.diameter_m, least_diameters_m(found.problem, found.design))
+    diameter_m = diameter_m if problem.catalogue is None else rounded_up_m(problem, diameter_m)
+    return replace(found, design=replace(found.design, diameter_m=diameter_m))
+
+
+def _joined(problem: Problem, built: Bools) -> Bools:
+    network = networks(problem, built)
+    return np.isin(network[problem.producers.node], network[problem.consumers.node])
+
+
+def _as_in_periods(runner: Runner, rows: Rows, pipes: Solution, plants: Bools) -> Operation:
+    """Each row run as the NLP runs the period of the nearest demand. At the peak, little else may be feasible."""
+    problem, states = runner.problem, pipes.design.states
+    flow, supply_c = (
+        np.zeros((len(states), len(plants))),
+        np.tile(problem.plant_column("supply_temperature_c"), (len(states), 1)),
+    )
+    flow[:, plants] = [state.producer_flow_m3_per_s for state in states]
+    supply_c[:, plants] = [state.producer_supply_temperature_c for state in states]
+    nearest = np.abs(rows.year.total_demand_kw[:, None] - pipes.problem.periods.demand_kw.sum(axis=1)).argmin(axis=1)
+    nearest[-len(problem.periods) :] = np.arange(len(problem.periods))
+    # A network that stands still in that period still needs a plant.
+    shares = np.where(flow.sum(axis=1, keepdims=True) > 0, flow + 1e-30, flow.max(axis=0) + 1e-30)
+    return runner.dispatcher.simulate(rows.year, shares[nearest], supply_c[nearest])
+
+
+def _worst_first(run: Run) -> np.ndarray:
+    rows = np.flatnonzero(run.fails)
+    return rows[np.argsort(-np.maximum(run.shortage, run.operation.flow_ratio - 1)[rows], kind="stable")]
+
+
+def _not_served(run: Run) -> InfeasibleError:
+    reason = describe(cause(run, int(_worst_first(run)[0])))
+    return InfeasibleError(f"No design was found that serves every hour.\n- {reason}")

@@ -1,0 +1,120 @@
+"""Widens pipes where the hours need it or pay for it. The NLP sized them for a few periods only."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.limits import least_diameter_m
+from dhn_pyomo.planning.catalogue import rounded_up_m
+from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
+from dhn_pyomo.whole_year.outcome import design_on_periods
+from dhn_pyomo.whole_year.running import Run, Runner
+
+_ALLOWANCES = (1.25, 2.0)
+"""Of the flow that the design rules allow: about one size up in the steel series, and a little of the next."""
+_BINDING_RATIO = 0.995
+_NEGLIGIBLE_GAIN = 2e-4
+"""Of the lifetime cost."""
+_HOTTER_SHARES = (0.2, 0.4, 0.7, 1.0)
+"""Of the cooler plants' capacity, which the hottest plant takes over at the peak."""
+_MOST_STEPS = 4
+_MOST_GAINS = 6
+_SINGLE_ROUTES = 3
+
+
+def within_rules(run: Run, jobs: int) -> Run:
+    """Widens each new pipe whose flow breaks a design rule. Wider pipes lose more heat, so it may take a few steps."""
+    for _ in range(_MOST_STEPS):
+        wider_m = _carrying(
+            run.problem, run.diameter_m, (1 + 10 * TOLERANCE) * run.operation.largest_route_flow_m3_per_s
+        )
+        if run.is_starved.any() or not run.breaks_rule.any() or np.array_equal(wider_m, run.diameter_m):
+            break
+        run = Runner(run.problem, wider_m, jobs).run(run.rows, run.sizing, run.operation)
+    return run
+
+
+def where_it_pays(run: Run, jobs: int) -> Run:
+    """A rule that binds in many hours keeps the water hotter, or a cheap plant smaller, than would be best."""
+    for _ in range(_MOST_GAINS):
+        trials = (
+            Runner(run.problem, d, jobs).run(run.rows, run.sizing, run.operation) for d in _wider_pipes(run, jobs)
+        )
+        gains = (trial for trial in trials if not trial.fails.any() and _gains(run, trial))
+        if (better := next(gains, None)) is None:
+            break
+        run = better
+    return run
+
+
+def for_own_peaks(run: Run, jobs: int) -> Run:
+    """With simultaneity, each pipe must carry its own peak. That takes wider pipes, or more of the hottest plant."""
+    if run.problem.substations.simultaneity is None or (wider := _with_own_peaks(run, jobs)) is run:
+        return run
+    problem, capacity_kw, options = run.problem, run.capacity_kw, [wider]
+    highest_c = problem.plant_column("supply_temperature_c") * (capacity_kw > 0)
+    hottest = np.lexsort((problem.prices.capacity_eur_per_kw, -highest_c))[0]
+    cooler_kw = capacity_kw @ (highest_c < highest_c[hottest])
+    for share in _HOTTER_SHARES if cooler_kw and _gains(wider, run) else ():
+        larger = replace(
+            run.sizing, capacity_kw=capacity_kw + share * cooler_kw * (np.arange(len(capacity_kw)) == hottest)
+        )
+        options.append(
+            _with_own_peaks(Runner(problem, run.diameter_m, jobs).run(run.rows, larger, run.operation), jobs)
+        )
+    return min(options, key=lambda option: (option.fails.any(), steered_eur(option)))
+
+
+def _with_own_peaks(run: Run, jobs: int) -> Run:
+    for _ in range(_MOST_STEPS):
+        problem, design = run.problem, design_on_periods(run)
+        wider_m = _at_least(problem, run.diameter_m, least_diameters_m(problem, design) * too_narrow(problem, design))
+        if np.array_equal(wider_m, run.diameter_m):
+            break
+        sizing = replace(run.sizing, capacity_kw=run.capacity_kw)
+        run = within_rules(Runner(problem, wider_m, jobs).run(run.rows, sizing, run.operation), jobs)
+    return run
+
+
+def steered_eur(run: Run) -> float:
+    return run.cost_eur + run.problem.prices.co2_years * run.sizing.co2_eur_per_t * run.co2_t
+
+
+def _gains(run: Run, trial: Run) -> bool:
+    return steered_eur(trial) < steered_eur(run) - _NEGLIGIBLE_GAIN * abs(run.cost_eur)
+
+
+def _wider_pipes(run: Run, jobs: int) -> Iterator[Floats]:
+    problem, operation = run.problem, run.operation
+    binds = (operation.flow_ratio > _BINDING_RATIO) & (operation.flow_ratio_route >= 0)
+    hours = np.bincount(operation.flow_ratio_route[binds], run.rows.hours[binds], len(problem.routes))
+    hours[problem.routes.existing] = 0
+    if not hours.any():
+        return
+    freer = [Runner(problem, run.diameter_m, jobs, more).run(run.rows, run.sizing, operation) for more in _ALLOWANCES]
+    # With the rules stretched, the pipes cost nothing more. No widening can gain more than that.
+    if not any(_gains(run, free) for free in freer):
+        return
+    if problem.catalogue is not None:
+        for route in np.argsort(-hours)[: min(_SINGLE_ROUTES, np.count_nonzero(hours))]:
+            yield _one_size_up(problem, run.diameter_m, np.arange(len(hours)) == route)
+    for free in freer:
+        yield _carrying(problem, run.diameter_m, free.operation.largest_route_flow_m3_per_s)
+
+
+def _carrying(problem: Problem, diameter_m: Floats, flow_m3_per_s: Floats) -> Floats:
+    return _at_least(problem, diameter_m, least_diameter_m(problem, flow_m3_per_s))
+
+
+def _at_least(problem: Problem, diameter_m: Floats, least_m: Floats) -> Floats:
+    least_m = np.minimum(least_m, problem.pipes.max_diameter_m)
+    is_narrow = (diameter_m > 0) & ~problem.routes.existing & (least_m > diameter_m)
+    wider_m = np.where(is_narrow, least_m, diameter_m)
+    return wider_m if problem.catalogue is None else np.where(is_narrow, rounded_up_m(problem, wider_m), diameter_m)
+
+
+def _one_size_up(problem: Problem, diameter_m: Floats, routes: Bools) -> Floats:
+    return np.where(routes, rounded_up_m(problem, 1.001 * diameter_m), diameter_m)

@@ -1,0 +1,164 @@
+"""Seeded cases as planners write them, with all features mixed, and the relations that their answers must keep.
+
+They lie on real streets if ../shared is there, and on the synthetic village's if not. All prices are invented.
+"""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import yaml
+
+import dhn_pyomo as dhn
+from dhn_pyomo.core.forest import Forest
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.workflow.finding import find_design
+from tests.case_files import SHARED
+from tests.examples import ROOT
+
+NEVER = 0.003
+"""The share of the lifetime cost by which a relation may miss."""
+QUICK_WITHIN = 0.01
+GAS = {"supply_temperature_c": 85, "heat_cost_eur_per_kwh": 0.08, "efficiency": 0.93, "co2_kg_per_kwh": 0.2}
+GAS |= {"capacity_cost_eur_per_kw": 120, "fixed_cost_eur": 3e4, "maintenance_eur_per_year": 1500}
+ELECTRIC = {"co2_kg_per_kwh": 0.15, "maintenance_eur_per_year": 1500}
+CANDIDATES = {
+    "river": ELECTRIC
+    | {"supply_temperature_c": 75, "min_supply_temperature_c": 62, "heat_pump": {"source_temperature_c": 9}}
+    | {"capacity_cost_eur_per_kw": 1100, "fixed_cost_eur": 6e4},
+    "air": ELECTRIC
+    | {"supply_temperature_c": 70, "min_supply_temperature_c": 55, "heat_pump": {"carnot_efficiency": 0.48}}
+    | {"capacity_cost_eur_per_kw": 750, "fixed_cost_eur": 3e4},
+    "wood": {"supply_temperature_c": 85, "heat_cost_eur_per_kwh": 0.045, "efficiency": 0.85, "co2_kg_per_kwh": 0.02}
+    | {"capacity_cost_eur_per_kw": 700, "fixed_cost_eur": 1.2e5, "maintenance_eur_per_year": 7500},
+    "waste": {"supply_temperature_c": 70, "heat_cost_eur_per_kwh": 0.02, "capacity_cost_eur_per_kw": 200}
+    | {"fixed_cost_eur": 7.5e4},
+    "sewage": {"supply_temperature_c": 55, "heat_cost_eur_per_kwh": 0.015, "capacity_cost_eur_per_kw": 200}
+    | {"fixed_cost_eur": 7.5e4},
+    "immersion": ELECTRIC | {"supply_temperature_c": 85, "electric_boiler": {}, "capacity_cost_eur_per_kw": 80},
+}
+LIMITED = ("waste", "sewage")
+
+
+def _district():
+    if SHARED.is_dir():
+        folder, weather = SHARED / "data/topotherm_gis", next((SHARED / "data/weather_belgium").glob("*.epw"))
+        consumers = {"file": str(folder / "sinks.gpkg"), "columns": {"peak_kw": "ts_0", "full_load_hours": "flh_0"}}
+        return {"file": str(folder / "roads.gpkg")}, consumers, weather
+    folder = ROOT / "cases/village"
+    return (
+        {"file": str(folder / "streets.geojson")},
+        {"file": str(folder / "buildings.geojson")},
+        folder / "weather.csv",
+    )
+
+
+def planners_case(seed, folder, most_buildings=200):
+    """Writes the case, and returns its path."""
+    random, (streets, consumers, weather) = np.random.default_rng(seed), _district()
+
+    def sometimes(share=0.5):
+        return random.random() < share
+
+    houses = shapely.get_coordinates(gpd.read_file(consumers["file"]).geometry.centroid)
+    count = round(20 * (most_buildings / 20) ** random.random() ** 1.5)
+    houses = houses[np.argsort(np.linalg.norm(houses - random.choice(houses), axis=1))[:count]]
+    outline = shapely.MultiPoint(houses).convex_hull.buffer(1, quad_segs=1)
+    sites = (random.permutation(houses)[:5] + random.uniform(8, 15, (5, 2))).round().tolist()
+    producers = [GAS | {"name": "gas", "at": sites[0]} | ({"min_supply_temperature_c": 65} if sometimes() else {})]
+    for number, name in enumerate(random.choice(list(CANDIDATES), random.integers(1, 5), replace=False).tolist(), 1):
+        plant = CANDIDATES[name] | {"name": name, "at": sites[number * sometimes()]}
+        plant["capacity_cost_eur_per_kw"] *= round(random.uniform(0.7, 1.8), 2)
+        producers.append(plant | ({"max_capacity_kw": round(count * random.uniform(1, 5))} if name in LIMITED else {}))
+    case = {
+        "name": f"seed_{seed}",
+        "area": {"polygon": shapely.get_coordinates(outline).tolist(), "street_margin_m": 2000},
+        "streets": streets,
+        "consumers": consumers,
+        "producers": producers,
+        "time_series": {"weather": str(weather), "design_temperature_c": -10},
+        "pipes": {"max_velocity_m_per_s": 2.5, "max_pressure_gradient_pa_per_m": int(random.choice([150, 250, 400]))},
+        "substations": {},
+        "pumps": {"max_differential_pressure_pa": 6e5, "electricity_price_eur_per_kwh": 0.18, "efficiency": 0.7},
+        "economics": {"interest_rate": 0.04},
+    }
+    for share, section, keys in FEATURES:
+        if sometimes(share):
+            case[section] = case[section] | keys
+    if sometimes(0.4):
+        hour = np.arange(8760)
+        price = 0.17 + 0.07 * np.sin(hour * np.pi / 12) + 0.09 * np.sin(hour / 29) + random.normal(0, 0.03, 8760)
+        pd.DataFrame({"price": price.round(4)}).to_csv(folder / "electricity.csv", index=False)
+        case["time_series"]["electricity_price_eur_per_kwh"] = "electricity.csv"
+    (folder / "case.yml").write_text(yaml.safe_dump(case))
+    return folder / "case.yml"
+
+
+RADIATORS = {"primary_supply_temperature_c": 70, "primary_return_temperature_c": 48}
+RADIATORS |= {"secondary_supply_temperature_c": 65, "secondary_return_temperature_c": 45}
+# How often each is on, its section and its keys. A new feature goes last, so that the seeds keep their other draws.
+FEATURES = [
+    (0.7, "pipes", {"catalogue": "dn"}),
+    (0.7, "pipes", {"friction": "colebrook"}),
+    (0.5, "pipes", {"soil_temperature_c": 10, "upkeep_share_per_year": 0.01}),
+    (0.5, "substations", RADIATORS),
+    (0.7, "substations", {"min_supply_temperature_c": 60}),
+    (0.6, "substations", {"simultaneity": 0.62}),
+    (0.5, "substations", {"fixed_cost_eur": 5000, "capacity_cost_eur_per_kw": 80}),
+    (0.5, "pumps", {"capacity_cost_eur_per_kw": 1000}),
+    (0.3, "economics", {"co2_price_eur_per_t": 100}),
+    (0.2, "consumers", {"alternative_cost_eur_per_kwh": 0.17}),
+]
+
+
+def relations(path, seed):
+    """For each relation, by how much it is missed, as a share of the lifetime cost, and what it allows."""
+    case, options = dhn.load_case(path), SearchOptions(jobs=1)
+    problem, base = case.problem, find_design(case.problem, options)
+    total_eur, hourly = base.design.cost.total, base.extras["hourly"]
+
+    def saving(other):
+        """What a case with less choice saves. It may well have no design."""
+        try:
+            return (base.net_cost_eur - find_design(other, options).net_cost_eur) / total_eur
+        except dhn.InfeasibleError:
+            return -np.inf
+
+    yield "no hour is short", hourly["short_hours"] + hourly["hours_breaking_design_rules"] + len(base.warnings), 0
+    yield "the cost is that of the hours", abs(_cost_of_hours_eur(base) / total_eur - 1), 1e-9
+    quick = find_design(problem, replace(options, effort="quick"))
+    yield "quick is near normal", (quick.net_cost_eur - base.net_cost_eur) / total_eur, QUICK_WITHIN
+    names, random = problem.producers.ids, np.random.default_rng(seed)
+    # Leaving out a plant that is built shows a set that was overlooked; one that is not shows a distraction.
+    for group in (base.design.capacity_kw > 0, base.design.capacity_kw == 0):
+        if group.any():
+            name = random.choice(names[group])
+            yield f"without {name}", saving(problem.with_producers(names != name)), NEVER
+    name, tighter = _tighter(case, base, seed)
+    yield name, saving(tighter), NEVER
+    capped = find_design(problem.with_co2_cap(1.001 * base.design.co2_t_per_year + 1e-3), options)
+    yield "a cap just above the emissions", abs(capped.net_cost_eur - base.net_cost_eur) / total_eur, 1e-9
+
+
+def _cost_of_hours_eur(solution):
+    cost, hours, economics = solution.design.cost, solution.details["hourly"], solution.problem.economics
+    yearly_eur = hours["heat_cost_eur"] + hours["pumping_cost_eur"] + economics.co2_price_eur_per_t * hours["co2_t"]
+    years = sum((1 + economics.interest_rate) ** -year for year in range(1, economics.lifetime_years + 1))
+    return cost.total - cost.heat - cost.pumping - cost.co2 + years * yearly_eur.sum()
+
+
+def _tighter(case, base, seed):
+    """One of three, by turns: a route less, a narrower range of temperatures, or a stricter rule."""
+    problem = case.problem
+    on_loop = base.design.built & Forest(problem, np.ones(len(problem.routes), dtype=bool)).on_loops()
+    free = [plant for plant in problem.plants if plant.min_supply_temperature_c]
+    if seed % 3 == 0 and on_loop.any():
+        route = np.random.default_rng(seed).choice(np.flatnonzero(on_loop))
+        return "a route less", replace(problem, routes=problem.routes.take(np.arange(len(on_loop)) != route))
+    if seed % 3 == 1 and free:
+        changes = {f"producers.{p.name}.min_supply_temperature_c": p.min_supply_temperature_c + 3 for p in free}
+        return "narrower temperatures", case.with_overrides(changes).problem
+    steepest = 0.8 * problem.pipes.max_pressure_gradient_pa_per_m
+    return "a stricter gradient", case.with_overrides({"pipes.max_pressure_gradient_pa_per_m": steepest}).problem
