@@ -20,6 +20,8 @@ BATCH_CELLS = 200_000
 
 
 def is_filled(cells: Sequence[Any]) -> bool:
+    if cells and isinstance(cells[0], str) and cells[0].strip():
+        return True  # The usual row, without the cost of a loop.
     return any(cell.strip() if isinstance(cell, str) else cell is not None for cell in cells)
 
 

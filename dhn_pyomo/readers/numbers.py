@@ -46,6 +46,7 @@ class Numerals:
     def values(self, decimal: str) -> Floats:
         """NaN where a cell is no number."""
         plain = pc.if_else(self.fits[decimal], self.texts, "nan")
-        for old, new in ((f"[{OTHER_MARK[decimal]}+]|{GROUPING}", ""), (",", "."), ("−", "-")):
+        is_bare = decimal == "." and not pc.any(pc.match_substring_regex(plain, r"[^\d.na-]")).as_py()
+        for old, new in () if is_bare else ((f"[{OTHER_MARK[decimal]}+]|{GROUPING}", ""), (",", "."), ("−", "-")):
             plain = pc.replace_substring_regex(plain, old, new)
         return np.array(pc.cast(plain, pa.float64()), dtype=float)
