@@ -293,6 +293,15 @@ class Problem:
         limits_heat = np.isnan(self.plant_column("reference_return_temperature_c"))
         return _scaled(np.where(limits_heat, self.plant_column("max_capacity_kw"), np.nan), availability)
 
+    def fuel_per_heat(self, series: Periods | Year, supply_c: Floats) -> Floats:
+        """(periods or hours, producers), at these supply temperatures, whose last axis is the producers."""
+        return np.column_stack(
+            [
+                plant.kind.fuel_per_heat(plant, supply_c[..., position], series.outdoor_temperature_c)
+                for position, plant in enumerate(self.plants)
+            ]
+        )
+
     def plant_column(self, key: str) -> Floats:
         """One key of every plant; NaN where it is not set."""
         return np.array([getattr(plant, key) for plant in self.plants], dtype=float)

@@ -46,12 +46,14 @@ def bill(problem: Problem, diameter_m: Floats, capacity_kw: Floats, *runs: Runni
         pumping_eur += float((run.hours * prices.pumping_eur_per_kwh(run.series)) @ run.pump_kw.sum(axis=1))
         pump_kw = np.maximum(pump_kw, run.pump_kw.max(axis=0))
     pipes_eur = float(prices.pipe_investment_eur(diameter_m).sum())
+    upkeep_eur = float(prices.capacity_upkeep_eur_per_kw @ np.maximum(capacity_kw - prices.existing_kw, 0))
+    capacity_eur = prices.new_capacity_eur(capacity_kw) - upkeep_eur
     cost = Cost(
         pipes=pipes_eur,
-        producers=prices.new_capacity_eur(capacity_kw) + float(built @ prices.plant_fixed_eur + prices.committed_eur),
+        producers=capacity_eur + float(built @ prices.plant_fixed_eur + prices.committed_eur),
         heat=energy_eur,
         pumping=pumping_eur,
-        maintenance=float(built @ prices.plant_upkeep_eur) + prices.pipe_upkeep * pipes_eur,
+        maintenance=upkeep_eur + float(built @ prices.plant_upkeep_eur) + prices.pipe_upkeep * pipes_eur,
         substations=float(prices.substation_eur.sum()),
         pumps=float(prices.pump_eur_per_kw * pump_kw.sum()),
         co2=co2_eur,

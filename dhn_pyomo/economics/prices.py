@@ -49,10 +49,13 @@ class Prices:
         """2 κ1 L of each route, with its upkeep."""
 
         self.existing_kw = problem.plant_column("existing_capacity_kw")
-        self.capacity_eur_per_kw = problem.plant_column("capacity_cost_eur_per_kw")
+        upkeep = years * problem.plant_column("upkeep_share_per_year")
+        self.capacity_upkeep_eur_per_kw = upkeep * problem.plant_column("capacity_cost_eur_per_kw")
+        self.capacity_eur_per_kw = problem.plant_column("capacity_cost_eur_per_kw") + self.capacity_upkeep_eur_per_kw
+        """With its upkeep."""
         self.plant_fixed_eur = problem.plant_column("fixed_cost_eur") * (self.existing_kw == 0)
         """A plant that stands already has paid it."""
-        self.plant_upkeep_eur = years * problem.plant_column("maintenance_eur_per_year")
+        self.plant_upkeep_eur = years * problem.plant_column("maintenance_eur_per_year") + upkeep * self.plant_fixed_eur
         self.site_eur = self.plant_fixed_eur + self.plant_upkeep_eur
         """What it costs to have each plant at all."""
 
@@ -107,13 +110,14 @@ class Prices:
         """For one kWh of electricity in every year."""
         return self.years * series.electricity_price_eur_per_kwh
 
-    def rates(self, series: Series, fuel_kwh: Floats | float = 1.0) -> Rates:
-        """For this much fuel."""
-        problem = self._problem
-        bought = np.outer(series.electricity_price_eur_per_kwh, [p.kind.electricity_per_fuel for p in problem.plants])
+    def rates(self, series: Series, fuel_kwh: Floats | float = 1.0, heat_kwh: float = 0.0) -> Rates:
+        """For this much fuel, and the variable cost of this much heat. Electricity that is sold lowers the price."""
+        problem, price = self._problem, series.electricity_price_eur_per_kwh
+        bought = np.column_stack([plant.kind.electricity_eur_per_fuel_kwh(price) for plant in problem.plants])
         fuel_kwh = np.broadcast_to(fuel_kwh, bought.shape)
         co2_t = fuel_kwh * problem.plant_column("co2_kg_per_kwh") / 1000
         stated_eur = fuel_kwh * (series.heat_price_eur_per_kwh + bought)
+        stated_eur += heat_kwh * problem.plant_column("variable_cost_eur_per_kwh")
         return Rates(fuel_kwh, self.years * stated_eur, self.co2_years * self._co2_eur_per_t * co2_t, co2_t, stated_eur)
 
     def first_year_eur(self, cost: Cost) -> dict[str, float]:
@@ -122,8 +126,4 @@ class Prices:
 
     def heat_rates(self, series: Series, supply_c: Floats) -> Rates:
         """For a kWh of heat at these supply temperatures, whose last axis is the producers."""
-        fuel_kwh = [
-            plant.kind.fuel_per_heat(plant, supply_c[..., position], series.outdoor_temperature_c)
-            for position, plant in enumerate(self._problem.plants)
-        ]
-        return self.rates(series, np.column_stack(fuel_kwh))
+        return self.rates(series, self._problem.fuel_per_heat(series, supply_c), heat_kwh=1.0)

@@ -63,10 +63,11 @@ def site_cost_eur(model: Block, district: District) -> Expr:
 
 
 def operating_cost_eur(model: Block, district: District, least_weight: float = _LEAST_WEIGHT) -> Expr:
-    """f_OP K Σ ω (fuel, its CO₂ and pumping). The prices hold f_OP."""
+    """f_OP K Σ ω (fuel, its CO₂, variable costs and pumping). The prices hold f_OP."""
     problem, costs = district.problem, []
     # At a negative price, the model would raise the pressure to burn electricity. The simulator never does.
     pumping_eur, fuel_eur = problem.prices.pumping_eur_per_kwh(problem.periods).clip(min=0), district.fuel_rates.eur
+    variable_eur = problem.prices.rates(problem.periods, fuel_kwh=0.0, heat_kwh=1.0).eur
     for period_name, now in district.periods.items():
         period = model.period[period_name]
         hours = problem.operating_hours * max(float(problem.periods.weight[now.position]), least_weight)
@@ -74,6 +75,8 @@ def operating_cost_eur(model: Block, district: District, least_weight: float = _
             costs.append(
                 hours * float(fuel_eur[now.position, district.producers[name].position]) * period.fuel_kw[name]
             )
+            if eur_per_kwh := float(variable_eur[now.position, district.producers[name].position]):
+                costs.append(hours * eur_per_kwh * period.heat_kw[name])
             costs.append(hours * float(pumping_eur[now.position]) * period.pump_power_kw[name])
     return quicksum(costs)
 

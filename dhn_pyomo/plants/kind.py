@@ -27,6 +27,14 @@ class PlantKind(Section):
     def check(self, plant: "Plant") -> None:
         """Raises ValueError if the plant's other keys do not fit this kind."""
 
+    @property
+    def electricity_made_per_fuel(self) -> float:
+        return 0.0
+
+    def electricity_eur_per_fuel_kwh(self, price_eur_per_kwh: "Floats") -> "Floats":
+        """What it pays for electricity at each of these prices, less what it earns."""
+        return self.electricity_per_fuel * price_eur_per_kwh
+
     def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, outdoor_c: float) -> Expr:
         """The Pyomo form, in one period."""
         raise NotImplementedError

@@ -19,6 +19,8 @@ class _CommonKeys(Section):
     """Frees the supply temperature, in each period, down to this."""
     heat_cost_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.0, ge=0)
     """The price of fuel. A plant that runs on electricity pays the electricity price on top."""
+    variable_cost_eur_per_kwh: Annotated[float, Usual(0, 0.1)] = Field(0.0, ge=0)
+    """Wear, ash and the like, for each kWh of heat."""
     efficiency: Annotated[float, Usual(0.1, 8)] = Field(1.0, gt=0)
     """Heat over fuel."""
     co2_kg_per_kwh: Annotated[float, Usual(0, 1.5)] = Field(0.0, ge=0)
@@ -29,6 +31,8 @@ class _CommonKeys(Section):
     """Investment if it is built at all."""
     maintenance_eur_per_year: Annotated[float, Usual(100, 5e7)] = Field(0.0, ge=0)
     """Yearly cost if it is built."""
+    upkeep_share_per_year: Annotated[float, Usual(0, 0.15)] = Field(0.0, ge=0, le=1)
+    """A further yearly cost, as a share of the investment. Existing capacity has none."""
     existing_capacity_kw: Annotated[float, Usual(5, 1e6)] = Field(0.0, ge=0)
     """Capacity that stands already and costs nothing."""
     max_capacity_kw: Annotated[float | None, Usual(5, 1e6)] = Field(None, gt=0)

@@ -26,6 +26,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
         **_bound(solution),
         **_network(pipes),
         **_heat(solution, producers, pipes["length_m"].sum()),
+        **_electricity(solution),
         "co2_t_per_year": design.co2_t_per_year,
         "priced_on_hours": problem.is_on_whole_year,
         "operating_hours": problem.operating_hours,
@@ -91,6 +92,15 @@ def _heat(solution: Solution, producers: pd.DataFrame, trench_length_m: float) -
         "cost_eur_per_mwh": _ratio(solution.design.cost.total, discounted_mwh),
         "linear_heat_density_mwh_per_m": _ratio(delivered_kwh / 1000, trench_length_m),
     }
+
+
+def _electricity(solution: Solution) -> dict[str, Any]:
+    made_kwh = {
+        plant.name: plant.kind.electricity_made_per_fuel * fuel_kwh
+        for plant, fuel_kwh in zip(solution.problem.plants, solution.design.use.fuel_kwh, strict=True)
+        if plant.kind.electricity_made_per_fuel
+    }
+    return {"annual_electricity_made_kwh": made_kwh} if made_kwh else {}
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -79,6 +79,11 @@ def _hourly_table(run: Run) -> pd.DataFrame:
     columns = {
         "demand_kw": run.rows.year.total_demand_kw,
         **{f"heat_kw_{name}": kw for name, kw in zip(names, running.heat_kw.T, strict=True)},
+        **{
+            f"electricity_made_kw_{plant.name}": plant.kind.electricity_made_per_fuel * fuel_kw
+            for plant, fuel_kw in zip(problem.plants, (running.heat_kw * rates.fuel_kwh).T, strict=True)
+            if plant.kind.electricity_made_per_fuel
+        },
         "heat_cost_eur": (running.heat_kw * rates.first_year_eur).sum(axis=1),
         "pumping_cost_eur": running.series.electricity_price_eur_per_kwh * running.pump_kw.sum(axis=1),
         "co2_t": (running.heat_kw * rates.co2_t_per_year).sum(axis=1),

@@ -20,6 +20,9 @@ from tests.districts import BOILER, IPOPT, district, everything
 GAS = BOILER | {"co2_kg_per_kwh": 0.2, "heat_cost_eur_per_kwh": 0.06}
 CHEAP = {"name": "second", "supply_temperature_c": 75, "heat_cost_eur_per_kwh": 0.001}
 FREE = {"supply_temperature_c": 80, "min_supply_temperature_c": 62, "efficiency": 0.9}
+COSTS = {"co2_kg_per_kwh": 0.1, "variable_cost_eur_per_kwh": 0.004, "upkeep_share_per_year": 0.03}
+COSTS |= {"capacity_cost_eur_per_kw": 50, "fixed_cost_eur": 2000}
+KEYS = {"boiler": {}, "chp": {"chp": {"electrical_efficiency": 0.2}, "heat_cost_eur_per_kwh": 0.05}}
 PERIODS = (("hot", 0.3, 55, 0.1), ("cool", 0.7, 5, 0.4), ("peak", 0, -5, 1))
 # For each limit: a case in which it binds, and the same a little tighter.
 BINDING = {
@@ -67,7 +70,7 @@ def test_the_pyomo_form_is_the_numpy_form(name):
     if name in BINDING:
         problem = two_plants(**BINDING[name](1.0))
     else:
-        problem = two_plants(CHEAP | FREE | {"co2_kg_per_kwh": 0.1} | ({} if name == "boiler" else {name: {}}))
+        problem = two_plants(CHEAP | FREE | COSTS | KEYS.get(name, {name: {}}))
     model, design = optimum(problem)
     assert value(model.cost_eur) == pytest.approx(design.cost.total, rel=2e-4)
     if name in BINDING:

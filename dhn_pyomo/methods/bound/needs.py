@@ -34,7 +34,7 @@ def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: Supply
     eur_per_kw, available = np.minimum(frugal.eur, wasteful.eur), alike.availability > 0
     # A producer may absorb a trace of heat, which another then has to make.
     trace_kw = TOLERANCE * problem.consumers.peak_kw.sum() * available
-    refund_eur = (trace_kw * wasteful.eur.clip(min=0)).sum(axis=1)
+    refund_eur = (trace_kw * np.maximum(frugal.eur, wasteful.eur).clip(min=0)).sum(axis=1)
     refund_t = (trace_kw * wasteful.co2_t_per_year).sum(axis=1)
     # At a negative price, waste earns money.
     wasted_kw = _most_heat_kw(problem) + trace_kw.sum(axis=1) - need_kw
@@ -60,7 +60,8 @@ def _rates(problem: Problem, hours: float) -> list[Rates]:
         if (span := plant.kind.fuel_per_heat_range(plant, problem.periods.outdoor_temperature_c)) is None:
             raise InputError(f"No lower bound can be proven for a {plant.kind.label}, such as '{plant.name}'.")
         spans.append(span)
-    return [problem.prices.rates(problem.periods, hours * np.column_stack(fuel)) for fuel in zip(*spans, strict=True)]
+    ends = zip(*spans, strict=True)
+    return [problem.prices.rates(problem.periods, hours * np.column_stack(fuel), heat_kwh=hours) for fuel in ends]
 
 
 def _useful_heat_kw(problem: Problem, losses: SupplyLosses) -> tuple[Floats, Floats]:
