@@ -20,7 +20,7 @@ from dhn_pyomo.workflow.evaluating import evaluate_design
 
 def row(folder: Path, options: SearchOptions) -> str:
     problem = load_case(folder, ["pipes.catalogue=dn"]).problem
-    built, diameter_m, _ = read_design(folder / "best_design.csv", problem)
+    _, built, diameter_m, _ = read_design(folder / "best_design.csv", problem)
     continuous = evaluate_design(replace(problem, catalogue=None), built, diameter_m, options=options)
     optimum_eur, began = continuous.design.cost.total, time.process_time()
     chosen = with_catalogue_sizes(replace(continuous, problem=problem), Ipopt.chosen(options), options)

@@ -140,7 +140,9 @@ def _script(name):
 
 
 PARTS = {part.__name__: part for part in (designs, quick, peers, scaling, start, town, profile, thorough)}
-PARTS |= {name: _script(name) for name in ("catalogue", "reading", "enumeration", "soak", "planners_soak")}
+PARTS |= {
+    name: _script(name) for name in ("catalogue", "reading", "enumeration", "service_pipes", "soak", "planners_soak")
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

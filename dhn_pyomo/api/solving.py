@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
-from dhn_pyomo.district.design_table import read_design
+from dhn_pyomo.district.design_table import GivenDesign, read_design
 from dhn_pyomo.methods.options import Effort
+from dhn_pyomo.methods.sizing.diagnosis import explaining
 from dhn_pyomo.readers.account import accounts
 from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.results.csv_files import read_csv
@@ -70,12 +70,15 @@ def evaluate(
     if hourly:
         require_year(problem)
     if isinstance(design, Result):
-        diameter_m = diameters_on(problem, design)
-        given: tuple[Any, Any, Any] = diameter_m > 0, diameter_m, capacities_on(problem, design)
+        problem, diameter_m = diameters_on(problem, design)
+        given = GivenDesign(problem, diameter_m > 0, diameter_m, capacities_on(problem, design))
     else:
         given = read_design(Path(design), problem, findings := Findings())
-        problem = replace(problem, notes=problem.notes + findings.notes, inputs=problem.inputs + accounts(findings))
-    solution = evaluate_design(problem, *given, options, _left_out_of(design))
+        problem = replace(
+            given.problem, notes=problem.notes + findings.notes, inputs=problem.inputs + accounts(findings)
+        )
+    with explaining(problem):
+        solution = evaluate_design(problem, *given[1:], options, _left_out_of(design))
     if hourly and not problem.is_on_whole_year:
         from dhn_pyomo.whole_year.given_pipes import with_hourly_run
 

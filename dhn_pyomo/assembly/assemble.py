@@ -13,6 +13,7 @@ from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.solver_options import check_solver_options
 from dhn_pyomo.case.validation import key_names
 from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Periods, Problem, Producers, Year
+from dhn_pyomo.core.services import Services
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.catalogue_table import read_catalogue
 from dhn_pyomo.district.coordinates import crs_text
@@ -70,6 +71,7 @@ def assemble(
         economics=settings.economics,
         catalogue=catalogue,
         year=year,
+        services=None if layout.service_pipes is None else Services(layout.service_pipes),
         crs=crs_text(plane.crs),
         input_crs=crs_text(plane.input_crs),
     )

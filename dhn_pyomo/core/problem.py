@@ -16,6 +16,7 @@ from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations, Water
 from dhn_pyomo.plants.plant import Plant
 
 if TYPE_CHECKING:
+    from dhn_pyomo.core.services import Services
     from dhn_pyomo.economics.prices import Prices
 
 Floats = NDArray[np.float64]
@@ -233,6 +234,8 @@ class Problem:
     catalogue: Catalogue | None = None
     year: Year | None = None
     """None where the case lists its periods."""
+    services: "Services | None" = None
+    """None on a ready graph."""
     crs: str | None = None
     """The metric CRS of all coordinates here; None for local metres."""
     input_crs: str | None = None

@@ -2,17 +2,22 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dhn_pyomo.core.design import TOLERANCE
-from dhn_pyomo.core.problem import Bools, Floats, Ints, Objects, Problem
+from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.district.nominal_sizes import STEEL_BORES_M, size_label
+from dhn_pyomo.district.stored_design import as_known, matched, on_routes
 from dhn_pyomo.readers.findings import Findings, listing
 from dhn_pyomo.readers.reader import Reader
-from dhn_pyomo.readers.sources import File
-from dhn_pyomo.readers.table import Table, cell_text
+from dhn_pyomo.readers.sources import SIZE_HEADERS, File
+from dhn_pyomo.readers.table import Table
 from dhn_pyomo.readers.unread import SIZE
+from dhn_pyomo.results.files import read_route_layers
+from dhn_pyomo.streets.matching import NONE
 
 NOT_STATED = -1.0
 """Tells an empty cell from a wrong one, which is NaN and already reported."""
@@ -22,39 +27,69 @@ class DesignFile(File):
     HOLDS = "the design"
     COLUMNS = {"id": "The route.", "diameter_m": "Its bore.", "size": "Such as DN100.", "built": "Yes if empty."}
     ALSO_CALLED = {
-        "size": ("dn", "nennweite", "nw", "dimension", "nominal_size", "nominal_diameter", "pipe_size"),
+        "size": SIZE_HEADERS,
         "built": ("build", "gebaut"),
     }
 
 
-def read_design(
-    path: str | Path, problem: Problem, findings: Findings | None = None
-) -> tuple[Bools, Floats | None, Floats | None]:
-    """Which routes are built; their bores, if given (0 where not built); and from a folder, the plants' capacities."""
+class GivenDesign(NamedTuple):
+    problem: Problem
+    """The case's, with the design's own service pipes."""
+    built: Bools
+    diameter_m: Floats | None
+    """0 where a route is not built; None if the pipes are to be sized."""
+    capacity_kw: Floats | None
+    """Of a result's plants."""
+
+
+def read_design(path: str | Path, problem: Problem, findings: Findings | None = None) -> GivenDesign:
     findings, is_folder = Findings() if findings is None else findings, Path(path).is_dir()
-    reader = Reader(Path.cwd(), findings)
-    table = reader.table(DesignFile(file=str(Path(path, "pipes.csv") if is_folder else path)))
+    reader, file = Reader(Path.cwd(), findings), Path(path, "pipes.csv") if is_folder else Path(path)
+    table = reader.table(DesignFile(file=str(file)))
     table.require("id")
     table.ids()
     table = table.without(~table.flags("built") & (table.texts("built") != ""), "not built")
-    route = _positions(table, "id", problem.routes.ids, "no candidate route of this case (or a forbidden one)")
-    built, diameter_m, capacity_kw = np.isin(np.arange(len(problem.routes)), route), None, None
+    pipes = pd.DataFrame({column: table.texts(column) for column in ("id", "from_node", "to_node")})
+    labels = np.array([table.place(row) for row in range(len(table))], dtype=object)
+    layer = read_route_layers(file.parent) if file.name == "pipes.csv" else None
+    match = matched(problem, pipes, labels, layer, findings)
+    problem, row = match.problem, match.pipe_of_route
+    built, diameter_m, capacity_kw = row != NONE, None, None
+    if layer is None and problem.services is not None:
+        _check_lengths(table, np.bincount(row[built], problem.routes.length_m[built], len(table)).astype(float))
     if table.texts("diameter_m").any() | table.texts("size").any():
-        diameter_m = np.zeros(len(built))
-        diameter_m[route] = _diameters(
-            table, np.where(route < 0, np.nan, problem.routes.existing_diameter_m[route]), problem
-        )
+        existing_m = np.full(len(table), np.nan)
+        existing_m[row[built]] = problem.routes.existing_diameter_m[built]
+        diameter_m = on_routes(_diameters(table, existing_m, problem), row)
         built = diameter_m > 0
     if is_folder:
-        plants = reader.table(File(file=str(Path(path, "producers.csv"))), headers=["name", "capacity_kw"])
-        plants.require("name", "capacity_kw")
-        capacity_kw = np.zeros(len(problem.producers))
-        producer = _positions(plants, "name", problem.producers.ids, "no producer of this case")
-        capacity_kw[producer] = plants.numbers("capacity_kw", required=True, least=0)
+        capacity_kw = _capacities_kw(Path(path, "producers.csv"), problem, reader)
     else:
         _name_unread(table, has_sizes=diameter_m is not None)
     findings.raise_errors()
-    return built, diameter_m, capacity_kw
+    return GivenDesign(problem, built, diameter_m, capacity_kw)
+
+
+def _check_lengths(table: Table, found_m: Floats) -> None:
+    """Without a map, only a pipe's length can show that its id now names another route."""
+    shifted = (found_m > 0) & (np.abs(table.numbers("length_m") - found_m) > 1 + 0.01 * found_m)
+    table.reject(
+        shifted,
+        "length_m",
+        "is {}, but the route of that id has another length in this case: the made-up ids have shifted. Give the "
+        "result's whole folder, which is matched by its map.",
+    )
+
+
+def _capacities_kw(file: Path, problem: Problem, reader: Reader) -> Floats:
+    plants = reader.table(File(file=str(file)), headers=["name", "capacity_kw"])
+    plants.require("name", "capacity_kw")
+    stated_kw, capacity_kw = plants.numbers("capacity_kw", required=True, least=0), np.zeros(len(problem.producers))
+    producer = pd.Index(problem.producers.ids).get_indexer(as_known(plants.texts("name"), problem.producers.ids))
+    complaint = "is '{}', which is no producer of this case. Was the design made for another case?"
+    plants.reject((producer < 0) & (stated_kw > 0), "name", complaint)
+    capacity_kw[producer[producer >= 0]] = stated_kw[producer >= 0]
+    return capacity_kw
 
 
 def _name_unread(table: Table, has_sizes: bool) -> None:
@@ -69,15 +104,6 @@ def _name_unread(table: Table, has_sizes: bool) -> None:
             f"{table.name}: not read: {listing(unread, 20)}. A design has the columns {listing(DesignFile.COLUMNS)}.",
             "unread",
         )
-
-
-def _positions(table: Table, column: str, ids: Objects, complaint: str) -> Ints:
-    """A result's tables put an apostrophe before text that a spreadsheet would run as a formula."""
-    known = {cell_text(name): position for position, name in enumerate(ids)}
-    names = table.texts(column)
-    found = np.array([known.get(name, known.get(name.removeprefix("'").strip(), -1)) for name in names], dtype=int)
-    table.reject(found < 0, column, f"is '{{}}', which is {complaint}. Was the design made for another case?")
-    return found
 
 
 def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem) -> Floats:

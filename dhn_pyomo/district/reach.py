@@ -86,7 +86,9 @@ def supplied_part(
         renumbered[layout.consumer_node],
         renumbered[layout.producer_node],
         layout.merged_into,
-        pipes and pipes.take(pd.Index(pipes.replaces).isin(routes.ids) & pd.Index(pipes.street).isin(routes.ids)),
+        None
+        if pipes is None
+        else pipes.take(pd.Index(pipes.replaces).isin(routes.ids) & pd.Index(pipes.street).isin(routes.ids)),
     )
 
 

@@ -12,6 +12,7 @@ Search = Callable[[Problem, SearchOptions], Solution]
 Features = dict[str, Callable[[Problem], bool]]
 """Modules of this package, the innermost first, each with the test of whether a problem uses it."""
 
+SERVICES: Features = {"services": lambda problem: problem.services is not None and problem.services.are_open}
 SIZING_FEATURES: Features = {
     "simultaneity": lambda problem: problem.substations.simultaneity is not None,
     "catalogue": lambda problem: problem.catalogue is not None,

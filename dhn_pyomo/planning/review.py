@@ -92,7 +92,7 @@ def _own_peaks(solution: Solution) -> Review:
         "district_factor": problem.periods.demand_kw.sum(axis=1).max() / problem.consumers.peak_kw.sum(),
         "pipes_too_narrow": len(narrow),
     }
-    notes = [f"Too narrow for their own peaks: {len(narrow):,} pipes, such as '{name}'." for name in narrow[:1]]
+    notes = [f"Too narrow for their own peaks: {len(narrow):,} pipes, such as route '{name}'." for name in narrow[:1]]
     if not GRADIENT.is_set(problem):
         notes.append(
             "Each pipe's own peak is held only to the velocity limit. With simultaneity, set "

@@ -13,8 +13,8 @@ import pandas as pd
 import shapely
 from shapely.ops import substring
 
-from dhn_pyomo.core.problem import Floats, Ints, Nodes, Objects, Routes
-from dhn_pyomo.core.services import ServicePipes
+from dhn_pyomo.core.problem import Floats, Ints, Nodes, Objects, Problem, Routes
+from dhn_pyomo.core.services import ServicePipes, Services
 from dhn_pyomo.streets.candidates import SERVICE
 from dhn_pyomo.streets.segments import SAME_TRENCH_M
 
@@ -88,3 +88,24 @@ def rejoined(nodes: Nodes, routes: Routes, pipes: ServicePipes, more: tuple[Ints
     stays = ~np.isin(cut.whole, own)
     whole = np.concatenate([cut.whole[stays], np.full(len(pipes), -1)])
     return Cut(cut.nodes, cut.routes.take(stays).followed_by(services), whole, cut.node)
+
+
+def with_all_offers(problem: Problem) -> Problem:
+    """Every offered service pipe as a route. This graph has ways through houses, so no design may be taken from it."""
+    services = problem.services
+    if services is None or not services.has_offers:
+        return problem
+    if services.all_offers is not None:
+        return replace(problem, nodes=services.all_offers[0], routes=services.all_offers[1])
+    pipes = services.pipes
+    nodes, routes, _, _ = rejoined(problem.nodes, problem.routes, pipes.take(pd.Index(pipes.door).duplicated(False)))
+    return replace(problem, nodes=nodes, routes=routes)
+
+
+def with_graph(problem: Problem, graph: Cut) -> Problem:
+    """The problem on a graph in which each building's service pipe is chosen."""
+    services = problem.services
+    if services is not None:
+        offered = with_all_offers(problem)
+        services = Services(services.pipes, (offered.nodes, offered.routes))
+    return replace(problem, nodes=graph.nodes, routes=graph.routes, services=services)

@@ -91,8 +91,8 @@ class _Run:
             if rival and self._net_eur(name) - self._net_eur(rival) > _SAME_COST * abs(self._net_eur(rival)):
                 assert isinstance(variant.problem, Problem)
                 self._tell(f"{name}: searching again, from the cheaper layout of {rival}")
-                diameter_m = diameters_on(variant.problem, self.results[rival])
-                self._run({name: partial(design_with_rival, variant.problem, diameter_m, self._options_of(name))})
+                problem, diameter_m = diameters_on(variant.problem, self.results[rival])
+                self._run({name: partial(design_with_rival, problem, diameter_m, self._options_of(name))})
 
     def _run(self, tasks: dict[str, Callable[[], Solution]]) -> None:
         run_side_by_side(tasks, jobs=self.options.jobs, scheduler=self.scheduler, on_done=self._record)

@@ -19,8 +19,10 @@ def design_variant(problem: Problem, designed_for: Problem | None, options: Sear
         return _unless_interrupted(find_design(problem, options))
     coarse = _unless_interrupted(find_design(designed_for, options))
     left_out = set(problem.consumers.ids) - set(coarse.problem.consumers.ids)
+    graph = coarse.problem
+    on_its_graph = replace(problem, nodes=graph.nodes, routes=graph.routes, services=graph.services)
     try:
-        priced = _keeping_pipes(problem, coarse.design.diameter_m, options, left_out)
+        priced = _keeping_pipes(on_its_graph, coarse.design.diameter_m, options, left_out)
     except InfeasibleError as error:
         raise InfeasibleError(f"The design cannot serve all the periods. {error}") from error
     seen = ", ".join(designed_for.periods.ids)

@@ -105,7 +105,7 @@ def given_layout(problem: Problem, built: Bools, diameter_m: Floats | None, capa
     running = np.isin(network[problem.producers.node], network[problem.consumers.node])
     layout = Layout(built, running if capacity_kw is None else running & (capacity_kw > 0), diameter_m, capacity_kw)
     if len(cut_off := _cut_off(problem, layout)):
-        raise InfeasibleError(f"The design joins no producer to these consumers: {_some(cut_off)}; add their routes.")
+        raise InfeasibleError(f"The design joins no producer to {_some(cut_off, 'consumer')}; add their routes.")
     return layout
 
 
@@ -124,15 +124,15 @@ def _check_diameters(problem: Problem, built: Bools, diameter_m: Floats) -> None
     problems = []
     if len(ids := routes.ids[built & outside & ~routes.existing]):
         problems.append(
-            f"The design's diameter_m is outside {lowest_m:g} to {highest_m:g} m on routes {_some(ids)}; give metres."
+            f"The design's diameter_m is outside {lowest_m:g} to {highest_m:g} m on {_some(ids, 'route')}; give metres."
         )
     if changed.any():
         problems.append(
-            f"The design changes the bore of existing routes {_some(routes.ids[changed])}; keep existing_diameter_m."
+            f"The design changes the bore of {_some(routes.ids[changed], 'route')}; keep its existing_diameter_m."
         )
     if problems:
         raise InputError(*problems)
 
 
-def _some(ids: Objects) -> str:
-    return ", ".join(ids[:8]) + (f" and {len(ids) - 8} more" if len(ids) > 8 else "")
+def _some(ids: Objects, kind: str) -> str:
+    return ", ".join(f"{kind} '{name}'" for name in ids[:8]) + (f" and {len(ids) - 8} more" if len(ids) > 8 else "")

@@ -1,15 +1,17 @@
 """What users get back: a verified design as tables, which can be written to a folder and read from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from dhn_pyomo.core.design import Solution
-from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.district.places import with_places
+from dhn_pyomo.district.stored_design import matched, on_routes
 from dhn_pyomo.planning.review import reviewed
+from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.report.result_page import result_page
 from dhn_pyomo.results.files import read_tables, write_tables
 from dhn_pyomo.results.folder import replacing
@@ -26,7 +28,7 @@ class Result(Tables):
 
     @classmethod
     def from_solution(cls, solution: Solution, case: dict[str, Any]) -> Self:
-        solution = reviewed(solution)
+        solution = _with_places(reviewed(solution))
         tables = tabulate(solution)
         summary = summarise(solution, tables["pipes"], tables["producers"])
         return cls(summary=summary, case=case, _solution=solution, **tables)
@@ -44,18 +46,30 @@ class Result(Tables):
         return "\nWarning: ".join([title, *self.summary.get("warnings", ())])
 
 
+def _with_places(solution: Solution) -> Solution:
+    def told(text: str) -> str:
+        return with_places(text, solution.problem)
+
+    return replace(
+        solution,
+        notes=tuple(map(told, solution.notes)),
+        warnings=tuple(map(told, solution.warnings)),
+        candidates=tuple(replace(candidate, note=told(candidate.note)) for candidate in solution.candidates),
+    )
+
+
 def read_result(directory: str | Path) -> Result:
     """Reads a result folder, of this release or an earlier one."""
     return Result(**read_tables(Path(directory)))
 
 
-def diameters_on(problem: Problem, result: Result) -> Floats:
-    """The result's diameter for each of the problem's routes; 0 where it has no pipe."""
-    pipes = result.pipes.set_index("id")["diameter_m"]
-    unknown = pipes.index.difference(problem.routes.ids)
-    if len(unknown):
-        raise InputError(f"The result has a pipe on route '{unknown[0]}', which the case lacks. Use the result's case.")
-    return np.array(pipes.reindex(problem.routes.ids, fill_value=0.0), dtype=float)
+def diameters_on(problem: Problem, result: Result) -> tuple[Problem, Floats]:
+    """The problem with the result's own service pipes, and the diameter of each of its routes; 0 without a pipe."""
+    findings, pipes = Findings(), result.pipes
+    match = matched(problem, pipes, np.full(len(pipes), "The result", dtype=object), pipes, findings)
+    findings.raise_errors()
+    fitted = replace(match.problem, notes=problem.notes + findings.notes) if findings else match.problem
+    return fitted, on_routes(pipes["diameter_m"].to_numpy(), match.pipe_of_route)
 
 
 def capacities_on(problem: Problem, result: Result) -> Floats:

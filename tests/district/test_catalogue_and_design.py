@@ -35,7 +35,7 @@ def problem(tmp_path):
 
 def design(folder, text, problem):
     (folder / "design.csv").write_text(text)
-    return read_design(folder / "design.csv", problem)
+    return read_design(folder / "design.csv", problem)[1:]
 
 
 def test_a_table_of_ids_with_or_without_bores(tmp_path, problem):
@@ -48,7 +48,7 @@ def test_a_table_of_ids_with_or_without_bores(tmp_path, problem):
 def test_a_result_folder(tmp_path, problem):
     (tmp_path / "pipes.csv").write_text("id,from_node,diameter_m\n'=r3,007,0.125\n")
     (tmp_path / "producers.csv").write_text("name,node,capacity_kw\nboiler,007,1250.5\n")
-    _, diameter_m, capacity_kw = read_design(tmp_path, problem)
+    *_, diameter_m, capacity_kw = read_design(tmp_path, problem)
     assert (diameter_m.tolist(), capacity_kw.tolist()) == ([0, 0, 0.125], [1250.5])
 
 
@@ -76,7 +76,7 @@ def test_faults_in_a_design(tmp_path, problem, text, message):
 )
 def test_a_design_by_sizes(tmp_path, text):
     problem = problem_of(graph_case(tmp_path, {"design.csv": text}))
-    assert read_design(tmp_path / "design.csv", problem)[1].tolist() == [0.1071, 0.0545]
+    assert read_design(tmp_path / "design.csv", problem).diameter_m.tolist() == [0.1071, 0.0545]
 
 
 def test_a_design_with_routes_that_are_not_built(tmp_path):
@@ -84,7 +84,7 @@ def test_a_design_with_routes_that_are_not_built(tmp_path):
         problem_of(graph_case(tmp_path, {"design.csv": "id,built,Cost\nr1,yes,5\nr2,no,6\n"})),
         Findings(),
     )
-    assert read_design(tmp_path / "design.csv", problem, findings)[0].tolist() == [True, False]
+    assert read_design(tmp_path / "design.csv", problem, findings).built.tolist() == [True, False]
     assert "not read: Cost" in findings.notes[0]
 
 

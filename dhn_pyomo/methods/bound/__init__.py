@@ -14,6 +14,7 @@ from dhn_pyomo.methods.bound.needs import Need, needs_in
 from dhn_pyomo.methods.bound.network import network_bound_eur
 from dhn_pyomo.methods.bound.production import production_bound_eur
 from dhn_pyomo.periods.hour_kinds import hour_kinds
+from dhn_pyomo.streets.cutting import with_all_offers
 
 __all__ = ["lower_bound_eur"]
 _LEAST_SECONDS = 3.0
@@ -28,7 +29,7 @@ _MOST_COLUMNS = 3000
 def lower_bound_eur(problem: Problem, deadline: float | None = None) -> float:
     """No design that serves all these consumers is cheaper. A deadline (`time.time`) only makes the bound weaker."""
     seconds = math.inf if deadline is None else max(deadline - time.time(), _LEAST_SECONDS)
-    graph = Graph(problem)
+    graph = Graph(problem := with_all_offers(problem))
     losses = SupplyLosses(graph, _LOSSES_SHARE * seconds)
     needs: list[Need] = []
     if (year := problem.year) is not None and year.is_decisive:

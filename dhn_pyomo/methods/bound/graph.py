@@ -5,6 +5,7 @@ import numpy as np
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.core.layout import networks, without_dead_ends
 from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.streets.candidates import SERVICE
 
 
 class Graph:
@@ -22,6 +23,9 @@ class Graph:
         self.start, self.end, self.sources = (
             np.searchsorted(self.core_nodes, nodes) for nodes in (routes.start[in_core], routes.end[in_core], sources)
         )
+        is_house = np.isin(routes.end, problem.consumers.node) & ~np.isin(routes.end, sources)
+        self.one_way = (is_house & (routes.source == SERVICE))[in_core]
+        """The core's service pipes: water runs to the house, and never on through it."""
         self._branches = Forest(problem, usable & ~in_core, self.core_nodes)
         self._tips = np.flatnonzero(np.array(self._branches.parent) >= 0)
         self.branch_routes = np.array(self._branches.route_up, dtype=np.int64)[self._tips]

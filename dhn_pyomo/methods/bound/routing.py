@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from dhn_pyomo.core.compiled import compiled
 from dhn_pyomo.core.errors import InputError
-from dhn_pyomo.core.problem import Floats, Ints
+from dhn_pyomo.core.problem import Bools, Floats, Ints
 from dhn_pyomo.methods.bound.graph import Graph
 
 _MOMENTUM = 0.99
@@ -55,6 +55,7 @@ class Routing:
         graph, size = self.graph, len(self.graph.core_nodes)
         heads, tails = np.concatenate([graph.end, graph.start]), np.concatenate([graph.start, graph.end])
         lengths = np.concatenate([forward, forward if backward is None else backward])
+        lengths[len(forward) :][graph.one_way] = np.inf
         if not (lengths >= 0).all():  # SciPy's Dijkstra would run until the memory is full
             raise ValueError("a route has a negative or undefined cost")
         order = np.argsort(heads, kind="stable")
@@ -78,7 +79,16 @@ class Routing:
         position, started = 0, 0.0
         while position < len(steps):
             bound = _price_routes(
-                graph.start, graph.end, intercept, slope, self.flow, prices, direction, self.mean_use, self.mean_flow
+                graph.start,
+                graph.end,
+                graph.one_way,
+                intercept,
+                slope,
+                self.flow,
+                prices,
+                direction,
+                self.mean_use,
+                self.mean_flow,
             ) + _price_ends(graph.terminals, graph.sources, self._use, self._most, prices, direction)
             if bound > best:
                 best = bound
@@ -111,6 +121,7 @@ def _surplus(head: Floats, tail: Floats, flow: Floats, slope: float) -> float:
 def _price_routes(
     start: Ints,
     end: Ints,
+    one_way: Bools,
     intercept: Floats,
     slope: Floats,
     flow: Floats,
@@ -124,6 +135,8 @@ def _price_routes(
     for route in range(len(start)):
         least, chosen_slope, chosen_head, chosen_tail = 0.0, 0.0, -1, -1
         for head, tail in ((end[route], start[route]), (start[route], end[route])):
+            if one_way[route] and head == start[route]:
+                continue
             most = _surplus(prices[head], prices[tail], flow, slope[route, -1])
             for line in range(slope.shape[1]):
                 if intercept[route, line] - most < least:

@@ -11,6 +11,7 @@ from dhn_pyomo.core.design import Candidate, Design, Solution
 from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
 from dhn_pyomo.core.layout import Layout, tidy_layout
 from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.limits import describe
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, size_layout
 from dhn_pyomo.model.records import Block, District
@@ -60,8 +61,7 @@ class Incumbents:
         self.sizing_s += took_s
         found_after_s = (before_s if proposed_after_s is None else proposed_after_s) + took_s
         if not design.verified:
-            worst = max(design.checks, key=lambda check: check.excess)
-            note = f"misses the {worst.kind} at {worst.place} in period {worst.period}"
+            note = describe(max(design.checks, key=lambda check: check.excess))
             self.candidates.append(Candidate(origin, None, found_after_s, note))
             return
         self.candidates.append(Candidate(origin, design.cost.total, found_after_s))
@@ -88,7 +88,7 @@ class Incumbents:
 
     def _why_none(self, formulation: str, solver: str, ending: Ending) -> str:
         if self.candidates:
-            what = f"no layout that the full physics allows; the last {self.candidates[-1].note}"
+            what = f"no layout that the full physics allows. The last one fails: {self.candidates[-1].note[:-1]}"
         elif ending.status == "time_limit":
             what = f"no layout within {self.time_limit_s:g} s; raise --time-limit"
         else:

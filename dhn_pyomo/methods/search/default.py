@@ -26,7 +26,8 @@ def density_alone(problem: Problem, options: SearchOptions | None = None) -> Sol
 def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solution:
     ipopt = Ipopt.chosen(options)
     no_shapes = np.full(len(problem.routes), None)
-    search = Search(replace(problem, routes=replace(problem.routes, geometry=no_shapes), year=None), options, ipopt)
+    bare = replace(problem, routes=replace(problem.routes, geometry=no_shapes), year=None, services=None)
+    search = Search(bare, options, ipopt)
     with threadpool_limits(1):
         status = search.run(density_alone)
     ledger = search.ledger
@@ -36,7 +37,9 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
         failures = [f"A task failed. {failure}" for failure in dict.fromkeys(ledger.failures)]
         if not ledger.has_sized:
             raise InfeasibleError("\n".join(["No layout could be sized; the case may still be feasible.", *failures]))
-        raise InfeasibleError("\n".join([str(infeasible(ledger.best[1])), *failures]))
+        error = infeasible(ledger.best[1])
+        error.args = ("\n".join([str(error), *failures]),)
+        raise error
     return Solution(
         problem,
         ledger.best[1],

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dhn_pyomo.core.compiled import compiled
-from dhn_pyomo.core.problem import Floats, Ints
+from dhn_pyomo.core.problem import Bools, Floats, Ints
 from dhn_pyomo.methods.search.views import viewed
 
 P = 1 / 4.75
@@ -51,6 +51,8 @@ class TreePrices(NamedTuple):
     rule_bore: float
     upstream_bore: float
     bore_squared_per_flow: float
+    is_house: Bools = np.zeros(0, dtype=bool)
+    """Of each node, where houses have several service pipes: nothing may hang from these."""
 
 
 class Tree(NamedTuple):
@@ -227,6 +229,11 @@ def _find_path(prices: TreePrices, tree: Tree, slot: int, side: int, path: Ints,
             break
         seen[other] = mark + 1
         top, other = root if top == root else tree.parent[top], root if other == root else tree.parent[other]
+    if len(prices.is_house) and prices.is_house[prices.ends[tree.chords[slot], 1 - side]]:
+        return 0, top
+    if len(prices.is_house) and prices.is_house[first]:  # it changes its own pipe, and takes no street with it
+        path[0] = first
+        return 1, top
     node, length = first, 0
     while node != top:
         path[length], length, node = node, length + 1, tree.parent[node]

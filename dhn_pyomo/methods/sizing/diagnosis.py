@@ -1,10 +1,20 @@
 """Says in words why the nearest design is not feasible."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
 from dhn_pyomo.core.design import TOLERANCE, Design
-from dhn_pyomo.core.errors import InfeasibleError
-from dhn_pyomo.limits import MASS, describe, rule_of
+from dhn_pyomo.core.errors import InfeasibleError, InputError
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.district.places import with_places
+from dhn_pyomo.limits import MASS, PRESSURE, describe, rule_of
+from dhn_pyomo.limits.limit import FlowLimit
 
 _MOST_LINES = 8
+_TELLING_SHARE = 0.1
+"""A route that loses less of the pump's pressure is not named as the cause."""
 
 
 def infeasible(nearest: Design, subject: str = "No feasible design was found") -> InfeasibleError:
@@ -14,4 +24,41 @@ def infeasible(nearest: Design, subject: str = "No feasible design was found") -
     causes.sort(key=lambda check: (-rule_of(check).precedence, -check.excess))
     lines = [f"- {describe(check)}" for check in causes[:_MOST_LINES]]
     lines += [f"- and {len(causes) - _MOST_LINES} more."] * (len(causes) > _MOST_LINES)
-    return InfeasibleError("\n".join([f"{subject}. With the limits allowed to stretch as little as possible:", *lines]))
+    opening = f"{subject}. With the limits allowed to stretch as little as possible:"
+    error = InfeasibleError("\n".join([opening, *lines]))
+    error.nearest = nearest
+    return error
+
+
+@contextmanager
+def explaining(problem: Problem) -> Iterator[None]:
+    """Adds to the errors of this block the user's own ids and coordinates, and the pipes behind a broken limit."""
+    try:
+        yield
+    except InputError as error:
+        error.args = error.problems = tuple(with_places(text, problem) for text in error.problems)
+        raise
+    except InfeasibleError as error:
+        causes = [] if error.nearest is None else _narrow_pipes(problem, error.nearest)
+        error.args, error.nearest = (with_places("\n".join([str(error), *causes]), problem),), None
+        raise
+
+
+def _narrow_pipes(problem: Problem, nearest: Design) -> list[str]:
+    """The pressure limit is broken at the pump, but its cause lies in a pipe."""
+    routes, lines = problem.routes, []
+    broken = [check for check in nearest.checks if check.excess > TOLERANCE]
+    narrow = np.isin(routes.ids, [check.place for check in broken if isinstance(rule_of(check), FlowLimit)])
+    if any(rule_of(check) is PRESSURE for check in broken) and nearest.built.any():
+        node_pa = max((state.differential_pressure_pa for state in nearest.states), key=np.max)
+        lost_pa = np.abs(node_pa[routes.start] - node_pa[routes.end]) * nearest.built
+        if lost_pa[worst := lost_pa.argmax()] > _TELLING_SHARE * node_pa.max():
+            narrow[worst] = True
+            lines.append(
+                f"- The most pressure, {lost_pa[worst]:,.0f} Pa, is lost in route '{routes.ids[worst]}' with its bore "
+                f"of {1000 * nearest.diameter_m[worst]:.0f} mm."
+            )
+    if (narrow & routes.existing).any():
+        fix = "Set streets.reinforcement_cost_factor" if routes.source.any() else "Add a route between the same nodes"
+        lines.append(f"An existing pipe keeps its bore. {fix} to let a design double or replace it.")
+    return lines

@@ -1,0 +1,53 @@
+"""Chooses each building's service pipe together with the mains, by edge exchange on the graph of all offers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dhn_pyomo.core.problem import Bools, Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.pipeline import BUDGETS
+from dhn_pyomo.methods.search.proposals import quick_trees
+from dhn_pyomo.methods.search.scenario import opening_scenarios
+from dhn_pyomo.methods.search.trees import Proposal, TreeSearch
+from dhn_pyomo.streets.cutting import with_all_offers
+from dhn_pyomo.supply.period_supply import Supply
+
+_HEATS = (0.3, 0.1)
+"""Of the runs, in turn. The first forgets its start, and the second keeps the outline of the first."""
+_MOVES_SHARE = 0.2
+"""Of the search's own moves for each unused route: most of these are service pipes, which soon settle."""
+
+
+def better_services(problem: Problem, held: Bools, options: SearchOptions, least_gain: float = 0.0) -> Bools:
+    """Of `problem.services.pipes`, one for each building: those `held`, unless others clearly cost less.
+
+    `least_gain` is a share of the whole cost.
+    """
+    assert problem.services is not None
+    pipes, offered = problem.services.pipes, with_all_offers(problem)
+    route, door = (
+        pd.Index(offered.routes.ids).get_indexer(pipes.ids),
+        pd.Index(problem.nodes.ids).get_indexer(pipes.door),
+    )
+    is_held = ~np.isin(np.arange(len(offered.routes)), route[~held])
+    narrow, wide = Supply(replace(offered, routes=offered.routes.take(is_held))), Supply(offered)
+    trees = quick_trees(narrow, options.seed, opening_scenarios(narrow))
+    if (best := min(trees, key=lambda pair: pair[1].estimate_eur, default=None)) is None:
+        return held
+    scenario, budget = best[0], BUDGETS[options.effort]
+
+    def annealed(supply: Supply, start: Bools) -> Proposal:
+        found, search = [], TreeSearch(supply, scenario, start)
+        search.prices = search.prices._replace(is_house=np.isin(np.arange(len(offered.nodes) + 1), door))
+        for run in range(max(budget.anneals // 2, 1)):
+            search.anneal(int(_MOVES_SHARE * budget.moves_per_chord), _HEATS[run % 2], options.seed + run)
+            found.append(search.proposal("service pipes"))
+        return min(found, key=lambda proposal: proposal.estimate_eur)
+
+    before, after = annealed(narrow, is_held[is_held]), annealed(wide, is_held)
+    if before.estimate_eur - after.estimate_eur <= before.doubt_eur + least_gain * before.estimate_eur:
+        return held
+    built = after.layout.routes[route]
+    return built | (held & ~np.isin(door, door[built]))

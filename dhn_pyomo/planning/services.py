@@ -1,0 +1,69 @@
+"""Several service pipes for a building: one is chosen for each, and the search then sees only that one."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
+from dhn_pyomo.core.problem import Bools, Objects, Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.service_choice import better_services
+from dhn_pyomo.methods.sizing.diagnosis import explaining
+from dhn_pyomo.planning import Search
+from dhn_pyomo.planning.surrogate import continuous_surrogate
+from dhn_pyomo.streets.cutting import rejoined, with_graph
+
+_GAIN_WORTH_A_SEARCH = 0.001
+"""Of the cost. Less is within what two searches differ by."""
+
+
+def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
+    assert problem.services is not None
+    pipes, began = problem.services.pipes, time.time()
+    shortest = pipes.ids == pipes.replaces
+
+    def searched(chosen: Bools) -> Solution:
+        joined = with_graph(problem, rejoined(problem.nodes, problem.routes, pipes.take(chosen & ~shortest)))
+        left_s = options.time_limit_s and max(options.time_limit_s - (time.time() - began), 0.01)
+        with explaining(joined):
+            return search(joined, replace(options, time_limit_s=left_s))
+
+    smooth = problem if problem.catalogue is None else continuous_surrogate(problem)
+    chosen = better_services(smooth, shortest, options)
+    choosing_s = time.time() - began
+    try:
+        solution = searched(chosen)
+    except InfeasibleError as error:
+        # The estimate behind the choice knows no temperatures, and little of what an existing pipe can carry.
+        if isinstance(error, NoDesignInTime) or np.array_equal(chosen, shortest):
+            raise
+        solution = searched(chosen := shortest)
+    if solution.left_out is not None and len(solution.left_out.consumers) and solution.status == "solved":
+        # Streets that only those left out would have paid for are no longer worth turning to.
+        connected = smooth.with_consumers(np.isin(problem.consumers.node, solution.problem.consumers.node))
+        if not np.array_equal(again := better_services(connected, chosen, options, _GAIN_WORTH_A_SEARCH), chosen):
+            with suppress(InfeasibleError):
+                second = searched(again)
+                best = min(solution, second, key=lambda found: found.net_cost_eur)
+                solution = replace(best, status=second.status)
+    return _accounted(solution, pipes.ids[~shortest], choosing_s)
+
+
+def _accounted(solution: Solution, offers: Objects, choosing_s: float) -> Solution:
+    taken = set(offers) & set(solution.problem.routes.ids[solution.design.built])
+    notes = solution.notes
+    if solution.bound_eur is not None:
+        notes += (
+            "The solver's bound holds only for the chosen service pipes, and is left out. --bound gives one for all; "
+            "consumers.service_pipes_offered: 1 keeps the solver's.",
+        )
+    return replace(
+        solution,
+        bound_eur=None,
+        notes=notes,
+        timings_s=solution.timings_s | {"service_pipes": choosing_s},
+        extras=solution.extras | {"service_pipes": {"others_offered": len(offers), "others_built": len(taken)}},
+    )
