@@ -118,6 +118,9 @@ def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem)
         return on_sale[text] if text in on_sale else by_label.get(size_label(text), unlisted_m)
 
     size_m = np.array([bore_m(text) if text else NOT_STATED for text in texts])
+    if catalogue is None and table.has("diameter_m") and table.headers[table.position("size") or 0] == "size":
+        # A result may come from a catalogue whose bare numbers are outer diameters.
+        size_m[np.array([text.isdigit() for text in texts], dtype=bool) & (stated_m > 0)] = np.nan
     unknown, choice = is_new & np.isnan(size_m), listing(on_sale, 30)
     table.reject(unknown & (stated_m < 0), "size", f"is '{{}}', which is not on sale. Choose from: {choice}.")
     if (unchecked := unknown & (stated_m >= 0)).any():

@@ -92,3 +92,8 @@ def test_a_size_that_is_not_on_sale(tmp_path):
     problem = problem_of(graph_case(tmp_path, {"design.csv": "id,size\nr1,DN99\n"}))
     with pytest.raises(InputError, match="row 2: size is 'DN99', which is not on sale"):
         read_design(tmp_path / "design.csv", problem)
+
+
+def test_sizes_of_a_catalogue_that_the_case_lacks(tmp_path):
+    problem = problem_of(graph_case(tmp_path, {"design.csv": "id,size,diameter_m\nr1,32,0.0262\n"}))
+    assert read_design(tmp_path / "design.csv", problem).diameter_m.tolist() == [0.0262, 0]
