@@ -23,8 +23,10 @@ from dhn_pyomo.whole_year.running import Sizing
 from dhn_pyomo.whole_year.trials import Designer, Trial, Trials
 
 _MOST_SETS = {"quick": 6, "normal": 6, "thorough": 16}
-_FIRST_DOUBT, _DOUBT = 0.035, 0.015
-"""How far the estimate may err between two sets, as a share of the lifetime cost: after one design, and after more."""
+_DOUBT = 0.02
+"""How far the corrected estimate may err, as a share of the lifetime cost."""
+_CLEAR_LEAD = 0.035
+"""A set that is estimated this far ahead is designed in full at once, without a sketch."""
 _SKETCH_DOUBT, _FINALISTS = 0.008, 2
 """A full design may gain this much more on its sketch for one set than for another."""
 _SEARCH_SHARE = 0.75
@@ -100,7 +102,7 @@ class _Choice:
     def _design_sets(self) -> None:
         """Each promising set is sketched. The best are then designed in full, with their sizes as settled."""
         estimates_eur = [*(found.estimate_eur + self._estimator.shared_eur for found in self.sets[:2]), np.inf, np.inf]
-        is_clear = estimates_eur[1] > estimates_eur[0] + _FIRST_DOUBT * abs(estimates_eur[0])
+        is_clear = estimates_eur[1] > estimates_eur[0] + _CLEAR_LEAD * abs(estimates_eur[0])
         is_clear &= not any(self._is_far_above_cap(found.plan.co2_t) for found in self.sets[:1])
         for candidate in self._promising():
             self._try(candidate, in_full=is_clear and not self._tried)
@@ -126,14 +128,14 @@ class _Choice:
         ):
             candidate = min(waiting, key=self._expected_eur)
             if designed := self._designed():
-                best, doubt = designed[0][1].settled, _DOUBT if len(designed) > 1 else _FIRST_DOUBT
-                if self._expected_eur(candidate) - doubt * abs(best.run.cost_eur) >= best.eur:
+                best = designed[0][1].settled
+                if self._expected_eur(candidate) - _DOUBT * abs(best.run.cost_eur) >= best.eur:
                     return
             waiting.remove(candidate)
             yield candidate
 
     def _expected_eur(self, candidate: PlantSet) -> float:
-        known = [(tried, trial.settled.eur) for tried, trial in self._designed() if tried in self.sets]
+        known = [(tried, trial.settled) for tried, trial in self._designed() if tried in self.sets]
         return expected_eur(candidate, known) if known else candidate.estimate_eur
 
     def _try(self, candidate: PlantSet, in_full: bool, is_open: bool = False) -> None:

@@ -7,12 +7,13 @@ from itertools import product
 import numpy as np
 
 from dhn_pyomo.core.layout import Layout, networks, short_tree
-from dhn_pyomo.core.problem import Bools, Commitment, Floats, Problem
+from dhn_pyomo.core.problem import Bools, Commitment, Problem
 from dhn_pyomo.methods.search.links import PathsToNetwork
 from dhn_pyomo.supply.estimated_points import EstimatedPoints
 from dhn_pyomo.supply.plan import Plan, Points, plan_supply
 from dhn_pyomo.whole_year.rows import kinds_of_hour
 from dhn_pyomo.whole_year.running import Sizing
+from dhn_pyomo.whole_year.settling import Settled
 
 _KINDS = 30
 """Enough to rank sets. The sizes are settled later, on more kinds and under the full physics."""
@@ -22,6 +23,8 @@ _NEAR_BEST = 0.05
 _MOST_SETS = 400
 _USUAL_BORE_M, _BORE_EXPONENT = 0.04, 1.75 / 4.75
 """At a fixed gradient, a bore grows with this power of its flow."""
+_WEAK_SHARE = 0.5
+"""A plant that the pipes cut to less than this share of its planned size was overrated."""
 _MOST_STEERING_EUR_PER_T = 2000.0
 """A higher price of CO₂ would make the NLP buy absurdly wide pipes for a cooler supply."""
 
@@ -32,6 +35,8 @@ class PlantSet:
     estimate_eur: float
     """Leaves out what all sets share, such as most of the trench."""
     plan: Plan
+    pipes_eur: float
+    """The part of the estimate that is for bores, and for links to the plants."""
 
     def sizing(self, problem: Problem) -> Sizing:
         """A plant that costs nothing to have may always run: it may spare pipes, which the plan does not see."""
@@ -90,7 +95,7 @@ class Estimator:
         return self._known[key]
 
     def _planned(self, plants: Bools) -> PlantSet:
-        parts, eur = [], float(self._problem.prices.site_eur @ plants)
+        parts, eur = [], 0.0
         for number, (inside, points, bores_eur) in enumerate(self._pieces):
             own = points.of(plants & inside)
             parts.append(replace(own, row=own.row + number * len(points.limit_kw)))
@@ -99,7 +104,7 @@ class Estimator:
         limit_kw = np.vstack([points.limit_kw for _, points, _ in self._pieces])
         plan = plan_supply(self._problem, Points.joined(parts), limit_kw)
         eur += self._link_eur[list({route for plant in np.flatnonzero(plants) for route in self._links[plant]})].sum()
-        return PlantSet(plants, eur + plan.eur, plan)
+        return PlantSet(plants, eur + plan.eur + self._problem.prices.site_eur @ plants, plan, eur)
 
     def _explore(self, must_stop: Callable[[], bool]) -> None:
         """From each plant alone, adds, drops and swaps one plant, round the best set that is not yet explored."""
@@ -127,12 +132,22 @@ class Estimator:
         return np.isin(np.arange(len(self.reachable)), np.asarray(members))
 
 
-def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, float]]) -> float:
-    """The estimate, plus the least error of a designed set. A set that erred more passes that on to those like it."""
-    errors: Floats = np.array([cost_eur - known.estimate_eur for known, cost_eur in tried])
-    truest = tried[int(errors.argmin())][0].plants
-    blamed = [known.plants & ~truest for known, _ in tried]
-    shares_blame = np.array([plants.any() and candidate.plants[plants].all() for plants in blamed])
-    return candidate.estimate_eur + float(
-        errors[shares_blame].min(initial=np.inf) if shares_blame.any() else errors.min()
-    )
+def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> float:
+    """The estimate, corrected by what the designed sets have shown.
+
+    The plan may overrate a mix of plants by far. That error is passed on only to sets that hold the same weak plants.
+    """
+    errors = [settled.eur - known.estimate_eur for known, settled in tried]
+    least_error, truest = min(errors), tried[int(np.argmin(errors))][0].plants
+    if all(known.plants.sum() > 1 for known, _ in tried):
+        # No simple set has shown what all estimates leave out, so it is taken from the designs' pipes.
+        prices = tried[0][1].run.problem.prices
+        pipes_eur = min(prices.pipe_eur(settled.run.diameter_m).sum() - known.pipes_eur for known, settled in tried)
+        if (shared_eur := pipes_eur + prices.substation_eur.sum()) < least_error:
+            least_error, truest = shared_eur, np.zeros(len(truest), dtype=bool)
+    inherited = []
+    for (known, settled), error in zip(tried, errors, strict=True):
+        is_weak = settled.run.capacity_kw < _WEAK_SHARE * known.plan.capacity_kw
+        blamed = is_weak if is_weak.any() else known.plants & ~truest
+        inherited += [error] if blamed.any() and candidate.plants[blamed].all() else []
+    return candidate.estimate_eur + float(min(inherited, default=least_error))

@@ -58,7 +58,8 @@ class Run:
 
     @property
     def breaks_rule(self) -> Bools:
-        return (self.operation.flow_ratio > 1 + TOLERANCE) & ~self.is_starved
+        """A gradient grows with up to the square of the flow."""
+        return (self.operation.flow_ratio > 1 + TOLERANCE / 2) & ~self.is_starved
 
     @property
     def is_starved(self) -> Bools:

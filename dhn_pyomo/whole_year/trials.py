@@ -28,11 +28,12 @@ from dhn_pyomo.whole_year.settling import Settled, settle
 
 Designer = Callable[[Problem, SearchOptions], Solution]
 KINDS = 80
-"""Kinds of hour on which sizes are settled. More change the lifetime cost by less than 0.02 %."""
+"""Kinds of hour on which sizes are settled. The cost is flat near the best sizes, so few are enough."""
 _ROUNDS = 4
 _NEW_CRITICAL = 2
 """Periods that a round adds to the NLP. The worst hours mend their like, and each slows the NLP."""
 _NEW_HOURS = 12
+_NEAR_MISS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +57,11 @@ class Trials:
 
     def design(self, sizing: Sizing, co2_t: float | None, options: SearchOptions, is_sketch: bool = False) -> Trial:
         """Without planned emissions, the sizes are not committed, and the search may leave any plant out."""
+        highest_pa = limit_pa = self.problem.pumps.max_differential_pressure_pa
         for _ in range(_ROUNDS):
             periods = self.problem.periods.followed_by(self._critical)
-            known = replace(self.problem, periods=periods)
+            pumps = self.problem.pumps.model_copy(update={"max_differential_pressure_pa": highest_pa})
+            known = replace(self.problem, periods=periods, pumps=pumps)
             fewer = (
                 known.on_periods().with_producers(sizing.plants) if co2_t is None else committed(known, sizing, co2_t)
             )
@@ -76,6 +79,9 @@ class Trials:
             if pipes.status != "solved":
                 break
             self._add_critical(settled.run)
+            # The NLP may run a bypass or a trickle more finely than the hours do, and then needs a little room.
+            if 1 < (excess := settled.run.operation.max_pressure_pa.max() / limit_pa) < 1 + _NEAR_MISS:
+                highest_pa /= excess**2
         raise _not_served(settled.run)
 
     def proven(self, trial: Trial, cap_t: float | None) -> tuple[Trial, Run]:
