@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dhn_pyomo.report import wording
+from dhn_pyomo.report.dispatch_charts import is_on_hours, monthly_heat
 from dhn_pyomo.report.style import HEAT, WATER, Figure, axis, category_axis, colour, figure, hover, label, labels
 from dhn_pyomo.results.tables import Tables
 
@@ -29,7 +30,9 @@ def cost_breakdown(result: Tables) -> Figure:
 
 
 def producer_use(result: Tables) -> Figure:
-    """Each producer's heat in each period."""
+    """Each producer's heat in each month or, if the design is priced on its periods, in each of those."""
+    if is_on_hours(result):
+        return monthly_heat(result)
     states = result.states["producers"]
     scale, unit = wording.power_unit(result.periods["demand_kw"].max())
     bars = [

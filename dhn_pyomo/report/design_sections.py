@@ -49,10 +49,12 @@ def _in_a_sentence(result: Tables) -> str:
 
 
 def _headline(summary: dict[str, Any], case: dict[str, Any]) -> list[Tile]:
-    years = case.get("economics", {}).get("lifetime_years")
+    years, emitted_t = case.get("economics", {}).get("lifetime_years"), summary["co2_t_per_year"]
+    per_mwh = f"a year; {digits(1e6 * emitted_t / summary['annual_heat_delivered_kwh'])} kg/MWh"
     return [
         Tile("Lifetime cost", money(summary["cost_eur"]["total"]), f"over {years} years" if years else ""),
         Tile("Cost of heat", f"{digits(summary['cost_eur_per_mwh'])} €/MWh", "delivered, levelised"),
+        *[Tile("CO₂", f"{digits(emitted_t)} t", per_mwh)] * bool(emitted_t),
         Tile("Heat delivered", energy(summary["annual_heat_delivered_kwh"]), "a year"),
         Tile(
             "Trench length", length(summary["trench_length_m"]), f"mean bore {1000 * summary['mean_diameter_m']:.0f} mm"

@@ -2,12 +2,9 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
-from dhn_pyomo.report import wording
+from dhn_pyomo.report.dispatch_charts import daily_heat, is_on_hours
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
-from dhn_pyomo.report.style import Figure, axis, colour, figure, label
-from dhn_pyomo.report.wording import counted, digits, energy, money, percent
+from dhn_pyomo.report.wording import counted, digits, energy, money, percent, power
 from dhn_pyomo.results.tables import Tables
 
 _MOST_ROWS = 15
@@ -20,16 +17,18 @@ def hourly_run(result: Tables) -> PageSection | None:
     tiles = [
         Tile("Hours short", f"{hourly['short_hours']:,}", f"of {hourly['hours']:,}"),
         Tile("Cost of operation", money(true_eur), "a year, hour by hour"),
-        Tile("The periods' estimate", money(estimated_eur), _error(estimated_eur, true_eur)),
     ]
-    if not (on_hours := result.summary.get("priced_on_hours")):
+    if on_hours := is_on_hours(result):
+        tiles.append(Tile("Highest demand", power(result.details["hourly"]["demand_kw"].max()), "in any hour"))
+    else:
+        tiles.append(Tile("The periods' estimate", money(estimated_eur), _error(estimated_eur, true_eur)))
         tiles.append(Tile("Lifetime cost", money(hourly["lifetime_cost_eur"]), "with the hourly operation"))
     fast = hourly["hours_breaking_design_rules"]
     rules = [f"A limit on velocity or gradient is exceeded in {counted(fast, 'hour')}."] if fast else []
     blocks: list[Block] = [
         Tiles(tiles),
         Notes("Design rules", rules, "warning"),
-        Chart("Heat through the year, by day", hourly_heat(result), width="full" if on_hours else "half"),
+        Chart("Heat through the year, by day", daily_heat(result), width="full" if on_hours else "half"),
         *([] if on_hours else [_comparison(result)]),
     ]
     if len(short := result.details["short_hours"]):
@@ -46,6 +45,7 @@ def hourly_run(result: Tables) -> PageSection | None:
         header, caption = ["Hour", "What fails", "Where", "Value", "Limit"], "details/short_hours.csv lists them all."
         blocks.append(PageTable("Short hours, by falling demand", header, rows, caption, text_columns=(0, 1, 2)))
     lead = "The simulator ran the design through every hour, with its pipes and plant capacities fixed."
+    lead += " Every yearly figure in this report is a sum of these hours." * on_hours
     return PageSection("Hour by hour", lead, blocks)
 
 
@@ -69,26 +69,3 @@ def _comparison(result: Tables) -> PageTable:
         for name, share in hourly["heat_share"].items()
     ]
     return PageTable("A year in hours and in periods", ["", "Hourly", "Periods", "Error"], rows, width="half")
-
-
-def hourly_heat(result: Tables) -> Figure:
-    """Each producer's mean heat on each day of the hourly run."""
-    hours = result.details["hourly"]
-    days = hours.groupby(np.arange(len(hours)) // 24).mean()
-    scale, unit = wording.power_unit(days["demand_kw"].max())
-    traces = [
-        {
-            "type": "scatter",
-            "mode": "lines",
-            "stackgroup": "heat",
-            "name": label(name),
-            "x0": 1,
-            "y": (days[f"heat_kw_{name}"] / scale).round(3).tolist(),
-            "line": {"color": colour(position), "width": 0},
-            "fillcolor": colour(position),
-            "hovertemplate": f"%{{y:,.2f}} {unit}",
-        }
-        for position, name in enumerate(result.producers["name"])
-        if days[f"heat_kw_{name}"].any()
-    ]
-    return figure(traces, xaxis=axis("Day"), yaxis=axis(f"Heat, {unit}"), hovermode="x unified", showlegend=True)

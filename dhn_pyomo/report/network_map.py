@@ -87,6 +87,8 @@ def producers(result: Tables) -> Trace:
 def _pipe_details(result: Tables) -> Trace:
     pipes = result.pipes
     velocity = result.states["pipes"].set_index("id")["velocity_m_per_s"].abs().groupby(level=0).max()
+    if "pipe_loads" in result.details:  # it knows the hours too
+        velocity = result.details["pipe_loads"].set_index("id")["max_velocity_m_per_s"]
     return points(
         plan_of(result).pipes.middle,
         {"size": 8, "opacity": 0},

@@ -2,32 +2,16 @@
 
 import pandas as pd
 
-from dhn_pyomo.report.design_charts import producer_use
+from dhn_pyomo.report.dispatch_charts import is_on_hours
 from dhn_pyomo.report.page import Block, Chart, PageSection, PageTable
 from dhn_pyomo.report.pressure_profile import pressure_profile
 from dhn_pyomo.report.state_map import QUANTITIES, state_map
 from dhn_pyomo.report.style import Figure
-from dhn_pyomo.report.wording import counted, digits, energy, percent, power
+from dhn_pyomo.report.wording import counted, digits, percent, power
 from dhn_pyomo.report.year_charts import duration_curve, year_series
 from dhn_pyomo.results.tables import Tables
 
 _BINDS_WITHIN = 1e-3
-
-
-def producers(result: Tables) -> PageSection:
-    shares = result.summary["heat_share"]
-    rows = [
-        [row.name, power(row.capacity_kw), energy(row.annual_heat_kwh), percent(shares[row.name]), f"{hours:,.0f}"]
-        if (hours := row.annual_heat_kwh / (row.capacity_kw or 1)) or row.capacity_kw
-        else [row.name, "not built", "", "", ""]
-        for row in result.producers.itertuples()
-    ]
-    header = ["Producer", "Capacity", "Heat a year", "Share", "Full-load hours"]
-    return PageSection(
-        "Producers",
-        "The heat that each plant feeds in: the consumers' demand and the network's losses.",
-        [Chart("Heat by period", producer_use(result), width="half"), PageTable("Plants", header, rows, width="half")],
-    )
 
 
 def operation(result: Tables) -> PageSection:
@@ -79,7 +63,7 @@ def _limits(checks: pd.DataFrame) -> PageTable:
         "Which limits bind",
         ["Limit", "State", "Closest at", "Value", "Allowed"],
         rows,
-        "A limit that binds shapes the design: easing it may lower the cost.",
+        "In the periods. A limit that binds shapes the design: easing it may lower the cost.",
         text_columns=(0, 1, 2),
     )
 
@@ -96,17 +80,22 @@ def year(result: Tables) -> PageSection:
         for period in periods.itertuples()
     ]
     caption = "A period without hours sizes the network, but costs no energy." if (periods["weight"] == 0).any() else ""
-    blocks: list[Block] = [
-        Chart("Duration curve", duration_curve(result), width="half"),
-        PageTable("Periods", ["Period", "Hours a year", "Outdoors", "Demand"], rows, caption, "half"),
-    ]
-    lead = f"{summary['operating_hours']:,.0f} operating hours, condensed into {counted(len(periods), 'period')}."
+    header = ["Period", "Hours a year", "Outdoors", "Demand"]
+    if is_on_hours(result):
+        lead = f"The pipes were sought on {counted(len(periods), 'period')}. No yearly figure rests on them."
+        blocks: list[Block] = [PageTable("Periods", header, rows)]
+    else:
+        lead = f"{summary['operating_hours']:,.0f} operating hours, condensed into {counted(len(periods), 'period')}."
+        blocks = [
+            Chart("Duration curve", duration_curve(result), width="half"),
+            PageTable("Periods", header, rows, caption, "half"),
+        ]
     if "year" in result.details:
         error = percent(summary["annual_energy_error"], 2, signed=True)
-        lead += f" Their heat differs from that of the hourly series by {error}."
+        lead += f" Their heat differs from that of the hourly series by {error}." * (not is_on_hours(result))
         caption = "Each level is a period, and its dot the hour from which it was taken."
         blocks += [
             Chart("Heat demand", year_series(result, "demand"), caption, "half"),
             Chart("Outdoor temperature", year_series(result, "outdoor_temperature"), width="half"),
         ]
-    return PageSection("The year", lead, blocks)
+    return PageSection("The periods", lead, blocks)

@@ -1,15 +1,10 @@
 """The sections on what a planner adds to the bare optimum. Each appears only if the case uses its feature."""
 
-from itertools import compress
-from typing import Any
-
-import geopandas as gpd
-
 from dhn_pyomo.planning.review import BLASIUS_REYNOLDS, USUAL_GRADIENT_PA_PER_M, USUAL_SUPPLY_C
-from dhn_pyomo.plants.plant import kind_in
+from dhn_pyomo.report.dispatch_charts import is_on_hours
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
 from dhn_pyomo.report.planning_charts import connection_map, pressure_by_elevation
-from dhn_pyomo.report.wording import counted, digits, energy, length, money, percent, power
+from dhn_pyomo.report.wording import counted, energy, length, money, percent, power
 from dhn_pyomo.results.tables import Tables
 
 _MOST_ROWS = 12
@@ -61,70 +56,13 @@ def extension(result: Tables) -> PageSection | None:
     return PageSection("What stands already", lead, [Tiles(tiles)])
 
 
-def supply(result: Tables) -> PageSection | None:
-    plants = [plant for plant in result.case.get("producers", []) if plant["name"] in result.summary["heat_share"]]
-    keys = ("min_supply_temperature_c", "co2_kg_per_kwh", "fixed_cost_eur", "existing_capacity_kw")
-    has_kinds = any(kind_in(plant).key for plant in plants)
-    if "plant_use" not in result.details or not (has_kinds or any(plant.get(key) for plant in plants for key in keys)):
-        return None
-    # A default is no finding: an efficiency of 1 or no CO₂ only means that the case is silent.
-    is_stated = {
-        "Plant": True,
-        "Kind": has_kinds,
-        "Decision": True,
-        "Supply": True,
-        "Heat for each kWh in": any(kind_in(plant).gain_label or plant["efficiency"] != 1 for plant in plants),
-        "CO₂ a year": any(plant["co2_kg_per_kwh"] for plant in plants),
-    }
-    rows = [list(compress(_plant_row(result, plant), is_stated.values())) for plant in plants]
-    blocks: list[Block] = [
-        PageTable("Plants", list(compress(is_stated, is_stated.values())), rows, text_columns=(0, 1, 1 + has_kinds))
-    ]
-    if emitted_t := result.summary["co2_t_per_year"]:
-        economics = result.case["economics"]
-        cap_t, price = economics.get("co2_cap_t_per_year"), economics["co2_price_eur_per_t"]
-        per_mwh = 1e6 * emitted_t / result.summary["annual_heat_delivered_kwh"]
-        tiles = [
-            Tile("CO₂", f"{digits(emitted_t)} t", "a year" + ("" if cap_t is None else f", capped at {cap_t:,g} t")),
-            Tile("CO₂ intensity", f"{digits(per_mwh)} kg/MWh", "of heat delivered"),
-            Tile("Cost of CO₂", money(result.summary["cost_eur"].get("co2", 0)), f"at {price:g} €/t"),
-        ]
-        blocks.insert(0, Tiles(tiles))
-    title = "Supply and emissions" if is_stated["CO₂ a year"] else "Supply"
-    return PageSection(title, "Which plants are worth building, and how warm they run.", blocks)
-
-
-def _plant_row(result: Tables, plant: dict[str, Any]) -> list[str]:
-    states, use = result.states["producers"], result.details["plant_use"].set_index("name").loc[plant["name"]]
-    capacity_kw, standing_kw = _by_name(result.producers, plant, "capacity_kw"), plant["existing_capacity_kw"]
-    if not capacity_kw:
-        return [plant["name"], kind_in(plant).label, "not used" if standing_kw else "not built", "", "", ""]
-    supply_c = states.loc[(states["name"] == plant["name"]) & (states["flow_m3_per_s"] > 0), "supply_temperature_c"]
-    span = " to ".join(dict.fromkeys(f"{value:.0f}" for value in (supply_c.min(), supply_c.max())))
-    new = f"{power(capacity_kw - standing_kw)} new" if capacity_kw > 1.001 * standing_kw else ""
-    decision = ", ".join(filter(None, [f"{power(standing_kw)} existing" * bool(standing_kw), new]))
-    ratio = _by_name(result.producers, plant, "annual_heat_kwh") / (use["annual_fuel_kwh"] or 1)
-    gain = f"{kind_in(plant).gain_label} {ratio:.2f}".strip() * bool(ratio)
-    return [
-        plant["name"],
-        kind_in(plant).label,
-        decision,
-        f"{span} °C" * bool(len(supply_c)),
-        gain,
-        f"{digits(use['co2_t_per_year'])} t",
-    ]
-
-
-def _by_name(producers: gpd.GeoDataFrame, plant: dict[str, Any], column: str) -> float:
-    return float(producers.set_index("name").loc[plant["name"], column])
-
-
 def design_rules(result: Tables) -> PageSection | None:
     if "pipe_loads" not in result.details or result.pipes.empty:
         return None
     loads, rules = result.details["pipe_loads"].set_index("id"), result.case["pipes"]
     nodes = result.states["nodes"].groupby("id")["supply_temperature_c"].min()
     house_c = nodes[result.consumers["node"]].set_axis(result.consumers["id"])
+    hourly_c = result.details["hourly"]["coldest_house_c"] if is_on_hours(result) else house_c
     steepest, coolest_c = (
         rules.get("max_pressure_gradient_pa_per_m"),
         result.case["substations"].get("min_supply_temperature_c"),
@@ -134,7 +72,7 @@ def design_rules(result: Tables) -> PageSection | None:
     tiles = [
         Tile("Fastest water", f"{velocity.max():.2f} m/s", f"limit {rules['max_velocity_m_per_s']:g} m/s"),
         Tile("Steepest gradient", f"{gradient.max():,.0f} Pa/m", _limit(steepest, "Pa/m in new pipes")),
-        Tile("Coolest house", f"{house_c.min():.1f} °C", _limit(coolest_c, "°C")),
+        Tile("Coolest house", f"{min(house_c.min(), hourly_c.min()):.1f} °C", _limit(coolest_c, "°C")),
         Tile("Highest Reynolds number", f"{loads['max_reynolds_number'].max():,.0f}", law),
     ]
     flags = []
@@ -143,16 +81,19 @@ def design_rules(result: Tables) -> PageSection | None:
             f"The usual {USUAL_GRADIENT_PA_PER_M:g} Pa/m is exceeded in {counted(len(steep), 'pipe')}, most in "
             f"{', '.join(steep.nlargest(3).index)}. Set pipes.max_pressure_gradient_pa_per_m to prevent it."
         )
-    if coolest_c is None and len(cool := house_c[house_c < USUAL_SUPPLY_C]):
+    cool, cool_hours = house_c[house_c < USUAL_SUPPLY_C], int((hourly_c < USUAL_SUPPLY_C).sum())
+    if coolest_c is None and (len(cool) or cool_hours):
+        whom = f"a house in {counted(cool_hours, 'hour')}" if is_on_hours(result) else counted(len(cool), "consumer")
+        whom += f", above all {', '.join(cool.nsmallest(3).index)}" * bool(len(cool))
         flags.append(
-            f"Water below {USUAL_SUPPLY_C:g} °C, too cool for safe hot water, reaches {counted(len(cool), 'consumer')}"
-            f", above all {', '.join(cool.nsmallest(3).index)}. Set substations.min_supply_temperature_c to prevent it."
+            f"Water below {USUAL_SUPPLY_C:g} °C, too cool for safe hot water, reaches {whom}. "
+            "Set substations.min_supply_temperature_c to prevent it."
         )
     blocks: list[Block] = [Tiles(tiles), Notes("Worth a second look", flags, "warning")]
     blocks += [Notes("Rules in this case", _rules_in_force(result)), *_substation_types(result)]
-    return PageSection(
-        "Design rules", "The extremes over all periods; details/pipe_loads.csv has every pipe's.", blocks
-    )
+    span = "hours and periods" if is_on_hours(result) else "periods"
+    lead = f"The extremes over all {span}; details/pipe_loads.csv has every pipe's."
+    return PageSection("Design rules", lead, blocks)
 
 
 def _limit(limit: float | None, unit: str) -> str:
@@ -161,7 +102,8 @@ def _limit(limit: float | None, unit: str) -> str:
 
 def _rules_in_force(result: Tables) -> list[str]:
     summary, rules, lines = result.summary, result.case["pipes"], []
-    if continuous_eur := summary.get("catalogue", {}).get("continuous_cost_eur"):
+    # That cost is priced on the periods, and cannot be set against one of the hours.
+    if (continuous_eur := summary.get("catalogue", {}).get("continuous_cost_eur")) and not is_on_hours(result):
         more = percent(summary["cost_eur"]["total"] / continuous_eur - 1, 2, signed=True)
         lines.append(f"Catalogue sizes change the lifetime cost by {more} against continuous bores on these routes.")
     if "simultaneity" in summary:

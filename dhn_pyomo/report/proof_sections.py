@@ -1,10 +1,11 @@
 """The sections that say how the design was found, how it was checked, and what it rests on."""
 
 from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.report.dispatch_charts import is_on_hours
 from dhn_pyomo.report.input_section import input_blocks, without_guesses
 from dhn_pyomo.report.operation_sections import worst_of_each_kind
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable
-from dhn_pyomo.report.search_charts import continuation, convergence
+from dhn_pyomo.report.search_charts import continuation, convergence, layouts
 from dhn_pyomo.report.wording import counted, for_whom, money, percent
 from dhn_pyomo.results.tables import Tables
 
@@ -23,7 +24,9 @@ _ASSUMPTIONS = (
 
 def search(result: Tables) -> PageSection | None:
     summary = result.summary
-    candidates, best_eur = summary["candidates"], summary["cost_eur"]["total"]
+    candidates, best_eur = layouts(result), summary["cost_eur"]["total"]
+    if on_hours := is_on_hours(result):
+        best_eur = min((c["cost_eur"] for c in candidates if c["cost_eur"] is not None), default=best_eur)
     if len(candidates) < 2 and not summary["continuation"]:
         return None
     rows = [
@@ -38,14 +41,15 @@ def search(result: Tables) -> PageSection | None:
     if summary["continuation"]:
         caption = "It works on a simplified graph, so its cost and its count of routes are not those of a design."
         blocks.append(Chart("The density method, step by step", continuation(result), caption=caption, width="half"))
-    blocks.append(PageTable("The best layouts", ["Origin", "Cost", "Above the design", ""], rows, text_columns=(0, 3)))
+    blocks.append(PageTable("The best layouts", ["Origin", "Cost", "Above the best", ""], rows, text_columns=(0, 3)))
     proof = (
         "It is the best found, not a proven optimum."
         if summary["bound_eur"] is None
         else f"No design{for_whom(summary)} can cost less than {money(summary['bound_eur'])}."
     )
     tried = counted(len(candidates), "layout")
-    lead = f"The design is the cheapest of {tried}. {proof} The solver was {summary['solver']}."
+    choice = f"the cheapest of {tried}" + " on the periods, and was then fitted to the hours" * on_hours
+    lead = f"The design is {choice}. {proof} The solver was {summary['solver']}."
     return PageSection("The search", lead, blocks)
 
 
@@ -56,10 +60,11 @@ def verification(result: Tables) -> PageSection:
         [check.kind.capitalize(), check.period, check.place, f"{max(check.excess, 0):.1e}"]
         for check in worst_of_each_kind(residuals).itertuples()
     ]
+    span = "hour and period" if is_on_hours(result) else "period"
     return PageSection(
         "Verification",
-        "An independent simulator solved the exact equations for this design in every period; all figures here are "
-        f"its results. The largest relative error in any balance, demand or limit is "
+        f"An independent simulator solved the exact equations for this design in every {span}; all figures here are "
+        f"its results. In the periods, the largest relative error in any balance, demand or limit is "
         f"{result.summary['max_residual']:.1e}, where {TOLERANCE:.0e} is allowed.",
         [PageTable("Largest residuals", ["Check", "Period", "Place", "Relative error"], rows, text_columns=(0, 1, 2))],
     )

@@ -2,26 +2,32 @@
 
 from collections.abc import Callable
 
-from dhn_pyomo.report import design_sections, hourly_section, operation_sections, planning_sections, proof_sections
+from dhn_pyomo.report import (
+    design_sections,
+    hourly_section,
+    operation_sections,
+    planning_sections,
+    plant_section,
+    proof_sections,
+)
 from dhn_pyomo.report.page import PageSection, render_page
 from dhn_pyomo.results.tables import Tables
 
 # A function returns None where its section does not apply.
 SECTIONS: tuple[Callable[[Tables], PageSection | None], ...] = (
     design_sections.overview,
+    plant_section.plants,
     hourly_section.hourly_run,
     planning_sections.connections,
     planning_sections.extension,
     design_sections.costs,
-    operation_sections.producers,
-    planning_sections.supply,
     operation_sections.operation,
     planning_sections.design_rules,
     planning_sections.absolute_pressure,
+    proof_sections.assumptions,
     operation_sections.year,
     proof_sections.search,
     proof_sections.verification,
-    proof_sections.assumptions,
 )
 
 

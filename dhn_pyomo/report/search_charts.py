@@ -1,17 +1,24 @@
 """How the search converged."""
 
 from itertools import accumulate
+from typing import Any
 
 from dhn_pyomo.report import wording
 from dhn_pyomo.report.style import HEAT, MUTED, WATER, Figure, axis, figure, hover, labels
 from dhn_pyomo.results.tables import Tables
 
 
+def layouts(result: Tables) -> list[dict[str, Any]]:
+    """The candidates whose costs compare. The design's run through the whole year is priced otherwise."""
+    candidates = result.summary["candidates"]
+    return [candidate for candidate in candidates if candidate["origin"] != "whole year"] or candidates
+
+
 def convergence(result: Tables) -> Figure:
     """The cost of each layout that was sized, by the time at which it was found."""
     summary = result.summary
     scale, unit = wording.money_unit(summary["cost_eur"]["total"])
-    sized = sorted((c for c in summary["candidates"] if c["cost_eur"] is not None), key=lambda c: c["found_after_s"])
+    sized = sorted((c for c in layouts(result) if c["cost_eur"] is not None), key=lambda c: c["found_after_s"])
     seconds, costs = [c["found_after_s"] for c in sized], [c["cost_eur"] / scale for c in sized]
     best = {"mode": "lines", "y": list(accumulate(costs, min)), "line": {"color": HEAT, "shape": "hv"}}
     each = {
@@ -25,7 +32,8 @@ def convergence(result: Tables) -> Figure:
         {"type": "scatter", "name": "best so far", "x": seconds, "hoverinfo": "skip"} | best,
         {"type": "scatter", "name": "verified layout", "x": seconds} | each,
     ]
-    return figure(traces, xaxis=axis("Time, s", rangemode="tozero"), yaxis=axis(f"Lifetime cost, {unit}"))
+    title = "Cost on the periods" if len(layouts(result)) < len(summary["candidates"]) else "Lifetime cost"
+    return figure(traces, xaxis=axis("Time, s", rangemode="tozero"), yaxis=axis(f"{title}, {unit}"))
 
 
 def continuation(result: Tables) -> Figure:

@@ -7,6 +7,7 @@ from pandas.api.types import is_numeric_dtype
 
 from dhn_pyomo.report import study_charts as charts
 from dhn_pyomo.report.design_charts import producer_use
+from dhn_pyomo.report.dispatch_charts import is_on_hours
 from dhn_pyomo.report.network_map import network_map
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles, render_page
 from dhn_pyomo.report.wording import length, money, percent
@@ -14,7 +15,7 @@ from dhn_pyomo.report.wording import length, money, percent
 _MOST_TILES = 7
 _QUESTIONS = {
     "worst-case": "What is gained by designing for the whole year? worst_case is designed for the peak alone, as if "
-    "it lasted all year; multi_period for all the periods. Both are priced on all the periods.",
+    "it lasted all year; multi_period for the year as it is. Both are priced on the whole year.",
     "outage": "What does it cost to do without one producer at the peak? Each variant is designed for that outage.",
     "sources": "What is each further producer worth? They are added one at a time, in the case's order.",
     "periods": "How many periods does the design need? Each design is priced on the finest set of periods.",
@@ -105,6 +106,9 @@ def _producers(results: charts.Results) -> PageSection:
         [
             Chart("Heat shares", charts.variant_shares(results), width="half"),
             Chart("Capacities", charts.variant_capacities(results), width="half"),
-            *(Chart(f"Heat by period: {name}", producer_use(result), width="half") for name, result in results.items()),
+            *(
+                Chart(f"Heat by {'month' if is_on_hours(one) else 'period'}: {name}", producer_use(one), width="half")
+                for name, one in results.items()
+            ),
         ],
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.report import wording
+from dhn_pyomo.report.dispatch_charts import is_on_hours, stacked_duration_curve
 from dhn_pyomo.report.style import INK, Figure, Trace, axis, colour, figure, hover, label
 from dhn_pyomo.results.tables import Tables
 
@@ -40,7 +41,9 @@ def year_series(result: Tables, quantity: str = "demand") -> Figure:
 
 
 def duration_curve(result: Tables) -> Figure:
-    """The demand from its highest hour to its lowest, and the same for the periods."""
+    """The demand from its highest hour to its lowest, with the plants that serve it or the periods that price it."""
+    if is_on_hours(result):
+        return stacked_duration_curve(result)
     periods = result.periods.sort_values("demand_kw", ascending=False)
     scale, unit = wording.power_unit(periods["demand_kw"].max())
     ends_h = np.cumsum([0, *periods["weight"]]) * result.summary["operating_hours"]

@@ -4,7 +4,9 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo import figures
+from dhn_pyomo.report import planning_sections, plant_section
 from dhn_pyomo.report.design_charts import pipe_bill
+from dhn_pyomo.report.wording import money
 from tests.examples import HAMLET, TINY, loaded, solved, studied
 
 OF_A_STUDY = [name for name in figures.__all__ if name.startswith(("variant_", "period_"))]
@@ -52,6 +54,22 @@ def test_the_pressure_profile_ends_at_the_open_valve():
 def test_the_bill_holds_every_metre():
     result = solved(HAMLET)
     assert pipe_bill(result)["length_m"].sum() == pytest.approx(result.summary["trench_length_m"])
+
+
+@pytest.mark.parametrize("chart", ["producer_use", "duration_curve"])
+def test_the_charts_of_the_year_add_up_to_each_plants_heat(chart, read_back):
+    producers, traces = read_back.producers, getattr(figures, chart)(read_back).data
+    expected_kwh = producers["annual_heat_kwh"][producers["annual_heat_kwh"] > 0]
+    drawn_kwh = [1000 * sum(t.y) if t.type == "bar" else np.trapezoid(t.y, t.x) for t in traces if t.name != "demand"]
+    assert sorted(drawn_kwh) == pytest.approx(sorted(expected_kwh), rel=1e-3)
+
+
+def test_the_report_names_the_runners_up_and_the_coolest_hour(read_back):
+    sets, coolest_c = read_back.summary["plant_sets"], read_back.details["hourly"]["coldest_house_c"].min()
+    table = plant_section.plants(read_back).blocks[-1]
+    assert [row[2] for row in table.rows] == [money(found["cost_eur"]) for found in sets] and len(sets) > 1
+    tiles = {tile.label: tile.value for tile in planning_sections.design_rules(read_back).blocks[0].tiles}
+    assert tiles["Coolest house"] == f"{coolest_c:.1f} °C"
 
 
 def test_an_unknown_period_is_named():

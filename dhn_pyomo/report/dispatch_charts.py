@@ -1,0 +1,95 @@
+"""How the plants run in the year's hours."""
+
+import calendar
+
+import numpy as np
+import pandas as pd
+
+from dhn_pyomo.report import wording
+from dhn_pyomo.report.style import INK, Figure, Trace, axis, category_axis, colour, figure, label
+from dhn_pyomo.results.tables import Tables
+
+_DURATION_STEPS = 219
+"""Of 40 hours each. Single hours would flicker wherever prices, not the load, decide which plant runs."""
+
+
+def is_on_hours(result: Tables) -> bool:
+    """Whether the yearly figures are sums of the hours. Results of earlier releases do not say, and are not."""
+    return bool(result.summary.get("priced_on_hours"))
+
+
+def stacked_duration_curve(result: Tables) -> Figure:
+    """Each plant's heat, from the hour of the highest demand to that of the lowest."""
+    hours = result.details["hourly"].sort_values("demand_kw", ascending=False, kind="stable")
+    step = np.arange(len(hours)) * _DURATION_STEPS // len(hours)
+    means, ends_h = hours.groupby(step).mean(), np.cumsum([0, *np.bincount(step)])
+    scale, unit = wording.power_unit(hours["demand_kw"].max())
+    steps = means.loc[means.index.repeat(2)]
+    traces = _stacked(result, steps, scale, unit, x=np.repeat(ends_h, 2)[1:-1].tolist())
+    traces.append(_demand(hours, scale, unit) | {"x0": 1, "dx": 1})
+    return _over_time(traces, axis("Hours, by falling demand", range=[0, len(hours)]), f"Heat, {unit}")
+
+
+def monthly_heat(result: Tables) -> Figure:
+    """Each plant's heat in each month."""
+    hours = result.details["hourly"]
+    months = hours.groupby(_dates(len(hours)).month).sum()
+    bars = [
+        {
+            "type": "bar",
+            "name": label(name),
+            "x": [calendar.month_abbr[month] for month in months.index],
+            "y": (months[f"heat_kw_{name}"] / 1000).round(3).tolist(),
+            "marker": {"color": tone},
+            "hovertemplate": "%{y:,.1f} MWh",
+        }
+        for name, tone in _running(result)
+    ]
+    return _over_time(bars, category_axis(), "Heat, MWh", barmode="stack", bargap=0.25)
+
+
+def daily_heat(result: Tables) -> Figure:
+    """Each plant's mean heat on each day."""
+    hours = result.details["hourly"]
+    days = hours.groupby(np.arange(len(hours)) // 24).mean()
+    scale, unit = wording.power_unit(days["demand_kw"].max())
+    return _over_time(_stacked(result, days, scale, unit, x0=1), axis("Day"), f"Heat, {unit}")
+
+
+def _dates(hours: int) -> pd.DatetimeIndex:
+    """A year without a leap day."""
+    return pd.date_range("2001-01-01", periods=hours, freq="h")
+
+
+def _running(result: Tables) -> list[tuple[str, str]]:
+    """The names and colours of the plants that give heat. Those with the most full-load hours lie lowest."""
+    hours, names = result.details["hourly"], list(result.producers["name"])
+    heat_kw = {name: hours[f"heat_kw_{name}"] for name in names}
+    running = sorted((n for n in names if heat_kw[n].max() > 0), key=lambda n: -heat_kw[n].sum() / heat_kw[n].max())
+    return [(name, colour(names.index(name))) for name in running]
+
+
+def _stacked(result: Tables, rows: pd.DataFrame, scale: float, unit: str, **place: object) -> list[Trace]:
+    return [_area(label(name), rows[f"heat_kw_{name}"] / scale, tone, unit) | place for name, tone in _running(result)]
+
+
+def _area(name: str, values: pd.Series, tone: str, unit: str) -> Trace:
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "stackgroup": "heat",
+        "name": name,
+        "y": values.round(3).tolist(),
+        "line": {"color": tone, "width": 0},
+        "fillcolor": tone,
+        "hovertemplate": f"%{{y:,.2f}} {unit}",
+    }
+
+
+def _demand(rows: pd.DataFrame, scale: float, unit: str) -> Trace:
+    trace = {"type": "scatter", "mode": "lines", "name": "demand", "y": (rows["demand_kw"] / scale).round(3).tolist()}
+    return trace | {"line": {"color": INK, "width": 1.2}, "hovertemplate": f"%{{y:,.2f}} {unit}"}
+
+
+def _over_time(traces: list[Trace], xaxis: dict[str, object], title: str, **layout: object) -> Figure:
+    return figure(traces, xaxis=xaxis, yaxis=axis(title), hovermode="x unified", showlegend=True, **layout)
