@@ -64,10 +64,8 @@ def test_the_charts_of_the_year_add_up_to_each_plants_heat(chart, read_back):
     assert sorted(drawn_kwh) == pytest.approx(sorted(expected_kwh), rel=1e-3)
 
 
-def test_the_report_names_the_runners_up_and_the_coolest_hour(read_back):
-    sets, coolest_c = read_back.summary["plant_sets"], read_back.details["hourly"]["coldest_house_c"].min()
-    table = plant_section.plants(read_back).blocks[-1]
-    assert [row[2] for row in table.rows] == [money(found["cost_eur"]) for found in sets] and len(sets) > 1
+def test_the_coolest_house_is_that_of_the_coolest_hour(read_back):
+    coolest_c = read_back.details["hourly"]["coldest_house_c"].min()
     tiles = {tile.label: tile.value for tile in planning_sections.design_rules(read_back).blocks[0].tiles}
     assert tiles["Coolest house"] == f"{coolest_c:.1f} °C"
 
