@@ -4,9 +4,8 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo import figures
-from dhn_pyomo.report import planning_sections, plant_section
+from dhn_pyomo.report import planning_sections
 from dhn_pyomo.report.design_charts import pipe_bill
-from dhn_pyomo.report.wording import money
 from tests.examples import HAMLET, TINY, loaded, solved, studied
 
 OF_A_STUDY = [name for name in figures.__all__ if name.startswith(("variant_", "period_"))]
