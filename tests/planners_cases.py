@@ -110,6 +110,8 @@ FEATURES = [
     (0.5, "pumps", {"capacity_cost_eur_per_kw": 1000}),
     (0.3, "economics", {"co2_price_eur_per_t": 100}),
     (0.2, "consumers", {"alternative_cost_eur_per_kwh": 0.17}),
+    (0.6, "substations", {"min_differential_pressure_pa": 7e4}),
+    (0.6, "pumps", {"plant_pressure_drop_pa": 1e5}),
 ]
 
 

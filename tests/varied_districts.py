@@ -22,7 +22,11 @@ SETTINGS = {
     "plain": {},
     "bypass": {"substations": Substations(min_supply_temperature_c=55, fixed_cost_eur=3000)},
     "rules": {"pipes": Pipes(max_velocity_m_per_s=2, max_pressure_gradient_pa_per_m=250, upkeep_share_per_year=0.01)},
-    "colebrook": {"pipes": Pipes(friction="colebrook"), "pumps": Pumps(capacity_cost_eur_per_kw=800)},
+    "colebrook": {
+        "pipes": Pipes(friction="colebrook"),
+        "pumps": Pumps(capacity_cost_eur_per_kw=800, plant_pressure_drop_pa=1e5),
+        "substations": Substations(min_differential_pressure_pa=7e4),
+    },
     "co2": {"economics": Economics(co2_price_eur_per_t=80), "pipes": Pipes(soil_temperature_c=9)},
     "summer": {"periods": (("hot", 0.2, 28, 0.03), ("idle", 0.1, 20, 0), ("cold", 0.7, 3, 0.4), FOUR_PERIODS[-1])},
     "worst case": {"periods": (("peak", 1, -4, 1),)},

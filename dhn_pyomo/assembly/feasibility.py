@@ -25,6 +25,11 @@ def obstacles(problem: Problem) -> list[str]:
     piece = connected_parts(len(problem.nodes), problem.routes.start, problem.routes.end)
     required = np.isnan(problem.consumers.alternative_cost_eur_per_kwh)
     pumps_pa = problem.pumps.max_differential_pressure_pa
+    if (house_pa := problem.substations.min_differential_pressure_pa) > pumps_pa * (1 + TOLERANCE):
+        return [
+            f"substations.min_differential_pressure_pa is {house_pa:g} Pa, more than the {pumps_pa:g} Pa that "
+            "pumps.max_differential_pressure_pa allows. Lower the first, or raise the second; 1 bar is 100000 Pa."
+        ]
     radiator_c, needed_c = _temperatures_c(problem, pumps_pa)
     # Only a limit that leaves a valve less than its nominal flow can be the cause of a shortfall in temperature.
     valve_pa = max(kind.valve_pressure_drop_pa for kind in problem.consumers.substation)

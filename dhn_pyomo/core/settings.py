@@ -122,7 +122,7 @@ class SubstationType(Section):
     radiator_exponent: Annotated[float, Usual(1, 1.6)] = Field(1.2, ge=1, le=2)
     """n in Q / Q_peak = (LMTD / LMTD_nom)^n."""
     valve_pressure_drop_pa: Annotated[float, Usual(2000, 300000)] = Field(5e4, gt=0)
-    """The drop over the open valve at nominal flow."""
+    """The drop over the open control valve at nominal flow."""
 
     @model_validator(mode="after")
     def _heat_flows_downhill(self) -> Self:
@@ -145,6 +145,8 @@ class Substations(SubstationType):
     """Other substations, by zone name or consumer id. Keys left out are taken from this section."""
     min_supply_temperature_c: Annotated[float | None, SUPPLY_TEMPERATURE] = Field(None, gt=0)
     """The coolest water that may reach a house. A bypass keeps remote and idle houses this warm."""
+    min_differential_pressure_pa: Annotated[float, Usual(10000, 300000)] = Field(0.0, ge=0)
+    """The least difference between supply and return at each house, also while it draws nothing."""
     fixed_cost_eur: Annotated[float, Usual(100, 500000)] = Field(0.0, ge=0)
     """Investment in each substation."""
     capacity_cost_eur_per_kw: Annotated[float, Usual(5, 5000)] = Field(0.0, ge=0)
@@ -158,6 +160,8 @@ class Pumps(Section):
 
     max_differential_pressure_pa: Annotated[float, Usual(30000, 4e6)] = Field(1e6, gt=0)
     """The largest difference between supply and return at any node."""
+    plant_pressure_drop_pa: Annotated[float, Usual(10000, 500000)] = Field(0.0, ge=0)
+    """What the water loses inside each plant, at any flow. The pump lifts it on top of the network's pressure."""
     efficiency: Annotated[float, Usual(0.2, 1)] = Field(0.81, gt=0, le=1)
     """Hydraulic power over electric power."""
     electricity_price_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.1, ge=0)

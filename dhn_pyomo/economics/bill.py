@@ -26,7 +26,8 @@ class Running:
         heat_kw = np.array([state.producer_heat_kw for state in states])
         supply_c = np.array([state.producer_supply_temperature_c for state in states])
         pressure_pa = np.array([state.differential_pressure_pa[problem.producers.node] for state in states])
-        hydraulic_kw = pressure_pa * np.array([state.producer_flow_m3_per_s for state in states]) / 1000
+        lift_pa = pressure_pa + problem.pumps.plant_pressure_drop_pa
+        hydraulic_kw = lift_pa * np.array([state.producer_flow_m3_per_s for state in states]) / 1000
         pump_kw = hydraulic_kw / problem.pumps.efficiency
         return cls(problem.periods, problem.prices.period_hours, heat_kw, supply_c, pump_kw)
 

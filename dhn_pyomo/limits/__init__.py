@@ -11,6 +11,7 @@ from dhn_pyomo.limits.limit import DesignLimit, FlowLimit, Limit, PeriodLimit, R
 
 LIMITS: tuple[Limit, ...] = (
     PRESSURE := network.PressureLimit(),
+    network.HousePressureLimit(),
     VELOCITY := network.VelocityLimit(),
     GRADIENT := network.GradientLimit(),
     network.HouseTemperatureLimit(),

@@ -1,4 +1,4 @@
-"""The limits on the network: pressure, velocity, pressure gradient, the houses' temperature and the bores."""
+"""The limits on the network: pressures, velocity, pressure gradient, the houses' temperature and the bores."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +45,26 @@ class PressureLimit(PeriodLimit):
     def measure(self, seen: SeenPeriod) -> Measure:
         highest_pa = seen.problem.pumps.max_differential_pressure_pa
         return Measure.at_most(seen.problem.nodes.ids, seen.state.differential_pressure_pa, highest_pa)
+
+
+class HousePressureLimit(PeriodLimit):
+    """Never relaxed: the pumps can always keep it, at the cost of the pressure limit."""
+
+    name, unit = "house pressure limit", "Pa"
+    finding = "consumer '{place}' gets a differential pressure of {value:,.0f} Pa, below the least of {limit:,.0f} Pa"
+    fix = "lower substations.min_differential_pressure_pa"
+
+    def constrain(self, period: Block, district: "District", now: "Conditions") -> None:
+        """Δp ≥ Δp_min at every house."""
+        least_pa = district.problem.substations.min_differential_pressure_pa
+        for consumer in district.consumers.values():
+            period.differential_pressure_pa[consumer.node].setlb(least_pa)
+
+    def measure(self, seen: SeenPeriod) -> Measure | None:
+        if not (least_pa := seen.problem.substations.min_differential_pressure_pa):
+            return None
+        house_pa = seen.state.differential_pressure_pa[seen.problem.consumers.node]
+        return Measure(seen.problem.consumers.ids, house_pa, least_pa, 1 - house_pa / least_pa)
 
 
 class VelocityLimit(FlowLimit):

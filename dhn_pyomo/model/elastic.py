@@ -49,12 +49,14 @@ class Elastic:
             row.set_value((body + unit * excess, upper) if row.equality else (lower, body + unit * excess, upper))
 
     def stretch_bounds(self, variables: Any) -> None:
+        """Moves bounds away from zero. One that keeps a variable above zero stays."""
         limits = []
         for variable in variables:
             if not variable.fixed:
                 lower, upper = variable.bounds
-                limits += [(variable, bound) for bound in (lower, upper) if bound]
-                variable.bounds = (None if lower else lower), (None if upper else upper)
+                is_negative = lower is not None and lower < 0
+                limits += [(variable, bound) for bound in (lower if is_negative else None, upper) if bound]
+                variable.bounds = (None if is_negative else lower), (None if upper else upper)
         self._stretch(limits)
 
     def stretch_rows(self, rows: Any) -> None:

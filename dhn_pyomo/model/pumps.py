@@ -11,13 +11,13 @@ def add_pump_capacities(model: Block, district: District) -> None:
 
 
 def add_pumps(period: Block, district: District, now: Conditions) -> None:
-    """Electric power is Δp q / efficiency."""
-    capacity_kw = period.model().pump_capacity_kw
+    """Electric power is (Δp + the drop inside the plant) q / efficiency."""
+    capacity_kw, pumps = period.model().pump_capacity_kw, district.problem.pumps
 
     @period.Expression(now.running)
     def pump_power_kw(period: Block, name: str) -> Expr:
-        pressure_pa = period.differential_pressure_pa[district.producers[name].node]
-        return pressure_pa * period.producer_flow_m3_per_s[name] / (1000 * district.problem.pumps.efficiency)
+        lift_pa = period.differential_pressure_pa[district.producers[name].node] + pumps.plant_pressure_drop_pa
+        return lift_pa * period.producer_flow_m3_per_s[name] / (1000 * pumps.efficiency)
 
     @period.Constraint([name for name in now.running if name in capacity_kw])
     def pump_limit(period: Block, name: str) -> Expr:

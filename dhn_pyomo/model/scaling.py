@@ -66,6 +66,7 @@ def _period_sizes(period: Block, district: District, now: Conditions) -> Sizes:
         name: max(abs(period.velocity_m_per_s[name].value), _OPEN_VELOCITY_M_PER_S if direction == OPEN else 1e-7)
         for name, direction in now.direction.items()
     }
+    exchanger = period.exchanger_flow_m3_per_s
     passing: dict[str, float] = defaultdict(float)
     for name in now.direction:
         route = district.routes[name]
@@ -76,6 +77,8 @@ def _period_sizes(period: Block, district: District, now: Conditions) -> Sizes:
 
     yield period.velocity_m_per_s, lambda name: speed.get(name, 1.0)
     yield period.consumer_flow_m3_per_s, drawn.__getitem__
+    yield period.bypass_flow, drawn.__getitem__
+    yield period.exchanger_flow_m3_per_s, lambda name: max(exchanger[name].value, exchanger[name].lb)
     yield period.producer_flow_m3_per_s, lambda name: passing[district.producers[name].node] or 1.0
     yield period.mass_balance, passing.__getitem__
     for mixing in (period.supply_mixing, period.return_mixing):

@@ -1,10 +1,11 @@
-"""Substations: a counter-flow heat exchanger that feeds radiators, behind a control valve."""
+"""Substations: a counter-flow heat exchanger that feeds radiators, behind a control valve, and a bypass."""
 
 from math import expm1, isclose, log
 
-from pyomo.core import Var, sqrt, tanh
+from pyomo.core import Constraint, Var, sqrt, tanh
 
 from dhn_pyomo.model.records import Block, Conditions, Consumer, District, Expr
+from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS
 
 
 def log_mean(first: float, second: float) -> float:
@@ -44,29 +45,43 @@ def needed_supply_c(consumer: Consumer, demand_kw: float, flow_m3_per_s: Expr, r
 
 
 def add_substations(period: Block, district: District, now: Conditions) -> None:
-    """Each demand is met exactly. With a bypass, water may be warmer than the exchanger needs, and passes it."""
+    """Each demand is met exactly. A bypass is a valve of its own: it takes whatever the exchanger leaves."""
     rho_cp = district.problem.water.heat_capacity_kj_per_m3_k
     has_bypass = district.problem.substations.min_supply_temperature_c is not None
     period.consumer_flow_m3_per_s = flow = Var(list(now.demand_kw))
+    period.exchanger_flow_m3_per_s = part = Var(_heated(now) if has_bypass else [])
+    period.bypass_flow = Constraint(list(part), rule=lambda _, name: flow[name] - part[name] >= 0)
     for name, demand_kw in now.demand_kw.items():
-        flow[name].setlb(demand_kw / (rho_cp * 200))  # no water cools by 200 K
+        least = demand_kw / (rho_cp * 200)  # no water cools by 200 K
+        flow[name].setlb(least)
+        if has_bypass:
+            flow[name].setub(MAX_NOMINAL_FLOWS * nominal_flow_m3_per_s(district.consumers[name], rho_cp))
+        if name in part:
+            part[name].setlb(least)
 
-    @period.Constraint([name for name, demand_kw in now.demand_kw.items() if demand_kw > 0])
+    @period.Constraint(_heated(now))
     def heat_exchange(period: Block, name: str) -> Expr:
         consumer = district.consumers[name]
-        needed_c = needed_supply_c(consumer, now.demand_kw[name], flow[name], rho_cp)
-        surplus_k = period.supply_temperature_c[consumer.node] - needed_c
-        return surplus_k >= 0 if has_bypass else surplus_k == 0
+        needed_c = needed_supply_c(consumer, now.demand_kw[name], _exchanger_flow(period, name), rho_cp)
+        return period.supply_temperature_c[consumer.node] - needed_c == 0
 
 
 def add_valves(period: Block, district: District, now: Conditions) -> None:
-    """A valve is at most fully open: Δp ≥ Δp_nom (q / q_nom)²."""
+    """A control valve is at most fully open: Δp ≥ Δp_nom (q / q_nom)²."""
     rho_cp = district.problem.water.heat_capacity_kj_per_m3_k
 
-    @period.Constraint(list(now.demand_kw))
+    @period.Constraint(_heated(now))
     def valve_limit(period: Block, name: str) -> Expr:
         consumer = district.consumers[name]
         resistance = consumer.substation.valve_pressure_drop_pa / nominal_flow_m3_per_s(consumer, rho_cp) ** 2
-        return (
-            period.differential_pressure_pa[consumer.node] - resistance * period.consumer_flow_m3_per_s[name] ** 2 >= 0
-        )
+        return period.differential_pressure_pa[consumer.node] - resistance * _exchanger_flow(period, name) ** 2 >= 0
+
+
+def _heated(now: Conditions) -> list[str]:
+    return [name for name, demand_kw in now.demand_kw.items() if demand_kw > 0]
+
+
+def _exchanger_flow(period: Block, name: str) -> Expr:
+    """Without a bypass it is the house's whole flow, and has no variable of its own."""
+    part = period.exchanger_flow_m3_per_s
+    return part[name] if name in part else period.consumer_flow_m3_per_s[name]

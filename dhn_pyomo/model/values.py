@@ -9,6 +9,7 @@ from pyomo.core import value
 from dhn_pyomo.core.design import Controls, PeriodState
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.model.records import Block, District
+from dhn_pyomo.simulation.substations import exchanger_flows_m3_per_s
 
 _IDLE_SHARE = 2e-6
 """An interior-point method never reaches zero: a producer below this share of a period's flow is off."""
@@ -20,11 +21,13 @@ def initialise(model: Block, diameter_m: Floats, states: Sequence[PeriodState]) 
     routes, producers = _positions(district.routes), _positions(district.producers)
     _assign(model.diameter_m, routes, diameter_m)
     _assign(model.capacity_kw, producers, np.max([state.producer_heat_kw for state in states], axis=0))
+    exchanger_flows = exchanger_flows_m3_per_s(district.problem, states)
     for (name, now), state in zip(district.periods.items(), states, strict=True):
         period = model.period[name]
         _assign(period.velocity_m_per_s, routes, state.velocity_m_per_s)
         _assign(period.differential_pressure_pa, district.nodes, state.differential_pressure_pa)
         _assign(period.consumer_flow_m3_per_s, _positions(district.consumers), state.consumer_flow_m3_per_s)
+        _assign(period.exchanger_flow_m3_per_s, _positions(district.consumers), exchanger_flows[now.position])
         _assign(period.producer_flow_m3_per_s, producers, state.producer_flow_m3_per_s)
         _assign(period.producer_temperature_c, producers, state.producer_supply_temperature_c)
         nominal = district.problem.substations

@@ -11,7 +11,7 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.operation.batch import Batch, record_hour
-from dhn_pyomo.operation.houses import coldest_supply_c, needed_pressure_pa
+from dhn_pyomo.operation.houses import coldest_supply_c
 from dhn_pyomo.operation.hydraulics import find_pressures
 from dhn_pyomo.operation.kernel import Array, Records, kernel, record
 from dhn_pyomo.operation.network import Equations, Network
@@ -147,7 +147,7 @@ def measure(network: Network, batch: Batch, goals: Goals, hour: int, values: Arr
     common, nodes, scales, count = network.common[0], network.nodes, goals.scales[0], len(network.houses)
     for position in range(count):
         house, node = network.houses[position], nodes[network.houses[position].node]
-        values[position] = (needed_pressure_pa(house) - node.pressure_pa - common.level_pa) / common.max_pressure_pa
+        values[position] = (house.needed_pa - node.pressure_pa - common.level_pa) / common.max_pressure_pa
         coldest_c, values[count + position] = goals.coldest_c[position], UNLIMITED
         if house.flow > 0 and (scales.coolest_c < coldest_c + _WARMTH_MARGIN_K or house.is_starved):
             values[count + position] = coldest_c - common.ambient_c - node.lossless_k

@@ -1,4 +1,4 @@
-"""A house: its radiators, heat exchanger, thermostatic bypass and valve."""
+"""A house: its radiators, heat exchanger, control valve and thermostatic bypass."""
 
 from math import exp, expm1, log
 
@@ -13,9 +13,29 @@ _LARGEST_FACTOR = 4.0
 
 
 @kernel
-def needed_pressure_pa(house: Records) -> float:
-    """The least differential pressure at which the house gets its flow."""
-    return house.valve_drop_pa * (house.flow / house.nominal_flow) ** 2
+def needed_pressure_pa(common: Records, house: Records) -> float:
+    """The least differential pressure at which the exchanger gets its flow, and the case's rule is kept."""
+    flow = house.flow
+    if house.is_bypassing:
+        flow = min(flow, house.demand_kw / (common.rho_cp * _exchanger_cooling_k(house, _thermostat_c(common, house))))
+    return max(house.valve_drop_pa * (flow / house.nominal_flow) ** 2, common.min_pressure_pa)
+
+
+@kernel
+def _thermostat_c(common: Records, house: Records) -> float:
+    return common.min_supply_c + _THERMOSTAT_BAND_K * log(house.nominal_flow / house.flow)
+
+
+@kernel
+def _exchanger_cooling_k(house: Records, supply_c: float) -> float:
+    """Inverts `needed_supply_c`. That is convex, so Newton's method descends safely from the most that water cools."""
+    cooling_k = house.rise_k + supply_c - house.radiator_supply_c
+    for _ in range(30):
+        needed_c, slope = needed_supply_c(house, cooling_k)
+        if needed_c - supply_c <= 1e-9 * slope or slope == 0 or cooling_k <= 0:
+            break
+        cooling_k -= (needed_c - supply_c) / slope
+    return max(cooling_k, 1e-9)
 
 
 @kernel
@@ -84,7 +104,7 @@ def compare(common: Records, house: Records, supply_c: float) -> None:
     set_point_c, slope = needed_supply_c(house, cooling_k)
     house.slope_k, house.is_bypassing = max(slope * cooling_k, 1e-6), False
     if set_point_c < common.min_supply_c + 1:
-        thermostat_c = common.min_supply_c + _THERMOSTAT_BAND_K * log(house.nominal_flow / house.flow)
+        thermostat_c = _thermostat_c(common, house)
         if thermostat_c > set_point_c:
             set_point_c, house.slope_k, house.is_bypassing = thermostat_c, _THERMOSTAT_BAND_K, True
     house.surplus_k = supply_c - set_point_c

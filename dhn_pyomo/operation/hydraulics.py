@@ -54,16 +54,18 @@ def find_pressures(network: Network, keeps_critical_house: bool) -> None:
     """Each node's pressure above the root's, the least level at the root that serves all, and the pumps' power."""
     common, nodes, houses = network.common[0], network.nodes, network.houses
     _find_drops(network, False)
+    for house in houses:
+        house.needed_pa = needed_pressure_pa(common, house)
     if not keeps_critical_house:
         highest_pa = -inf
         for position in range(len(houses)):
-            level_pa = needed_pressure_pa(houses[position]) - nodes[houses[position].node].pressure_pa
+            level_pa = houses[position].needed_pa - nodes[houses[position].node].pressure_pa
             if level_pa > highest_pa:
                 highest_pa, common.critical_house = level_pa, position
     critical = houses[common.critical_house]
-    common.level_pa = needed_pressure_pa(critical) - nodes[critical.node].pressure_pa
+    common.level_pa = critical.needed_pa - nodes[critical.node].pressure_pa
     for plant in network.plants:
-        lift_pa = common.level_pa + nodes[plant.node].pressure_pa
+        lift_pa = common.level_pa + nodes[plant.node].pressure_pa + common.plant_drop_pa
         plant.pump_kw = lift_pa * plant.share * common.total_flow / (1000 * common.pump_efficiency)
 
 

@@ -17,7 +17,8 @@ from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 from dhn_pyomo.simulation.substations import Ratings, rate
 
 _COMMON = record(
-    "rho_cp min_supply_c max_pressure_pa pump_efficiency cooling_flow ambient_c total_flow level_pa kept_mean_k",
+    "rho_cp min_supply_c min_pressure_pa max_pressure_pa plant_drop_pa pump_efficiency cooling_flow "
+    "ambient_c total_flow level_pa kept_mean_k",
     indices="critical_house flowing_pipes",
     integers="sweeps",
     flags="is_colebrook has_bypass is_warm is_fed_at_root",
@@ -36,7 +37,7 @@ _PIPE = record(
 )
 _HOUSE = record(
     "peak_kw conductance_kw_per_k rise_k radiator_lmtd_k radiator_power room_c nominal_flow valve_drop_pa "
-    "own_cooling_flow demand_kw radiator_supply_c lmtd_k flow least_flow surplus_k slope_k kept_flow kept_k",
+    "own_cooling_flow demand_kw radiator_supply_c lmtd_k flow least_flow surplus_k slope_k needed_pa kept_flow kept_k",
     indices="node",
     flags="is_bypassing is_starved kept_bypassing",
 )
@@ -116,6 +117,8 @@ def _common(problem: Problem, pipes: Records) -> Records:
     common["rho_cp"] = problem.water.heat_capacity_kj_per_m3_k
     common["has_bypass"], common["min_supply_c"] = coolest_c is not None, coolest_c or -np.inf
     common["max_pressure_pa"] = problem.pumps.max_differential_pressure_pa
+    common["min_pressure_pa"] = problem.substations.min_differential_pressure_pa
+    common["plant_drop_pa"] = problem.pumps.plant_pressure_drop_pa
     common["pump_efficiency"] = problem.pumps.efficiency
     common["is_colebrook"] = problem.pipes.friction == "colebrook"
     common["cooling_flow"] = pipes["cooling_flow"].sum()

@@ -15,7 +15,7 @@ from dhn_pyomo.limits import most_flow_m3_per_s
 from dhn_pyomo.model.records import Block, Expr
 from dhn_pyomo.planning.highs import dive, solve_milp
 from dhn_pyomo.simulation import pipes
-from dhn_pyomo.simulation.substations import rate
+from dhn_pyomo.simulation.substations import exchanger_flows_m3_per_s, rate
 
 _PA_PER_BAR = 1e5
 _MOST_BRANCHED_ROUTES = 40
@@ -98,18 +98,19 @@ def _lifetime_cost_eur(problem: Problem, design: Design, diameter_m: Floats) -> 
 def _add_pressures(
     model: Block, problem: Problem, design: Design, offers: Offers, choices: dict[int, list[int]], margin: float
 ) -> None:
-    """Each node stays between what its valves need and the limit, and each route drops what its size dictates."""
+    """Each node stays between what its houses need and the limit, and each route drops what its size dictates."""
     routes, ratings = problem.routes, rate(problem)
     touched = [routes.start[design.built], routes.end[design.built], problem.producers.node]
     nodes = np.unique(np.concatenate(touched)).tolist()
     highest_bar = (1 - margin) * problem.pumps.max_differential_pressure_pa / _PA_PER_BAR
     on_loop = Forest(problem, design.built).on_loops()
+    opening = exchanger_flows_m3_per_s(problem, design.states) / ratings.nominal_flow_m3_per_s
+    house_pa = np.maximum(ratings.valve_drop_pa * opening**2, problem.substations.min_differential_pressure_pa)
     model.pressure_bar = pressure = Var(range(len(design.states)), nodes)
     model.pressure_drop = ConstraintList()
     for period, state in enumerate(design.states):
         needed_bar = np.zeros(len(problem.nodes))
-        valve_pa = ratings.valve_drop_pa * (state.consumer_flow_m3_per_s / ratings.nominal_flow_m3_per_s) ** 2
-        np.maximum.at(needed_bar, problem.consumers.node, valve_pa / _PA_PER_BAR)
+        np.maximum.at(needed_bar, problem.consumers.node, house_pa[period] / _PA_PER_BAR)
         for node in nodes:
             pressure[period, node].bounds = min(float(needed_bar[node]), highest_bar), highest_bar
         for route, open_offers in choices.items():
@@ -122,6 +123,7 @@ def _add_pressures(
 
 
 def _pumping_eur(model: Block, problem: Problem, design: Design) -> Expr:
+    """Without the drop inside the plants, which no size changes."""
     eur_per_kw = problem.prices.period_hours * problem.prices.pumping_eur_per_kwh(problem.periods).clip(min=0)
     model.pump_capacity_kw = Var(range(len(problem.producers)), within=NonNegativeReals)
     model.pump_limit = ConstraintList()

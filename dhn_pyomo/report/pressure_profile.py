@@ -8,7 +8,7 @@ from dhn_pyomo.results.tables import Tables
 
 
 def pressure_profile(result: Tables, period: str | None = None) -> Figure:
-    """The differential pressure from a producer to the consumer whose valve is widest open."""
+    """The differential pressure from a producer to the consumer that has the least to spare."""
     period = period or peak_period(result)
     layout = {
         "xaxis": axis("Distance along the pipes, m", rangemode="tozero"),
@@ -17,9 +17,12 @@ def pressure_profile(result: Tables, period: str | None = None) -> Figure:
     valves = period_rows(result, "consumers", period)["valve_opening"]
     if valves.empty:
         return figure([], **layout)
-    consumer = valves.idxmax()
-    nodes, distance_m = _way_to(result, period, result.consumers.set_index("id")["node"][consumer])
-    bar = (period_rows(result, "nodes", period)["differential_pressure_pa"][nodes] / 1e5).round(4).tolist()
+    node_of = result.consumers.set_index("id")["node"]
+    pressure_pa = period_rows(result, "nodes", period)["differential_pressure_pa"]
+    least_pa = result.case.get("substations", {}).get("min_differential_pressure_pa", 0)
+    consumer = np.maximum(valves**2, least_pa / node_of[valves.index].map(pressure_pa).clip(lower=1)).idxmax()
+    nodes, distance_m = _way_to(result, period, node_of[consumer])
+    bar = (pressure_pa[nodes] / 1e5).round(4).tolist()
     source = ", ".join(result.producers["name"][result.producers["node"] == nodes[0]])
     profile = {
         "type": "scatter",

@@ -15,11 +15,9 @@ from dhn_pyomo.core.problem import Floats, Ints, Problem
 from dhn_pyomo.simulation import pipes
 from dhn_pyomo.simulation.heat import Transport
 from dhn_pyomo.simulation.hydraulics import Hydraulics
-from dhn_pyomo.simulation.substations import Loads, rate
+from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, Loads, rate
 
 _CONVERGED_K = 1e-7
-_MAX_NOMINAL_FLOWS = 100
-"""A substation that draws this much is starved by cold water, and is left there."""
 
 
 class Simulator:
@@ -46,7 +44,7 @@ class Simulator:
     def run(self, demand_kw: Floats, ambient_c: float, controls: Controls) -> PeriodState:
         """The state that these controls give. It need not meet the demands or the limits: `checks` says so."""
         period = _Period(self, self.loads(demand_kw), ambient_c, controls)
-        drawn = np.maximum(controls.consumer_flow_m3_per_s[period.loads.consumers], 1e-14)
+        drawn = np.clip(controls.consumer_flow_m3_per_s[period.loads.consumers], 1e-14, period.ceiling)
         supply = period.supply_side(drawn)
         if not controls.consumer_flow_is_fixed and len(drawn):
             supply = period.regulate(supply)
@@ -71,6 +69,7 @@ class _Period:
         self.simulator, self.hydraulics = simulator, simulator.hydraulics
         self.loads, self.ambient_c, self.controls = loads, ambient_c, controls
         self.load_node = self.hydraulics.consumer_node[loads.consumers]
+        self.ceiling = MAX_NOMINAL_FLOWS * loads.nominal_flow_m3_per_s
         self.order = controls.merit_order
         if self.order is None:
             self.order = np.argsort(controls.producer_flow_m3_per_s, kind="stable")
@@ -87,16 +86,15 @@ class _Period:
         return _SupplySide(drawn, fed, closing, flow, transport, excess_k, surplus_k)
 
     def regulate(self, supply: _SupplySide) -> _SupplySide:
-        ceiling = _MAX_NOMINAL_FLOWS * self.loads.nominal_flow_m3_per_s
         for _ in range(80):
-            starved = (supply.drawn >= ceiling) & (supply.surplus_k < 0)
+            starved = (supply.drawn >= self.ceiling) & (supply.surplus_k < 0)
             if np.abs(supply.surplus_k[~starved]).max(initial=0) < _CONVERGED_K:
                 break
             step = np.clip(self._newton_step(supply), -1.0, 1.0)
             # Where more flow brings colder water, Newton's step may point the wrong way; the valve's does not.
             valve_step = np.clip(-0.05 * supply.surplus_k, -0.3, 0.3)
             for move in (step, step / 2, step / 4, step / 16, valve_step):
-                trial = self.supply_side(np.minimum(supply.drawn * np.exp(move), ceiling), supply.flow)
+                trial = self.supply_side(np.minimum(supply.drawn * np.exp(move), self.ceiling), supply.flow)
                 if np.linalg.norm(trial.surplus_k) < np.linalg.norm(supply.surplus_k):
                     break
             supply = trial
@@ -108,7 +106,8 @@ class _Period:
         returned_k = supply.excess_k[self.load_node] - loads.cooling_k(supply.drawn)
         back = Transport(hydraulics, self.simulator.cooling_flow_m3_per_s, -supply.flow, drawn_at_node)
         return_c = self.ambient_c + back.excess_k(self.at_nodes(self.load_node, supply.drawn * returned_k))
-        valve_drop_pa = loads.open_valve_drop_pa(supply.drawn)
+        arriving_c = self.ambient_c + supply.excess_k[self.load_node]
+        valve_drop_pa = loads.open_valve_drop_pa(loads.exchanger_flow_m3_per_s(supply.drawn, arriving_c))
         pressure_pa = self._pressure_pa(supply, valve_drop_pa)
         rise_k = self.controls.supply_temperature_c - return_c[hydraulics.producer_node]
 
@@ -154,10 +153,11 @@ class _Period:
         return fed, np.array(closing, dtype=np.int64)
 
     def _pressure_pa(self, supply: _SupplySide, valve_drop_pa: Floats) -> Floats:
-        """The level that the controls ask for, or the least at which no valve starves and no node is below zero."""
+        """The level that the controls ask for, or the least at which no house lacks any and no node is below zero."""
         hydraulics = self.hydraulics
         relative_pa = hydraulics.relative_pressure_pa(supply.flow)
         needed_pa = np.zeros(len(relative_pa))
+        needed_pa[hydraulics.consumer_node] = self.simulator.problem.substations.min_differential_pressure_pa
         np.maximum.at(needed_pa, self.load_node, valve_drop_pa)
         np.maximum.at(
             needed_pa, hydraulics.producer_node[supply.closing], self.controls.producer_pressure_pa[supply.closing]

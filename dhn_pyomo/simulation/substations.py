@@ -1,11 +1,15 @@
 """Substations in the paper's own ε-NTU form (A.13 to A.19)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from dhn_pyomo.core.design import PeriodState
 from dhn_pyomo.core.problem import Floats, Problem
 
+MAX_NOMINAL_FLOWS = 100
+"""Through exchanger and bypass together. A house that draws this much is starved by cold water, and is left there."""
 _TRICKLE = 1e-7
 """The share of its peak given to an idle house that a bypass keeps warm, so that its flow stays positive."""
 _THERMOSTAT_BAND_K = 2e-4
@@ -60,6 +64,7 @@ class Loads:
 
     def __init__(self, problem: Problem, ratings: Ratings, demand_kw: Floats) -> None:
         self.min_supply_c = problem.substations.min_supply_temperature_c
+        self._min_pressure_pa = problem.substations.min_differential_pressure_pa
         if self.min_supply_c is not None:
             demand_kw = np.maximum(demand_kw, _TRICKLE * ratings.peak_kw)
         self.consumers = drawing = np.flatnonzero(demand_kw > 0)
@@ -99,7 +104,7 @@ class Loads:
 
     def flow_m3_per_s(self, supply_c: Floats | float) -> Floats:
         """What the substations draw at this supply temperature; a hundred nominal flows if it is too cold."""
-        low, high = self.demand_kw / (self._rho_cp * 200), 100 * self.nominal_flow_m3_per_s
+        low, high = self.demand_kw / (self._rho_cp * 200), MAX_NOMINAL_FLOWS * self.nominal_flow_m3_per_s
         for _ in range(32):
             middle = np.sqrt(low * high)
             enough = self.needed_supply_c(middle) <= supply_c
@@ -109,5 +114,24 @@ class Loads:
     def cooling_k(self, flow_m3_per_s: Floats) -> Floats:
         return self.demand_kw / (self._rho_cp * flow_m3_per_s)
 
-    def open_valve_drop_pa(self, flow_m3_per_s: Floats) -> Floats:
-        return self.valve_drop_pa * (flow_m3_per_s / self.nominal_flow_m3_per_s) ** 2
+    def exchanger_flow_m3_per_s(self, flow_m3_per_s: Floats, supply_c: Floats | None = None) -> Floats:
+        """The part of a house's flow that does not take the bypass; by default with the coolest water allowed."""
+        if self.min_supply_c is None:
+            return flow_m3_per_s
+        return np.minimum(flow_m3_per_s, self.flow_m3_per_s(self.min_supply_c if supply_c is None else supply_c))
+
+    def open_valve_drop_pa(self, exchanger_flow_m3_per_s: Floats) -> Floats:
+        return self.valve_drop_pa * (exchanger_flow_m3_per_s / self.nominal_flow_m3_per_s) ** 2
+
+    def needed_pressure_pa(self, exchanger_flow_m3_per_s: Floats) -> Floats:
+        return np.maximum(self.open_valve_drop_pa(exchanger_flow_m3_per_s), self._min_pressure_pa)
+
+
+def exchanger_flows_m3_per_s(problem: Problem, states: Sequence[PeriodState]) -> Floats:
+    """(periods, consumers): what passes the control valves in these states."""
+    ratings, flows = rate(problem), np.array([state.consumer_flow_m3_per_s for state in states])
+    for flow, state, demand_kw in zip(flows, states, problem.periods.demand_kw, strict=True):
+        loads = Loads(problem, ratings, demand_kw)
+        supply_c = state.supply_temperature_c[problem.consumers.node[loads.consumers]]
+        flow[loads.consumers] = loads.exchanger_flow_m3_per_s(flow[loads.consumers], supply_c)
+    return flows

@@ -62,7 +62,9 @@ class EstimatedPoints:
     def _pumping(self, plants: Bools) -> Floats:
         flow, pumps = self.network.flow_m3_per_s, self._problem.pumps
         share = _IDLE_PRESSURE_SHARE + _PEAK_PRESSURE_SHARE * (flow / self.peak_flow_m3_per_s(plants)) ** 2
-        pump_kw = share * pumps.max_differential_pressure_pa * flow / (1000 * pumps.efficiency)
+        least_pa = self._problem.substations.min_differential_pressure_pa
+        lift_pa = np.maximum(share * pumps.max_differential_pressure_pa, least_pa) + pumps.plant_pressure_drop_pa
+        pump_kw = lift_pa * flow / (1000 * pumps.efficiency)
         return self._pumping_eur[:, None] * pump_kw
 
     def _best(self, fits: Bools, pumping_eur: Floats, sources: list) -> list[Points]:

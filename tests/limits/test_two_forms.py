@@ -27,6 +27,10 @@ PERIODS = (("hot", 0.3, 55, 0.1), ("cool", 0.7, 5, 0.4), ("peak", 0, -5, 1))
 # For each limit: a case in which it binds, and the same a little tighter.
 BINDING = {
     "pressure limit": lambda less: {"pumps": Pumps(max_differential_pressure_pa=3e5 * less)},
+    "house pressure limit": lambda less: {
+        "substations": Substations(min_differential_pressure_pa=1e5 / less),
+        "pumps": Pumps(plant_pressure_drop_pa=2e5, capacity_cost_eur_per_kw=900),
+    },
     "velocity limit": lambda less: {"pipes": Pipes(max_velocity_m_per_s=less)},
     "pressure gradient limit": lambda less: {"pipes": Pipes(max_pressure_gradient_pa_per_m=100 * less)},
     "supply temperature limit": lambda less: {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dhn_pyomo.core.design import Controls
-from dhn_pyomo.core.settings import Pipes, Substations
+from dhn_pyomo.core.settings import Pipes, Pumps, Substations
 from dhn_pyomo.simulation.simulator import Simulator
 from tests.districts import BOILER, WASTE_HEAT, district
 from tests.operation.hours import dispatcher_of, periods_as_year
@@ -32,7 +32,8 @@ def assert_equal_to_numpy(problem, seed):
         assert operation.return_c[hour] == pytest.approx(state.return_temperature_c[problem.producers.node], abs=1e-3)
         assert operation.max_pressure_pa[hour] == pytest.approx(pressure_pa.max(), rel=1e-4)
         assert pressure_pa[operation.max_pressure_node[hour]] == pytest.approx(pressure_pa.max())
-        pump_kw = pressure_pa[problem.producers.node] * flow / (1000 * problem.pumps.efficiency)
+        lift_pa = pressure_pa[problem.producers.node] + problem.pumps.plant_pressure_drop_pa
+        pump_kw = lift_pa * flow / (1000 * problem.pumps.efficiency)
         assert operation.pump_kw[hour] == pytest.approx(pump_kw, rel=1e-4)
         coldest_c = state.supply_temperature_c[problem.consumers.node[drawing]].min(initial=np.inf)
         assert operation.coldest_house_c[hour] == pytest.approx(coldest_c, abs=1e-4)
@@ -42,7 +43,9 @@ def assert_equal_to_numpy(problem, seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_districts_with_rings_bypass_and_both_friction_laws(seed):
-    rules = {"substations": Substations(min_supply_temperature_c=58 if seed % 2 else None)}
+    least_c, least_pa = 58 if seed % 2 else None, 2e4 * (seed % 3 == 0)
+    rules = {"substations": Substations(min_supply_temperature_c=least_c, min_differential_pressure_pa=least_pa)}
+    rules["pumps"] = Pumps(plant_pressure_drop_pa=5 * least_pa)
     rules["pipes"] = Pipes(friction="colebrook" if seed % 4 > 1 else "blasius")
     assert_equal_to_numpy(replace(random_district(seed, periods=(2, 5)), **rules), seed)
 
@@ -50,6 +53,12 @@ def test_random_districts_with_rings_bypass_and_both_friction_laws(seed):
 @pytest.mark.parametrize("seed", range(7))
 def test_varied_districts_with_existing_pipes_soil_and_idle_hours(seed):
     assert_equal_to_numpy(varied_district(seed), seed)
+
+
+@pytest.mark.parametrize("load", [0.02, 0.5, 1])
+def test_an_open_bypass_needs_no_pressure_but_the_exchanger_beside_it_does(load):
+    rules = Substations(min_supply_temperature_c=66)
+    assert_equal_to_numpy(district([(0, 1, 3000)], {1: 5}, {0: BOILER}, [("only", 1, 0, load)], substations=rules), 0)
 
 
 def test_separate_networks_and_a_house_that_no_plant_reaches():

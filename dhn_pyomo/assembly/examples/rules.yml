@@ -7,7 +7,11 @@ pipes:
 
 substations:
   min_supply_temperature_c: 60     # for safe hot water; a bypass keeps remote houses this warm
+  min_differential_pressure_pa: 70000   # 0.7 bar at every house
   # simultaneity: 0.62             # many houses together need less than the sum of their peaks
+
+pumps:
+  plant_pressure_drop_pa: 100000   # 1 bar is lost inside each plant
 
 economics:
   lifetime_years: 30

@@ -5,7 +5,7 @@ import numpy as np
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.limits.limit import PER_KELVIN
-from dhn_pyomo.simulation.substations import Loads, rate
+from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, Loads, rate
 
 SLACK = 1 + TOLERANCE
 """A verified design may pass each limit by this factor."""
@@ -30,8 +30,10 @@ class Draws:
         most_flow = loads.nominal_flow_m3_per_s * np.sqrt(
             SLACK * problem.pumps.max_differential_pressure_pa / loads.valve_drop_pa
         )
-        self.most_flow_m3_per_s = np.maximum(most_flow, self.least_flow_m3_per_s)
-        """Through the open valve at the highest pressure."""
+        self.most_exchanger_flow_m3_per_s = np.maximum(most_flow, self.least_flow_m3_per_s)
+        """Through the open control valve at the highest pressure."""
+        with_bypass = MAX_NOMINAL_FLOWS * loads.nominal_flow_m3_per_s
+        self.most_flow_m3_per_s = self.most_exchanger_flow_m3_per_s if loads.min_supply_c is None else with_bypass
         self.least_supply_c = np.maximum(loads.needed_supply_c(most_flow), loads.min_supply_c or -np.inf) - SLACK_K
 
     def return_c(self, flow_m3_per_s: Floats) -> Floats:

@@ -8,9 +8,9 @@ from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Periods, Problem
 from dhn_pyomo.economics.prices import Rates
-from dhn_pyomo.methods.bound.draws import SLACK, Draws
+from dhn_pyomo.methods.bound.draws import SLACK, SLACK_K, Draws
 from dhn_pyomo.methods.bound.losses import SupplyLosses, conductances_kw_per_k
-from dhn_pyomo.simulation.substations import rate
+from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,13 +89,29 @@ def _useful_heat_kw(problem: Problem, losses: SupplyLosses) -> tuple[Floats, Flo
 
 
 def _most_heat_kw(problem: Problem) -> Floats:
-    """The demand, and the loss of every route with the hottest water in both of its pipes."""
+    return SLACK * (problem.periods.demand_kw.sum(axis=1) + 2 * _most_loss_kw(problem))
+
+
+def _most_loss_kw(problem: Problem) -> Floats:
+    """Of one pipe on every route, with the hottest water in it."""
     excess_k = np.maximum(problem.plant_column("supply_temperature_c").max() - problem.ambient_temperature_c, 0)
-    return SLACK * (problem.periods.demand_kw.sum(axis=1) + 2 * conductances_kw_per_k(problem)[1].sum() * excess_k)
+    return conductances_kw_per_k(problem)[1].sum() * excess_k
 
 
-def _most_pump_kw(problem: Problem) -> float:
-    """With every valve open at the highest pressure."""
+def _most_pump_kw(problem: Problem) -> Floats:
+    """Of each period, with every control valve open at the highest pressure."""
     ratings, highest_pa = rate(problem), SLACK * problem.pumps.max_differential_pressure_pa
     flow_m3_per_s = ratings.nominal_flow_m3_per_s @ np.sqrt(highest_pa / ratings.valve_drop_pa)
-    return float(highest_pa * flow_m3_per_s / (1000 * problem.pumps.efficiency))
+    bypassed = _most_bypassed_m3_per_s(problem, MAX_NOMINAL_FLOWS * ratings.nominal_flow_m3_per_s.sum())
+    lift_pa = highest_pa + problem.pumps.plant_pressure_drop_pa
+    return lift_pa * (flow_m3_per_s + bypassed) / (1000 * problem.pumps.efficiency)
+
+
+def _most_bypassed_m3_per_s(problem: Problem, ceiling_m3_per_s: float) -> Floats:
+    """In the hours a thermostat opens each bypass, and only for water that the supply pipes have cooled."""
+    if (least_c := problem.substations.min_supply_temperature_c) is None:
+        return np.zeros(len(problem.periods))
+    cooled_k = problem.plant_column("coolest_supply_c").min() - least_c - SLACK_K
+    if cooled_k <= 0 or not problem.is_on_whole_year:
+        return np.full(len(problem.periods), ceiling_m3_per_s)
+    return np.minimum(_most_loss_kw(problem) / (problem.water.heat_capacity_kj_per_m3_k * cooled_k), ceiling_m3_per_s)

@@ -24,7 +24,8 @@ def network_bound_eur(problem: Problem, graph: Graph, seconds: float) -> float:
     drawn = _of_all(busiest, busiest.least_flow_m3_per_s) * graph.must_connect
     if not drawn.any():
         return 0.0
-    valves_w = drawn @ _of_all(busiest, busiest.loads.open_valve_drop_pa(busiest.least_flow_m3_per_s))
+    valves_w = drawn @ _of_all(busiest, busiest.loads.needed_pressure_pa(busiest.least_flow_m3_per_s))
+    plants_w = problem.pumps.plant_pressure_drop_pa * drawn.sum()
     budget_w = SLACK * problem.pumps.max_differential_pressure_pa * drawn.sum() - valves_w
     pump_eur_per_w = _pump_eur_per_w(problem, busiest.period)
     flow = graph.at_terminals(drawn)
@@ -35,7 +36,7 @@ def network_bound_eur(problem: Problem, graph: Graph, seconds: float) -> float:
 
     def outside_core_eur(price: float) -> float:
         branches_eur = pipes.of_routes_eur(branches, branch_flow, price + pump_eur_per_w).sum()
-        return branches_eur + pump_eur_per_w * valves_w - price * budget_w
+        return branches_eur + pump_eur_per_w * (valves_w + plants_w) - price * budget_w
 
     def guessed_loss_eur(log_price: float) -> float:
         use, price = routing.mean_use, np.exp(log_price)

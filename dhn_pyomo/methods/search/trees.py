@@ -145,7 +145,9 @@ class TreeSearch:
 def _prices(supply: Supply, scenario: Scenario) -> TreePrices:
     problem, roots = supply.problem, scenario.roots
     routes, rules, prices = problem.routes, problem.pipes, problem.prices
-    budget_pa = _FRICTION_SHARE * problem.pumps.max_differential_pressure_pa
+    highest_pa = problem.pumps.max_differential_pressure_pa
+    spare_share = 1 - problem.substations.min_differential_pressure_pa / highest_pa
+    budget_pa = min(_FRICTION_SHARE, max(spare_share, 0.01)) * highest_pa
     # With Blasius, d = bore(g) · flow^0.368 at the gradient g.
     usual_m = pipes.diameter_for_gradient_m(problem, _USUAL_FLOW_M3_PER_S, _USUAL_GRADIENT_PA_PER_M)
     unit_bore = float((usual_m * _USUAL_GRADIENT_PA_PER_M**P / _USUAL_FLOW_M3_PER_S ** (1.75 * P))[0])

@@ -46,8 +46,11 @@ def rule_of_thumb_diameters(
     loads = [simulator.loads(demand_kw) for demand_kw in problem.periods.demand_kw]
     drawn = [control.consumer_flow_m3_per_s[load.consumers] for control, load in zip(controls, loads, strict=True)]
     withdrawals = [simulator.withdrawal_m3_per_s(*period) for period in zip(loads, controls, strict=True)]
-    valve_pa = max(load.open_valve_drop_pa(flow).max(initial=0) for load, flow in zip(loads, drawn, strict=True))
-    budget_pa = max(budget_pa - valve_pa, 0.1 * budget_pa)
+    house_pa = max(
+        load.needed_pressure_pa(load.exchanger_flow_m3_per_s(flow)).max(initial=0)
+        for load, flow in zip(loads, drawn, strict=True)
+    )
+    budget_pa = max(budget_pa - house_pa, 0.1 * budget_pa)
     flows = [hydraulics.flows(withdrawal) for withdrawal in withdrawals]
     for round_ in range(8):
         largest = np.zeros(len(diameter_m))

@@ -10,7 +10,7 @@ from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.limits import rule_of
 from dhn_pyomo.methods.sizing.rule_of_thumb import first_diameters
 from dhn_pyomo.simulation.simulator import Simulator
-from dhn_pyomo.simulation.substations import rate
+from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, exchanger_flows_m3_per_s, rate
 from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess, controls_of, simulate_periods
 
@@ -63,13 +63,14 @@ def within_valves(problem: Problem, design: Design) -> Design:
     ratings, controls = rate(problem), [controls_of(state) for state in design.states]
     opening = np.sqrt(0.5 * problem.pumps.max_differential_pressure_pa / np.maximum(ratings.valve_drop_pa, 1.0))
     most = ratings.nominal_flow_m3_per_s * np.maximum(opening, 1.0)
-    if all((period.consumer_flow_m3_per_s <= most).all() for period in controls):
+    drawn = np.array([period.consumer_flow_m3_per_s for period in controls])
+    is_starved = drawn >= MAX_NOMINAL_FLOWS * ratings.nominal_flow_m3_per_s
+    is_starved |= exchanger_flows_m3_per_s(problem, design.states) > most
+    if not is_starved.any():
         return design
     held = [
-        replace(
-            period, consumer_flow_m3_per_s=np.minimum(period.consumer_flow_m3_per_s, most), consumer_flow_is_fixed=True
-        )
-        for period in controls
+        replace(period, consumer_flow_m3_per_s=flow, consumer_flow_is_fixed=True)
+        for period, flow in zip(controls, np.where(is_starved, most, drawn), strict=True)
     ]
     simulator = Simulator(problem, design.diameter_m)
     return assess(simulator, simulate_periods(simulator, held))

@@ -54,7 +54,10 @@ def test_the_bound_holds_for_the_sum_of_the_hours_however_they_are_grouped(monke
     listed, hourly = listed_and_hourly(seed, **SETTINGS[setting])
     design, bound_eur = sized(listed, [True, True]), lower_bound_eur(hourly)
     assert design.verified and 0.85 * design.cost.total < bound_eur <= design.cost.total
-    assert bound_eur == pytest.approx(lower_bound_eur(listed), rel=1e-3)
+    if setting == "bypass":  # in listed periods, no thermostat keeps it from wasting electricity at a negative price
+        assert lower_bound_eur(listed) < bound_eur
+    else:
+        assert bound_eur == pytest.approx(lower_bound_eur(listed), rel=1e-3)
     monkeypatch.setattr(bound, "_KINDS_OF_HOUR", 3)
     monkeypatch.setattr(bound, "_MOST_COLUMNS", 12)
     assert 0.6 * bound_eur < lower_bound_eur(hourly) < bound_eur

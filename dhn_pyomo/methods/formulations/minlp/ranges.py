@@ -73,6 +73,11 @@ def add_ranges(period: Block, district: District, now: Conditions) -> None:
     for position, name in enumerate(now.demand_kw):
         least, most = draws.least_flow_m3_per_s[position], ranges.most_drawn_m3_per_s[position]
         period.consumer_flow_m3_per_s[name].bounds = float(least), float(most)
+        if name in period.exchanger_flow_m3_per_s:
+            period.exchanger_flow_m3_per_s[name].bounds = (
+                float(least),
+                float(draws.most_exchanger_flow_m3_per_s[position]),
+            )
         supply_c = period.supply_temperature_c[district.consumers[name].node]
         supply_c.setlb(float(np.clip(draws.least_supply_c[position], *supply_c.bounds)))
     for name in now.running:

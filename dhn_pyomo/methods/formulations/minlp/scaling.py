@@ -31,16 +31,22 @@ def scale(model: Block) -> None:
 def _scale_period(period: Block, district: District, now: int) -> None:
     model, problem = period.model(), district.problem
     ranges, rho_cp = model.ranges[now], problem.water.heat_capacity_kj_per_m3_k
-    flow = ranges.total_flow_m3_per_s / 100
+    draws = ranges.draws
+    # A bypass may pass far more than it ever will, so the control valves give the scale.
+    usual = (
+        draws.most_exchanger_flow_m3_per_s.sum() / draws.most_flow_m3_per_s.sum() if len(draws.loads.consumers) else 1
+    )
+    flow = usual * ranges.total_flow_m3_per_s / 100
 
     def route_flow(index: Any) -> float:
-        return ranges.most_flow_m3_per_s[index[0] if isinstance(index, tuple) else index] / 10
+        return usual * ranges.most_flow_m3_per_s[index[0] if isinstance(index, tuple) else index] / 10
 
     def route_kw(index: Any) -> float:
         return route_flow(index) * rho_cp * TYPICAL_K
 
     _set(model, route_flow, period.arc_flow_m3_per_s, period.flow_follows, period.velocity_limit)
-    _set(model, lambda name: period.consumer_flow_m3_per_s[name].ub / 10, period.consumer_flow_m3_per_s)
+    of_houses = period.consumer_flow_m3_per_s, period.exchanger_flow_m3_per_s, period.bypass_flow
+    _set(model, lambda name: usual * period.consumer_flow_m3_per_s[name].ub / 10, *of_houses)
     _set(model, flow, period.producer_flow_m3_per_s, period.mass_balance, period.only_if_built)
     _set(model, route_kw, period.entering_kw, period.heat_entering)
     _set(model, lambda index: route_kw(index) / 10, period.lost_kw, period.heat_lost)

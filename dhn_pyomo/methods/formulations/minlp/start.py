@@ -7,6 +7,7 @@ from dhn_pyomo.core.design import Design, PeriodState
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.model.directions import BACKWARD, FORWARD
 from dhn_pyomo.model.records import Block, Conditions, District
+from dhn_pyomo.simulation.substations import exchanger_flows_m3_per_s
 
 
 def initialise(model: Block, design: Design) -> None:
@@ -17,8 +18,11 @@ def initialise(model: Block, design: Design) -> None:
     for name, producer in district.producers.items():
         _start(model.plant_built[name], design.capacity_kw[producer.position] > 0)
         _start(model.capacity_kw[name], design.capacity_kw[producer.position])
+    exchanger_flows = exchanger_flows_m3_per_s(district.problem, design.states)
     for (name, now), state in zip(district.periods.items(), design.states, strict=True):
         period = model.period[name]
+        for consumer, flow in period.exchanger_flow_m3_per_s.items():
+            _start(flow, exchanger_flows[now.position, district.consumers[consumer].position])
         _start_places(period, district, now, state)
         _start_arcs(period, district, design, state)
         for defined in (period.cooling, period.heat_entering, period.heat_lost, period.heat_carried):
