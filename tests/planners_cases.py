@@ -14,6 +14,7 @@ import yaml
 import dhn_pyomo as dhn
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.results.business import business_details, business_summary, cash_flow
 from dhn_pyomo.workflow.finding import find_design
 from tests.case_files import SHARED
 from tests.examples import ROOT
@@ -86,7 +87,8 @@ def planners_case(seed, folder, most_buildings=200):
     }
     for share, section, keys in FEATURES:
         if sometimes(share):
-            case[section] = case[section] | keys
+            old = case[section]
+            case[section] = [old[0], *(plant | keys for plant in old[1:])] if section == "producers" else old | keys
     if sometimes(0.4):
         hour = np.arange(8760)
         price = 0.17 + 0.07 * np.sin(hour * np.pi / 12) + 0.09 * np.sin(hour / 29) + random.normal(0, 0.03, 8760)
@@ -98,6 +100,8 @@ def planners_case(seed, folder, most_buildings=200):
 
 RADIATORS = {"primary_supply_temperature_c": 70, "primary_return_temperature_c": 48}
 RADIATORS |= {"secondary_supply_temperature_c": 65, "secondary_return_temperature_c": 45}
+TARIFF = {"heat_price_eur_per_kwh": 0.13, "capacity_price_eur_per_kw_year": 40, "connection_fee_eur": 5000}
+PRICE_CHANGES = {"investment": 0.02, "fuel": 0.03, "electricity": 0.01, "co2": 0.05, "upkeep": 0.02, "tariff": 0.02}
 # How often each is on, its section and its keys. A new feature goes last, so that the seeds keep their other draws.
 FEATURES = [
     (0.7, "pipes", {"catalogue": "dn"}),
@@ -112,6 +116,12 @@ FEATURES = [
     (0.2, "consumers", {"alternative_cost_eur_per_kwh": 0.17}),
     (0.6, "substations", {"min_differential_pressure_pa": 7e4}),
     (0.6, "pumps", {"plant_pressure_drop_pa": 1e5}),
+    (0.7, "economics", {"tariff": TARIFF}),
+    (0.4, "economics", {"price_change_per_year": PRICE_CHANGES}),
+    (0.4, "pipes", {"lifetime_years": 40, "grant_share": 0.3}),
+    (0.4, "substations", {"lifetime_years": 20}),
+    (0.4, "producers", {"lifetime_years": 18, "grant_share": 0.2}),
+    (0.25, "consumers", {"connected_share_per_year": 0.2}),
 ]
 
 
@@ -130,6 +140,8 @@ def relations(path, seed):
 
     yield "no hour is short", hourly["short_hours"] + hourly["hours_breaking_design_rules"] + len(base.warnings), 0
     yield "the cost is that of the hours", abs(_cost_of_hours_eur(base) / total_eur - 1), 1e-9
+    if problem.economics.tariff:
+        yield "the discounted cash flow is the net present value", abs(_cash_flow_error_eur(base) / total_eur), 1e-9
     quick = find_design(problem, replace(options, effort="quick"))
     yield "quick is near normal", (quick.net_cost_eur - base.net_cost_eur) / total_eur, QUICK_WITHIN
     names, random = problem.producers.ids, np.random.default_rng(seed)
@@ -145,10 +157,33 @@ def relations(path, seed):
 
 
 def _cost_of_hours_eur(solution):
-    cost, hours, economics = solution.design.cost, solution.details["hourly"], solution.problem.economics
-    yearly_eur = hours["heat_cost_eur"] + hours["pumping_cost_eur"] + economics.co2_price_eur_per_t * hours["co2_t"]
-    years = sum((1 + economics.interest_rate) ** -year for year in range(1, economics.lifetime_years + 1))
-    return cost.total - cost.heat - cost.pumping - cost.co2 + years * yearly_eur.sum()
+    problem, cost, hours = solution.problem, solution.design.cost, solution.details["hourly"]
+    economics, year = problem.economics, np.arange(1, problem.economics.lifetime_years + 1)
+    changes, tables = economics.price_change_per_year, business_details(problem, solution.design)
+    by_plant, electricity, variable = tables["running_costs"], "of_which_electricity_eur", "of_which_variable_costs_eur"
+    shares = np.ones((len(year), len(by_plant)))
+    if "stages" in tables:
+        shares[: len(tables["stages"])] = tables["stages"][[f"share_{name}" for name in by_plant["name"]]]
+    total_eur = cost.total - cost.heat - cost.pumping - cost.co2
+    for hourly_eur, split, change in (
+        (hours["heat_cost_eur"] - hours[electricity] - hours[variable], "fuel_eur", changes.fuel),
+        (hours[electricity], "electricity_eur", changes.electricity),
+        (hours[variable], "variable_costs_eur", changes.upkeep),
+        (hours["pumping_cost_eur"], "pumping_eur", changes.electricity),
+        (economics.co2_price_eur_per_t * hours["co2_t"], "co2_t", changes.co2),
+    ):
+        # The amounts are the hours'. The table only splits them among plants, whose networks may fill at other rates.
+        share = shares @ (by_plant[split] / by_plant[split].sum()) if by_plant[split].any() else 1
+        total_eur += hourly_eur.sum() * np.sum(
+            share * (1 + change) ** (year - 1) / (1 + economics.interest_rate) ** year
+        )
+    return total_eur
+
+
+def _cash_flow_error_eur(solution):
+    problem, flow = solution.problem, cash_flow(solution.problem, solution.design)
+    stated_eur = business_summary(problem, solution.design)["business"]["net_present_value_eur"]
+    return (flow["net_eur"] / (1 + problem.economics.interest_rate) ** flow["year"]).sum() - stated_eur
 
 
 def _tighter(case, base, seed):

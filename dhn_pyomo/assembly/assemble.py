@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 from scipy.sparse import csr_array
 
 from dhn_pyomo.assembly.feasibility import obstacles
@@ -12,7 +13,7 @@ from dhn_pyomo.case.plausibility import implausible_keys
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.solver_options import check_solver_options
 from dhn_pyomo.case.validation import key_names
-from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Periods, Problem, Producers, Year
+from dhn_pyomo.core.problem import HOURS, Consumers, Floats, Ints, Periods, Problem, Producers, Year
 from dhn_pyomo.core.services import Services
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.catalogue_table import read_catalogue
@@ -72,6 +73,7 @@ def assemble(
         catalogue=catalogue,
         year=year,
         services=None if layout.service_pipes is None else Services(layout.service_pipes),
+        footprints=_footprints(spread.sites, layout, consumers),
         crs=crs_text(plane.crs),
         input_crs=crs_text(plane.input_crs),
     )
@@ -111,6 +113,22 @@ def _read_time(
         return findings.attempt(build_year, series, buildings, settings, findings)
 
 
+def _footprints(buildings: Buildings, layout: SitedNetwork, consumers: Consumers) -> tuple[tuple[str, bytes], ...]:
+    rows = np.flatnonzero(layout.consumer_node != UNPLACED)
+    ids, shapes = consumers.ids[np.unique(layout.merged_into[rows], return_inverse=True)[1]], buildings.shape[rows]
+    has_area = shapely.area(shapes) > 0
+    return tuple(zip(ids[has_area], shapely.to_wkb(shapes[has_area]), strict=True))
+
+
+def _connection_years(consumers: Consumers, stated: Floats, share_per_year: float | None) -> Ints:
+    year = np.nan_to_num(stated)
+    if share_per_year and len(rows := np.flatnonzero(np.isnan(stated))):
+        rows = rows[np.argsort(-(consumers.peak_kw / consumers.buildings)[rows], kind="stable")]
+        count = consumers.buildings[rows]
+        year[rows] = np.floor(((count.cumsum() - count) / count.sum() / share_per_year).round(9))
+    return year.astype(np.int64)
+
+
 def _connected(
     spread: Spread,
     layout: SitedNetwork,
@@ -139,6 +157,10 @@ def _connected(
         buildings=np.bincount(consumer, buildings.count[rows]).astype(np.int64),
         alternative_cost_eur_per_kwh=buildings.alternative_cost_eur_per_kwh[leader],
     )
+    year_of = _connection_years(
+        consumers, buildings.connection_year[leader], settings.consumers.connected_share_per_year
+    )
+    consumers = replace(consumers, connection_year=year_of)
     if isinstance(time, Periods):
         return consumers, replace(time, demand_kw=time.demand_kw @ gather), None
     year = replace(time, profile_kw=time.profile_kw @ gather)

@@ -1,6 +1,8 @@
 """From a case file to a frozen Case."""
 
-from dataclasses import dataclass, field
+import glob
+import hashlib
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +10,12 @@ from dhn_pyomo.assembly.assemble import assemble
 from dhn_pyomo.assembly.document import Written, read_document
 from dhn_pyomo.case.overrides import Overrides
 from dhn_pyomo.case.schema import CaseSettings
+from dhn_pyomo.core.case_paths import relative_path, with_paths
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.district.catalogue_table import BUILT_IN, is_built_in
 from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.readers.paths import spelled_path
-
-PATH_KEYS = ("file", "dhnx", "topotherm")
-USERS_KEYS = ("where", "exclude", "columns", "types", "options", "cost_factors")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Case:
         document["name"] = self.problem.name
         if self.settings.pipes.catalogue and is_built_in(self.settings.pipes.catalogue):
             document["pipes"]["catalogue"] = BUILT_IN
-        return _with_absolute_paths(document, self.path.parent)
+        return with_paths(document, lambda name: spelled_path(self.path.parent, name).as_posix())
 
 
 def load_case(path: str | Path, overrides: Overrides = ()) -> Case:
@@ -65,12 +65,21 @@ def _case(written: Written, findings: Findings) -> Case:
     _, problem = assemble(settings, written.path.parent, findings)
     findings.raise_errors()
     assert problem is not None
-    return Case(written.path, settings, problem, findings.doubts, written)
+    case = Case(written.path, settings, problem, findings.doubts, written)
+    return replace(case, problem=replace(problem, checksums=_checksums(case.resolved(), written.path.parent)))
 
 
-def _with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:
-    if isinstance(value, dict) and key not in USERS_KEYS:
-        return {name: _with_absolute_paths(item, folder, name) for name, item in value.items() if item != {}}
-    if isinstance(value, list):
-        return [_with_absolute_paths(item, folder) for item in value]
-    return spelled_path(folder, value).as_posix() if key in PATH_KEYS and isinstance(value, str) else value
+def _checksums(document: dict[str, Any], folder: Path) -> dict[str, str]:
+    """By each file's path from the case. A shapefile's companions and the files of another tool's folder count too."""
+    named: list[str] = []
+    with_paths(document, lambda name: named.append(name) or name)  # type: ignore[func-returns-value]
+    files: list[Path] = []
+    for path in map(Path, named):
+        is_shapefile = path.suffix.lower() == ".shp"
+        files += sorted(path.parent.glob(f"{glob.escape(path.stem)}.*")) if is_shapefile else [path]
+        files += sorted(inner for inner in path.glob("*") if not inner.name.startswith("."))
+    sums = {}
+    for path in filter(Path.is_file, dict.fromkeys(files)):
+        with path.open("rb") as file:
+            sums[relative_path(path, folder)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return sums

@@ -257,7 +257,7 @@ class CaseSettings(Section):
     pumps: Pumps = Pumps.model_construct()
     """The circulation pumps."""
     economics: Economics = Economics.model_construct()
-    """Lifetime, interest and CO₂."""
+    """Lifetime, interest, price changes, CO₂ and the tariff."""
     solver: SolverChoice = SolverChoice()
     """The solver and its options."""
 
@@ -274,6 +274,8 @@ class CaseSettings(Section):
             raise ValueError("give only one of time_series or periods")
         if self.operating_hours and not self.periods:
             raise ValueError("operating_hours belongs to listed periods; with time series it is counted, so remove it")
+        if (self.consumers.connected_share_per_year or 1) * self.economics.lifetime_years < 1:
+            raise ValueError("consumers.connected_share_per_year leaves some unconnected within the lifetime; raise it")
         _named_once("producers", [producer.name for producer in self.producers])
         _named_once("periods", [period.name for period in self.periods or ()])
         return self

@@ -69,11 +69,18 @@ class Cost:
 
 @dataclass(frozen=True, eq=False)
 class PlantUse:
-    """What each producer does in a year."""
+    """What each producer does in a year of the final state, and what that costs at the stated prices."""
 
     heat_kwh: Floats
     fuel_kwh: Floats
     co2_t: Floats
+    fuel_eur: Floats
+    electricity_eur: Floats
+    """Bought, less sold."""
+    variable_eur: Floats
+    pumping_eur: Floats
+    pump_kw: Floats
+    """The largest."""
 
 
 @dataclass(frozen=True)

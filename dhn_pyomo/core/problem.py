@@ -92,6 +92,12 @@ class Consumers(Columns):
     """How many buildings it stands for; 1 unless merged."""
     alternative_cost_eur_per_kwh: Floats
     """The heat price it would pay, or the full cost of heat from its own boiler. NaN: it must be connected."""
+    connection_year: Ints = None  # type: ignore[assignment]
+    """Counted from 0. It takes heat from the next year on. Without it, all connect in year 0."""
+
+    def __post_init__(self) -> None:
+        if self.connection_year is None:
+            object.__setattr__(self, "connection_year", np.zeros(len(self), dtype=np.int64))
 
     @property
     def optional(self) -> Bools:
@@ -244,11 +250,19 @@ class Problem:
     """Warnings and assumptions from reading, for the summary and the report."""
     inputs: tuple[dict[str, Any], ...] = ()
     """What was read from each file, likewise."""
+    checksums: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each input file."""
+    footprints: tuple[tuple[str, bytes], ...] = ()
+    """For the maps: each building's consumer and outline, as WKB in `crs`, which pickles faster than a shape."""
     commitment: Commitment | None = None
 
     @property
     def is_on_whole_year(self) -> bool:
         return self.year is not None and self.year.is_decisive
+
+    @property
+    def is_staged(self) -> bool:
+        return bool(self.consumers.connection_year.any())
 
     @property
     def plants(self) -> list[Plant]:

@@ -32,6 +32,9 @@ SUPPLY_TEMPERATURE = Usual(20, 150)
 RETURN_TEMPERATURE = Usual(10, 90)
 OUTDOOR_TEMPERATURE = Usual(-70, 57)
 BORE = Usual(0.01, 1.6)
+Lifetime = Annotated[int | None, Usual(3, 100), Field(ge=1, le=200)]
+GrantShare = Annotated[float, Usual(0.01, 0.9), Field(ge=0, lt=1)]
+PriceChange = Annotated[float, Usual(-0.1, 0.15), Field(gt=-1, lt=1)]
 
 
 class Section(BaseModel):
@@ -70,6 +73,10 @@ class Pipes(Section):
     """κ1: the cost of a metre of one pipe for each metre of diameter. A route holds two pipes."""
     upkeep_share_per_year: Annotated[float, Usual(0, 0.1)] = Field(0.0, ge=0, le=1)
     """Yearly upkeep of the new pipes, as a share of their investment."""
+    lifetime_years: Lifetime = None
+    """After so many years a new pipe is bought again. Without it, never, and nothing is left at the end."""
+    grant_share: GrantShare = 0.0
+    """The share of the first investment that a grant pays."""
     min_diameter_m: Annotated[float, Usual(0.005, 0.5)] = Field(0.02, ge=0.005)
     """The smallest bore that can be built."""
     max_diameter_m: Annotated[float, BORE] = Field(1.0, gt=0)
@@ -151,6 +158,10 @@ class Substations(SubstationType):
     """Investment in each substation."""
     capacity_cost_eur_per_kw: Annotated[float, Usual(5, 5000)] = Field(0.0, ge=0)
     """Investment in a substation for each kW of its peak."""
+    lifetime_years: Lifetime = None
+    """After so many years a substation is bought again. Without it, never, and nothing is left at the end."""
+    grant_share: GrantShare = 0.0
+    """The share of the first investment that a grant pays."""
     simultaneity: Annotated[float | None, Usual(0.2, 1)] = Field(None, gt=0, le=1)
     """s in the rule s + (1 - s) / n for the peak of n houses together; 0.62 is usual."""
 
@@ -172,6 +183,49 @@ class Pumps(Section):
     """Gauge pressure midway between supply and return at the first built producer. Without it, the lowest safe one."""
 
 
+class PriceChanges(Section):
+    """By how much each price changes in a year, as a fraction."""
+
+    investment: PriceChange = 0.0
+    """Of all that is bought after year 0."""
+    fuel: PriceChange = 0.0
+    """Of each producer's `heat_cost_eur_per_kwh`."""
+    electricity: PriceChange = 0.0
+    """Of electricity, bought or sold."""
+    co2: PriceChange = 0.0
+    """Of the price of CO₂."""
+    upkeep: PriceChange = 0.0
+    """Of maintenance, upkeep and variable costs."""
+    tariff: PriceChange = 0.0
+    """Of all parts of the tariff."""
+    individual_heating: Annotated[float | None, Usual(-0.1, 0.15)] = Field(None, gt=-1, lt=1)
+    """Of individual heating, and so of `alternative_cost_eur_per_kwh`. Without it, that of fuel."""
+
+    @property
+    def of_individual_heating(self) -> float:
+        return self.fuel if self.individual_heating is None else self.individual_heating
+
+
+class Tariff(Section):
+    """What the consumers pay the operator."""
+
+    heat_price_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.0, ge=0)
+    """For the heat delivered."""
+    capacity_price_eur_per_kw_year: Annotated[float, Usual(1, 500)] = Field(0.0, ge=0)
+    """For each kW of a consumer's peak, in each year."""
+    connection_fee_eur: Annotated[float, Usual(100, 200000)] = Field(0.0, ge=0)
+    """For each building, in the year of its connection."""
+
+
+class IndividualHeating(Section):
+    """How the buildings would be heated without the network."""
+
+    cost_eur_per_kwh: Annotated[float | None, ENERGY_PRICE] = Field(None, ge=0)
+    """The full cost of that heat, for consumers without an `alternative_cost_eur_per_kwh`."""
+    co2_kg_per_kwh: Annotated[float | None, Usual(0, 1.5)] = Field(None, ge=0)
+    """Its emissions, for each kWh of heat."""
+
+
 class Economics(Section):
     """How yearly costs count against investments."""
 
@@ -183,6 +237,12 @@ class Economics(Section):
     """The price of the producers' emissions."""
     co2_cap_t_per_year: Annotated[float | None, Usual(0, 2e6)] = Field(None, ge=0)
     """A limit on the producers' emissions."""
+    price_change_per_year: PriceChanges = PriceChanges.model_construct()
+    """Yearly changes of the prices."""
+    tariff: Tariff | None = None
+    """Adds the [business case](economics.md#the-business-case). It changes no design."""
+    individual_heating: IndividualHeating = IndividualHeating.model_construct()
+    """Sets the network beside individual heating. It changes no design."""
 
 
 class SolverChoice(Section):

@@ -33,12 +33,14 @@ class Buildings(Sites):
     alternative_cost_eur_per_kwh: Floats
     use: Objects
     """In lower case; empty where the table states none."""
+    connection_year: Floats
+    """NaN where the table states none."""
 
     @classmethod
     def none(cls) -> "Buildings":
         objects, floats = np.empty(0, dtype=object), np.empty(0)
         count = floats.astype(int)
-        return cls(objects, objects, objects, objects, floats, floats, objects, objects, count, floats, objects)
+        return cls(objects, objects, objects, objects, floats, floats, objects, objects, count, floats, objects, floats)
 
 
 def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, outline: Outline | None) -> Buildings:
@@ -77,8 +79,15 @@ def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, ou
         raise InputError(f"{table.name} holds no building with any demand.")
     use = table.lowered("use")
     table.usage.left_out["without demand"] += int((~heated).sum())
-    buildings = Buildings(ids, label, node_id, shapes, peak_kw, annual_kwh, zone, substation, count, alternative, use)
-    return buildings.take(heated)
+    columns = peak_kw, annual_kwh, zone, substation, count, alternative, use, _connection_years(table, settings)
+    return Buildings(ids, label, node_id, shapes, *columns).take(heated)
+
+
+def _connection_years(table: Table, settings: CaseSettings) -> Floats:
+    year, lifetime = table.numbers("connection_year", least=0), settings.economics.lifetime_years
+    fix = f"Count whole years from 0, and stay below economics.lifetime_years ({lifetime})."
+    table.reject((year % 1 > 0) | (year >= lifetime), "connection_year", "is {}. " + fix)
+    return year
 
 
 def _demand(

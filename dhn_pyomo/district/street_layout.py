@@ -242,6 +242,7 @@ def _leaders(buildings: Buildings, stretch: Ints, foot_xy: Floats) -> Ints:
     if not len(buildings):
         return stretch
     likeness = [stretch, buildings.zone, list(map(id, buildings.substation)), buildings.alternative_cost_eur_per_kwh]
+    likeness.append(buildings.connection_year)
     groups = pd.DataFrame(foot_xy).groupby([pd.Series(column) for column in likeness], dropna=False)
     off_centre = pd.Series(np.hypot(*(foot_xy - groups.transform("mean").to_numpy()).T))
     return off_centre.groupby(groups.ngroup()).transform("idxmin").to_numpy(np.int64)

@@ -34,29 +34,31 @@ class Running:
 
 def bill(problem: Problem, diameter_m: Floats, capacity_kw: Floats, *runs: Running) -> tuple[Cost, PlantUse]:
     """All runs add up to one year. The pumps are sized for the largest power in any of them."""
-    prices, built = problem.prices, capacity_kw > 0
-    heat_kwh, fuel_kwh, co2_t, pump_kw = np.zeros((4, len(built)))
-    energy_eur = co2_eur = pumping_eur = 0.0
-    for run in runs:
-        rates, kwh = prices.heat_rates(run.series, run.supply_c), run.hours[:, None] * run.heat_kw
-        heat_kwh += kwh.sum(axis=0)
-        fuel_kwh += (kwh * rates.fuel_kwh).sum(axis=0)
-        co2_t += (kwh * rates.co2_t_per_year).sum(axis=0)
-        energy_eur += float((kwh * rates.energy_eur).sum())
-        co2_eur += float((kwh * rates.co2_eur).sum())
-        pumping_eur += float((run.hours * prices.pumping_eur_per_kwh(run.series)) @ run.pump_kw.sum(axis=1))
-        pump_kw = np.maximum(pump_kw, run.pump_kw.max(axis=0))
+    built, use = capacity_kw > 0, _use(problem, runs)
+    prices = problem.prices.of_design(diameter_m > 0, built)
     pipes_eur = float(prices.pipe_investment_eur(diameter_m).sum())
+    pipe_upkeep_eur = float(prices.pipe_eur(diameter_m).sum()) - pipes_eur
     upkeep_eur = float(prices.capacity_upkeep_eur_per_kw @ np.maximum(capacity_kw - prices.existing_kw, 0))
     capacity_eur = prices.new_capacity_eur(capacity_kw) - upkeep_eur
     cost = Cost(
         pipes=pipes_eur,
         producers=capacity_eur + float(built @ prices.plant_fixed_eur + prices.committed_eur),
-        heat=energy_eur,
-        pumping=pumping_eur,
-        maintenance=upkeep_eur + float(built @ prices.plant_upkeep_eur) + prices.pipe_upkeep * pipes_eur,
+        heat=float(prices.energy_eur(use.fuel_eur, use.electricity_eur, use.variable_eur).sum()),
+        pumping=float(prices.electricity_years @ use.pumping_eur),
+        maintenance=upkeep_eur + float(built @ prices.plant_upkeep_eur) + pipe_upkeep_eur,
         substations=float(prices.substation_eur.sum()),
-        pumps=float(prices.pump_eur_per_kw * pump_kw.sum()),
-        co2=co2_eur,
+        pumps=float(prices.own_pump_eur_per_kw @ use.pump_kw),
+        co2=float(prices.co2_eur_per_t * prices.emission_years @ use.co2_t),
     )
-    return cost, PlantUse(heat_kwh, fuel_kwh, co2_t)
+    return cost, use
+
+
+def _use(problem: Problem, runs: Sequence[Running]) -> PlantUse:
+    sums = np.zeros((7, len(problem.producers)))
+    for run in runs:
+        rates, kwh = problem.prices.heat_rates(run.series, run.supply_c), run.hours[:, None] * run.heat_kw
+        stated_eur = rates.first_year_fuel_eur, rates.first_year_electricity_eur, rates.first_year_variable_eur
+        sums[:-1] += [(kwh * rate).sum(axis=0) for rate in (1, rates.fuel_kwh, rates.co2_t_per_year, *stated_eur)]
+        sums[-1] += (run.hours * run.series.electricity_price_eur_per_kwh) @ run.pump_kw
+    pump_kw = np.max([run.pump_kw.max(axis=0, initial=0) for run in runs], axis=0)
+    return PlantUse(*sums, pump_kw=pump_kw)  # type: ignore[misc]

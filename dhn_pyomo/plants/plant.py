@@ -4,7 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from dhn_pyomo.core.settings import ENERGY_PRICE, RETURN_TEMPERATURE, SUPPLY_TEMPERATURE, Section, Usual
+from dhn_pyomo.core.settings import (
+    ENERGY_PRICE,
+    RETURN_TEMPERATURE,
+    SUPPLY_TEMPERATURE,
+    GrantShare,
+    Lifetime,
+    Section,
+    Usual,
+)
 from dhn_pyomo.plants.kind import Boiler, PlantKind, registered_kinds
 
 KINDS = registered_kinds()
@@ -33,6 +41,10 @@ class _CommonKeys(Section):
     """Yearly cost if it is built."""
     upkeep_share_per_year: Annotated[float, Usual(0, 0.15)] = Field(0.0, ge=0, le=1)
     """A further yearly cost, as a share of the investment. Existing capacity has none."""
+    lifetime_years: Lifetime = None
+    """After so many years its new capacity is bought again. Without it, never, and nothing is left at the end."""
+    grant_share: GrantShare = 0.0
+    """The share of the first investment that a grant pays."""
     existing_capacity_kw: Annotated[float, Usual(5, 1e6)] = Field(0.0, ge=0)
     """Capacity that stands already and costs nothing."""
     max_capacity_kw: Annotated[float | None, Usual(5, 1e6)] = Field(None, gt=0)

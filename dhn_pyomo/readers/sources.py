@@ -241,6 +241,7 @@ class ConsumersFile(Source):
         "zone": "Chooses its demand profile and its type of substation.",
         "buildings": Number("How many buildings it stands for; 1 if empty.", Usual(1, 10_000)),
         "alternative_cost_eur_per_kwh": "Makes it optional: the price it would pay, or the full cost of its own heat.",
+        "connection_year": "The year in which it is connected, counted from 0.",
         "use": "Chooses its daily pattern, and serves an estimate. OpenStreetMap's `building` is read as this.",
         "floors": Number("For an estimate. `building:levels` and `floors_ag` are read as this.", FLOORS),
         "footprint_m2": Number("For an estimate; else the area of its polygon.", Usual(1, 2e5)),
@@ -250,6 +251,8 @@ class ConsumersFile(Source):
     """For consumers that give only their peak or only their annual heat. Without it, the profile decides."""
     alternative_cost_eur_per_kwh: Annotated[float | None, ENERGY_PRICE] = Field(None, ge=0)
     """Makes every consumer optional, at this price where it has none of its own."""
+    connected_share_per_year: Annotated[float | None, Usual(0.03, 1)] = Field(None, gt=0, le=1)
+    """Connects this share of the buildings without a `connection_year` in each year from 0, the largest first."""
     max_service_length_m: Annotated[float, Usual(2, 10000)] = Field(250.0, gt=0)
     """A building further than this from any street is unreachable."""
     service_pipes_offered: Annotated[int, ANY_VALUE] = Field(3, ge=1, le=10)

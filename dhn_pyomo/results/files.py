@@ -11,6 +11,7 @@ import pyogrio
 import yaml
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from dhn_pyomo.core.case_paths import relative_path, with_paths
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.results.csv_files import read_csv, write_csv
 from dhn_pyomo.results.summary import FORMAT_VERSION
@@ -21,10 +22,12 @@ _LAYERS_WITH_CSV = ("pipes", "consumers", "producers")
 _STATES = ("pipes", "nodes", "consumers", "producers")
 
 
-def write_tables(tables: Tables, folder: Path) -> None:
+def write_tables(tables: Tables, folder: Path, final_folder: Path) -> None:
+    """The case's paths start at `final_folder`, to which the files will be moved."""
+    case = with_paths(tables.case, lambda name: relative_path(Path(name), final_folder))
     write_json(tables.summary, folder / "summary.json")
     (folder / "resolved_case.yml").write_text(
-        yaml.safe_dump(tables.case, sort_keys=False, allow_unicode=True), encoding="utf-8"
+        yaml.safe_dump(case, sort_keys=False, allow_unicode=True), encoding="utf-8"
     )
     for name in (*_LAYERS_WITH_CSV, "periods"):
         write_csv(getattr(tables, name), folder / f"{name}.csv")
@@ -33,6 +36,10 @@ def write_tables(tables: Tables, folder: Path) -> None:
             write_csv(table, folder / group / f"{name}.csv")
     for name, shape in _LAYERS.items():
         _write_layer(getattr(tables, name), folder / "network.gpkg", name, shape)
+    if tables.cash_flow is not None:
+        write_csv(tables.cash_flow, folder / "cash_flow.csv")
+    if tables.buildings is not None:
+        _write_layer(tables.buildings, folder / "network.gpkg", "buildings", "MultiPolygon")
 
 
 def write_json(content: Any, path: Path) -> None:
@@ -66,13 +73,16 @@ def _read_tables(folder: Path) -> dict[str, Any]:
             f"{folder} has format version {summary['format_version']}; this release reads up to {FORMAT_VERSION}. "
             "Upgrade dhn-pyomo."
         )
+    case = yaml.safe_load((folder / "resolved_case.yml").read_text(encoding="utf-8"))
+    layers = [*_LAYERS, *{"buildings"}.intersection(pyogrio.list_layers(folder / "network.gpkg")[:, 0])]
     return {
         "summary": summary,
-        "case": yaml.safe_load((folder / "resolved_case.yml").read_text(encoding="utf-8")),
+        "case": with_paths(case, lambda name: (folder / name).resolve().as_posix()),
+        "cash_flow": read_csv(path) if (path := folder / "cash_flow.csv").is_file() else None,
         "periods": read_csv(folder / "periods.csv"),
         "states": {name: read_csv(folder / "states" / f"{name}.csv") for name in _STATES},
         "details": {path.stem: read_csv(path) for path in sorted(folder.glob("details/*.csv"))},
-        **{name: pyogrio.read_dataframe(folder / "network.gpkg", layer=name) for name in _LAYERS},
+        **{name: pyogrio.read_dataframe(folder / "network.gpkg", layer=name) for name in layers},
     }
 
 
@@ -81,6 +91,8 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, shape: str) -> 
         # A ready graph in local metres has no CRS, and that is as it should be.
         warnings.filterwarnings("ignore", "'crs' was not provided")
         try:
-            pyogrio.write_dataframe(layer, path, layer=name, geometry_type=shape)
+            pyogrio.write_dataframe(
+                layer, path, layer=name, geometry_type=shape, promote_to_multi=shape.startswith("Multi")
+            )
         except (DataSourceError, DataLayerError) as error:
             raise OSError(f"cannot write {path.name}: {error}") from error

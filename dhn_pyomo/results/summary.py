@@ -9,6 +9,7 @@ import networkx as nx
 import pandas as pd
 
 from dhn_pyomo.core.design import Cost, Solution
+from dhn_pyomo.results.business import business_summary
 from dhn_pyomo.results.graph import pipe_graph
 
 FORMAT_VERSION = 1
@@ -23,6 +24,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
         "status": solution.status,
         "warnings": solution.warnings,
         "cost_eur": _cost(design.cost),
+        **business_summary(problem, design),
         **_bound(solution),
         **_network(pipes),
         **_heat(solution, producers, pipes["length_m"].sum()),
@@ -42,6 +44,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
         ],
         "notes": list(dict.fromkeys(problem.notes + solution.notes)),
         "inputs": problem.inputs,
+        "input_sha256": problem.checksums,
         "metric_crs": problem.crs,
         "dhn_pyomo_version": version("dhn-pyomo"),
         **solution.extras,
@@ -81,7 +84,7 @@ def _heat(solution: Solution, producers: pd.DataFrame, trench_length_m: float) -
     problem = solution.problem
     produced_kwh = producers["annual_heat_kwh"].sum()
     delivered_kwh = problem.annual_demand_kwh.sum()
-    discounted_mwh = problem.prices.years * delivered_kwh / 1000
+    discounted_mwh = problem.prices.discounted_demand_kwh().sum() / 1000
     heat_kwh = dict(zip(producers["name"], producers["annual_heat_kwh"], strict=True))
     return {
         "heat_share": {name: _ratio(kwh, produced_kwh) for name, kwh in heat_kwh.items()},

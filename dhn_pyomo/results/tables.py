@@ -1,6 +1,6 @@
 """A solution as the tables that users see: addressed by id, and holding all that the figures need."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import geopandas as gpd
@@ -26,13 +26,19 @@ class Tables:
     """Of pipes, nodes, consumers and producers, in every period."""
     details: dict[str, pd.DataFrame]
     """Further tables by name: nodes, checks and, for a case with time series, year."""
+    cash_flow: pd.DataFrame | None = field(default=None, kw_only=True)
+    """None in a result of an earlier release."""
+    buildings: gpd.GeoDataFrame | None = field(default=None, kw_only=True)
+    """The footprints, if the case has any."""
 
 
 def tabulate(solution: Solution) -> dict[str, Any]:
     """The fields of `Tables`, but for the summary and the case."""
+    from dhn_pyomo.results.business import business_details, cash_flow  # late, so that `check` starts fast
+
     problem, design = solution.problem, solution.design
     nodes = _nodes_in_use(problem, design.built)
-    details = {"nodes": _nodes(problem, nodes), "checks": _checks(design)}
+    details = {"nodes": _nodes(problem, nodes), "checks": _checks(design)} | business_details(problem, design)
     if problem.year is not None:
         details["year"] = _year(problem)
     if solution.left_out is not None:
@@ -46,6 +52,8 @@ def tabulate(solution: Solution) -> dict[str, Any]:
         "periods": _periods(problem),
         "states": _states(problem, design, nodes),
         "details": details,
+        "cash_flow": cash_flow(problem, design),
+        "buildings": _buildings(problem),
     }
 
 
@@ -76,6 +84,9 @@ def _pipes(problem: Problem, design: Design) -> gpd.GeoDataFrame:
     if problem.catalogue is not None:
         same = np.isclose(diameter_m[:, None], problem.catalogue.diameter_m, rtol=1e-5)
         pipes.insert(5, "size", np.where(same.any(axis=1), problem.catalogue.ids[same.argmax(axis=1)], ""))
+    if problem.is_staged:
+        year = problem.prices.of_design(built, design.capacity_kw > 0).stages.route_year
+        pipes.insert(len(pipes.columns) - 1, "year_laid", np.where(problem.routes.existing, 0, year)[built])
     return pipes
 
 
@@ -88,7 +99,17 @@ def _consumers(problem: Problem) -> gpd.GeoDataFrame:
         "annual_heat_kwh": problem.annual_demand_kwh,
         "zone": consumers.zone,
     }
+    columns |= {"connection_year": consumers.connection_year} if problem.is_staged else {}
     return _layer(problem, columns, shapely.points(problem.nodes.xy[consumers.node]))
+
+
+def _buildings(problem: Problem) -> gpd.GeoDataFrame | None:
+    if not problem.footprints:
+        return None
+    ids, outlines = zip(*problem.footprints, strict=True)
+    return _layer(
+        problem, {"id": ids, "connected": pd.Index(ids).isin(problem.consumers.ids)}, shapely.from_wkb(outlines)
+    )
 
 
 def _left_out(problem: Problem) -> pd.DataFrame:

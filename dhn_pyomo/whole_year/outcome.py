@@ -85,6 +85,8 @@ def _hourly_table(run: Run) -> pd.DataFrame:
             if plant.kind.electricity_made_per_fuel
         },
         "heat_cost_eur": (running.heat_kw * rates.first_year_eur).sum(axis=1),
+        "of_which_electricity_eur": (running.heat_kw * rates.first_year_electricity_eur).sum(axis=1),
+        "of_which_variable_costs_eur": running.heat_kw @ rates.first_year_variable_eur,
         "pumping_cost_eur": running.series.electricity_price_eur_per_kwh * running.pump_kw.sum(axis=1),
         "co2_t": (running.heat_kw * rates.co2_t_per_year).sum(axis=1),
         "max_differential_pressure_pa": operation.max_pressure_pa,
@@ -130,7 +132,7 @@ def _rough_cause(run: Run, row: int) -> Check:
 
 def _figures(run: Run, estimated: Design, table: pd.DataFrame, short: pd.DataFrame) -> dict[str, Any]:
     problem, sums, use = run.problem, table.sum(), run.bill[1]
-    yearly, guessed = problem.prices.first_year_eur(run.bill[0]), problem.prices.first_year_eur(estimated.cost)
+    yearly, guessed = problem.prices.first_year_eur(use), problem.prices.first_year_eur(estimated.use)
     return {
         "hours": len(table),
         "short_hours": len(short),

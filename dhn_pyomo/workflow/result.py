@@ -36,7 +36,7 @@ class Result(Tables):
     def write(self, directory: str | Path) -> Path:
         """Writes the result folder with its report, whole or not at all, and returns its path."""
         with replacing(directory) as staging:
-            write_tables(self, staging)
+            write_tables(self, staging, Path(directory))
             (staging / "report.html").write_text(result_page(self), encoding="utf-8")
         return Path(directory)
 

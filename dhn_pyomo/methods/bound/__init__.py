@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.bound.graph import Graph
 from dhn_pyomo.methods.bound.losses import SupplyLosses
@@ -28,6 +29,10 @@ _MOST_COLUMNS = 3000
 
 def lower_bound_eur(problem: Problem, deadline: float | None = None) -> float:
     """No design that serves all these consumers is cheaper. A deadline (`time.time`) only makes the bound weaker."""
+    if problem.is_staged:
+        raise InputError(
+            "No lower bound is proven for a build-out in stages: a pipe's cost depends on the whole layout."
+        )
     seconds = math.inf if deadline is None else max(deadline - time.time(), _LEAST_SECONDS)
     graph = Graph(problem := with_all_offers(problem))
     losses = SupplyLosses(graph, _LOSSES_SHARE * seconds)

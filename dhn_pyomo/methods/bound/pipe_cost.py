@@ -28,7 +28,7 @@ class PipeCost:
             narrow_m, wide_m = bores_m[:-1], bores_m[1:]
         else:
             narrow_m = wide_m = problem.catalogue.diameter_m
-        self._eur_per_m = (1 + problem.prices.pipe_upkeep) * problem.prices.pipe_investment_eur_per_m(narrow_m)
+        self._eur_per_m = problem.prices.pipe_worth.min() * problem.prices.pipe_investment_eur_per_m(narrow_m)
         flow = self._flows[:, None]
         fits = flow <= SLACK * most_flow_m3_per_s(problem, wide_m)
         fits[:, -1] = True  # a relaxation that keeps every cost finite

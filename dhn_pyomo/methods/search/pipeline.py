@@ -85,7 +85,7 @@ class Search:
             density = self._start_density() if self.workers.jobs > 1 else None
             ledger.propose(self._annealed(quick))
             ledger.propose(proposal for _, proposal in quick)
-        self._start_sizing(self._given_layouts() + self._within_budget(1))
+        self._start_sizing(self._given_layouts() + self._staged_layouts(quick[0][1]) + self._within_budget(1))
         if self.workers.jobs == 1:  # the tree is soon sized and seldom beaten, so a time limit should find it done
             with self._timed("sizing"):
                 self._finish_sizing()
@@ -172,6 +172,14 @@ class Search:
             if np.isin(network[problem.consumers.node], network[problem.producers.node]).all():
                 given.append(Proposal("known layout", layout))
         return given
+
+    def _staged_layouts(self, tree: Proposal) -> list[Proposal]:
+        """The estimates do not see which routes can wait, so this one is sized whatever they say."""
+        if not self.problem.is_staged:
+            return []
+        return [
+            proposals.tree_by_stages(self.problem, tree.layout, BUDGETS["quick"].moves_per_chord, self.options.seed)
+        ]
 
     def _density_result(self, task: Task[tuple[list[Proposal], list[ContinuationStep]]]) -> list[Proposal]:
         rounded, self.steps = self._result("density", task) or ([], [])

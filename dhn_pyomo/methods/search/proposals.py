@@ -23,6 +23,8 @@ _QUICK_MOVES = 200
 """For each unused route: enough to rank the ways of joining the producers."""
 _BORE_POWERS = (0.5, 1.0, 0.25, 0.125)
 """How much a route's bore counts against its trench when densities are rounded. Each district has its own best."""
+_BORE_SHARE = 0.2
+"""About what a route that is laid anyway still costs a later stage: a wider bore."""
 
 
 def quick_trees(supply: Supply, seed: int, scenarios: Iterable[Scenario]) -> Iterator[tuple[Scenario, Proposal]]:
@@ -61,6 +63,21 @@ def improved(supply: Supply, proposal: Proposal, moves_per_chord: int, seed: int
     before = search.proposal(proposal.origin)
     search.anneal(moves_per_chord, heat, seed)
     return min(before, search.proposal(proposal.origin), key=lambda found: found.estimate_eur)
+
+
+def tree_by_stages(problem: Problem, start: Layout, moves_per_chord: int, seed: int) -> Proposal:
+    """A tree for the first consumers, extended stage by stage. It lays less at first, and perhaps more in all."""
+    year, laid, layout = problem.consumers.connection_year, np.zeros(len(problem.routes), dtype=bool), start
+    for last_year in np.unique(np.quantile(year, [0, 0.5, 1], method="lower")):
+        stage = problem.with_consumers(year <= last_year)
+        routes = replace(problem.routes, cost_factor=problem.routes.cost_factor * np.where(laid, _BORE_SHARE, 1))
+        stage = replace(
+            stage, routes=routes, consumers=replace(stage.consumers, connection_year=0 * stage.consumers.node)
+        )
+        first = Proposal("", tidy_layout(stage, start.routes, start.producers))
+        layout = improved(Supply(stage), first, moves_per_chord, seed, _HOT).layout
+        laid |= layout.routes
+    return Proposal("tree by stages", layout)
 
 
 def exchanged_neighbours(supply: Supply, layout: Layout, count: int) -> list[Proposal]:

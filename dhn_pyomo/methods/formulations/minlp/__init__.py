@@ -41,7 +41,7 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
         ending, watcher.bound_eur, watcher.one_percent_gap_after_s = Ending("solved", str(error)), None, None
         failures.append(str(error))
     details = {"solver_message": ending.message, "one_percent_gap_after_s": watcher.one_percent_gap_after_s}
-    bound_eur = watcher.bound_eur if _objective_is_the_cost(problem) else None
+    bound_eur = watcher.bound_eur if _objective_is_the_cost(problem) and not problem.is_staged else None
     solution = incumbents.solution("minlp", solver.name, ending, bound_eur=bound_eur, extras={"minlp": details})
     return solution.warned(failures)
 

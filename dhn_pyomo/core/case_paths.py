@@ -1,0 +1,31 @@
+"""The paths inside a resolved case."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from dhn_pyomo.plants.kind import registered_kinds
+
+_PATH_KEYS = ("file", "dhnx", "topotherm")
+_USERS_KEYS = ("where", "exclude", "columns", "types", "options", "cost_factors")
+
+
+def with_paths(value: Any, changed: Callable[[str], str], key: str = "") -> Any:
+    """A copy in which each path is changed, and empty sections are left out."""
+    if isinstance(value, dict) and key not in _USERS_KEYS:
+        return {
+            name: with_paths(item, changed, name)
+            for name, item in value.items()
+            if item != {} or name in registered_kinds()
+        }
+    if isinstance(value, list):
+        return [with_paths(item, changed) for item in value]
+    return changed(value) if key in _PATH_KEYS and isinstance(value, str) else value
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # Windows has no way from one drive to another
+        return path.as_posix()

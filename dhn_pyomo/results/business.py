@@ -1,0 +1,122 @@
+"""The business case of a design, as tables and as sections of the summary."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dhn_pyomo.core.design import Design
+from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.economics.appraisal import internal_rate_of_return, payback_year
+from dhn_pyomo.economics.cash_flow import Payment, costs, income, investments
+
+PRICE_STEP = 0.2
+"""By how much each price is raised and lowered in the table `sensitivity`."""
+_ORDER = (
+    *("heat_sales", "capacity_charges", "connection_fees", "grants", "pipes", "plants", "stores", "substations"),
+    *("pumps", "replacements", "residual_value", "fuel", "electricity", "variable_costs", "pumping", "maintenance"),
+    "co2",
+)
+
+
+def cash_flow(problem: Problem, design: Design) -> pd.DataFrame:
+    """A kind of payment that never occurs has no column."""
+    eur = _summed(_payments(problem, design), "kind")
+    columns = {f"{kind}_eur": eur[kind] + 0.0 for kind in sorted(eur, key=_ORDER.index)}
+    return pd.DataFrame({"year": problem.prices.timeline.year} | columns | {"net_eur": sum(columns.values())})
+
+
+def business_details(problem: Problem, design: Design) -> dict[str, pd.DataFrame]:
+    use, discount = design.use, problem.prices.timeline.discount
+    by_price = _summed(_payments(problem, design), "price")
+    gain_eur = {price: PRICE_STEP * eur @ discount for price, eur in by_price.items() if price}
+    running = {"name": problem.producers.ids, "fuel_eur": use.fuel_eur, "electricity_eur": use.electricity_eur}
+    running |= {"variable_costs_eur": use.variable_eur, "pumping_eur": use.pumping_eur, "co2_t": use.co2_t}
+    tables = {
+        "investments": _investments(problem, design),
+        "running_costs": pd.DataFrame(running),
+        "sensitivity": pd.DataFrame({"name": list(gain_eur), "gain_if_20_percent_higher_eur": list(gain_eur.values())}),
+    }
+    return tables | ({"stages": _stages(problem, design)} if problem.is_staged else {})
+
+
+def business_summary(problem: Problem, design: Design) -> dict[str, Any]:
+    bought = _investments(problem, design)
+    figures: dict[str, Any] = {
+        "investment_eur": bought["investment_eur"].sum(),
+        "grants_eur": bought["grant_eur"].sum(),
+    }
+    if problem.economics.tariff is not None:
+        figures["business"] = _business(problem, design)
+    if individual := _individual_heating(problem):
+        figures["individual_heating"] = individual
+    return figures
+
+
+def _payments(problem: Problem, design: Design) -> list[Payment]:
+    return [payment for payment in (*income(problem), *costs(problem, design)) if payment.eur.any()]
+
+
+def _summed(payments: list[Payment], by: str) -> dict[str, Floats]:
+    sums: dict[str, Any] = defaultdict(float)
+    for payment in payments:
+        sums[getattr(payment, by)] += payment.eur
+    return sums
+
+
+def _business(problem: Problem, design: Design) -> dict[str, Any]:
+    timeline, tariff = problem.prices.timeline, problem.economics.tariff
+    assert tariff is not None
+    income_eur = sum(payment.eur @ timeline.discount for payment in income(problem))
+    value_eur, net_eur = income_eur - design.cost.total, cash_flow(problem, design)["net_eur"].to_numpy()
+    sold_kwh = problem.prices.discounted_demand_kwh(timeline.changes.tariff).sum()
+    return {
+        "net_present_value_eur": value_eur,
+        "internal_rate_of_return": internal_rate_of_return(net_eur, problem.economics.interest_rate),
+        "payback_year": payback_year(net_eur),
+        "discounted_payback_year": payback_year(net_eur * timeline.discount),
+        "break_even_heat_price_eur_per_kwh": tariff.heat_price_eur_per_kwh - value_eur / sold_kwh,
+        "income_eur": income_eur,
+    }
+
+
+def _individual_heating(problem: Problem) -> dict[str, Any]:
+    """A cost is given only if every connected consumer has one."""
+    own, prices, figures = problem.economics.individual_heating, problem.prices, {}
+    price = problem.consumers.alternative_cost_eur_per_kwh
+    if own.cost_eur_per_kwh is not None:
+        price = np.nan_to_num(price, nan=own.cost_eur_per_kwh)
+    if not np.isnan(price).any():
+        figures["cost_eur"] = price @ prices.discounted_demand_kwh(prices.timeline.changes.of_individual_heating)
+        figures["cost_eur_per_mwh"] = 1000 * figures["cost_eur"] / prices.discounted_demand_kwh().sum()
+    if own.co2_kg_per_kwh is not None:
+        figures["co2_t_per_year"] = own.co2_kg_per_kwh * problem.annual_demand_kwh.sum() / 1000
+    return figures
+
+
+def _investments(problem: Problem, design: Design) -> pd.DataFrame:
+    """Each first purchase, at the price of its year."""
+    tables = []
+    for bought in investments(problem, design):
+        shares = problem.prices.timeline.purchases(bought.part, bought.year)
+        columns = {"part": bought.kind, "id": bought.ids, "year": bought.year}
+        columns["investment_eur"] = bought.stated_eur * shares.investment.sum(axis=1)
+        columns["grant_eur"] = bought.stated_eur * np.abs(shares.grants.sum(axis=1))
+        tables.append(pd.DataFrame(columns))
+    table = pd.concat(tables, ignore_index=True)
+    return table[table["investment_eur"] > 0].reset_index(drop=True)
+
+
+def _stages(problem: Problem, design: Design) -> pd.DataFrame:
+    """Each year of operation, up to the first in the final state."""
+    consumers, stages = problem.consumers, problem.prices.of_design(design.built, design.capacity_kw > 0).stages
+    year = np.arange(1, consumers.connection_year.max() + 2)
+    columns = {
+        "year": year,
+        "consumers": (year[:, None] > consumers.connection_year).sum(axis=1),
+        "heat_delivered_kwh": stages.share[year] * problem.annual_demand_kwh.sum(),
+        "basis": np.where(year == year[-1], "simulated", "interpolated"),
+    }
+    shares = {f"share_{name}": row[year] for name, row in zip(problem.producers.ids, stages.plant_share, strict=True)}
+    return pd.DataFrame(columns | shares)
