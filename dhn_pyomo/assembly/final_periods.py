@@ -1,4 +1,4 @@
-"""The periods that a problem is designed on: the clustered year, with simultaneity and outages."""
+"""The periods that a problem is designed on: the clustered year, with simultaneity, outages and spare capacity."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.periods.adjust import with_outages
 from dhn_pyomo.periods.aggregate import PEAK, with_periods
+from dhn_pyomo.periods.security import with_security
 from dhn_pyomo.periods.simultaneity import simultaneity_factor, with_simultaneity
 from dhn_pyomo.readers.findings import Findings, counted, listing
 
@@ -27,7 +28,7 @@ def with_final_periods(problem: Problem, settings: CaseSettings, findings: Findi
         count = settings.series.representative_periods if is_needed else 0
         problem = with_periods(problem, count)
         _report_on_periods(problem, count, findings)
-    problem = with_outages(problem)
+    problem = with_security(with_outages(problem))
     availability = problem.periods.availability if problem.year is None else problem.year.availability
     partly = ((availability > 0) & (availability < 1)).any(axis=0)
     if unlimited := [plant.name for plant in problem.producers.plant[partly] if plant.max_capacity_kw is None]:

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from dhn_pyomo.core.security import Security
 from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations, Water
+from dhn_pyomo.plants.kind import Surroundings
 from dhn_pyomo.plants.plant import Plant
 
 if TYPE_CHECKING:
@@ -27,6 +29,9 @@ Objects = NDArray[Any]
 HOURS = 8760
 ABSENT_DIAMETER_M = 0.003
 """d_0: the numerical floor that stands for a route that is not dug."""
+LEAST_HEAT_PER_KW = 1e-3
+"""Heat in dimmer hours counts as made at this share of the capacity, so that rounding cannot size a plant."""
+_UNSET: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +129,13 @@ class Periods(Columns):
     heat_price_eur_per_kwh: Floats
     """(periods, producers): the fuel price."""
     electricity_price_eur_per_kwh: Floats
+    resource: Floats = _UNSET
+    """(periods, producers): what each kind draws on, such as a source's temperature or sunlight. NaN for none."""
+    usable_share: Floats = _UNSET
+    """Of every plant's capacity. The rest is held in reserve."""
+
+    def __post_init__(self) -> None:
+        _fill_unset(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +160,11 @@ class Year:
     """Whether plants are chosen, and the design is proven and priced, on these hours rather than on the periods."""
     flattened_profiles: tuple[int, ...] = ()
     """The profiles that simultaneity may flatten. Their flat twins are the last profiles, in this order."""
+    resource: Floats = _UNSET
+    usable_share: Floats = _UNSET
+
+    def __post_init__(self) -> None:
+        _fill_unset(self)
 
     def __len__(self) -> int:
         return len(self.outdoor_temperature_c)
@@ -194,6 +211,8 @@ class Year:
             availability=self.availability[hours],
             heat_price_eur_per_kwh=self.heat_price_eur_per_kwh[hours],
             electricity_price_eur_per_kwh=self.electricity_price_eur_per_kwh[hours],
+            resource=self.resource[hours],
+            usable_share=self.usable_share[hours],
         )
 
 
@@ -255,6 +274,7 @@ class Problem:
     footprints: tuple[tuple[str, bytes], ...] = ()
     """For the maps: each building's consumer and outline, as WKB in `crs`, which pickles faster than a shape."""
     commitment: Commitment | None = None
+    security: Security = field(default_factory=Security.model_construct)
 
     @property
     def is_on_whole_year(self) -> bool:
@@ -296,28 +316,55 @@ class Problem:
 
     @cached_property
     def max_heat_kw(self) -> Floats:
-        return self.heat_limits_kw(self.periods.availability)
+        """(periods, producers): no temperatures allow more."""
+        return scaled_limits(self.heat_limits_kw(self.periods.availability), self.best_heat_per_kw(self.periods))
 
     def flow_limits_m3_per_s(self, availability: Floats) -> Floats:
         """(periods or hours, producers): 0 in an outage, infinite where the flow has no limit."""
         rise_k = self.plant_column("supply_temperature_c") - self.plant_column("reference_return_temperature_c")
-        return _scaled(
+        return scaled_limits(
             self.plant_column("max_capacity_kw") / (self.water.heat_capacity_kj_per_m3_k * rise_k), availability
         )
 
     def heat_limits_kw(self, availability: Floats) -> Floats:
-        """(periods or hours, producers): 0 in an outage, infinite where the heat has no limit."""
+        """(periods or hours, producers): 0 in an outage, infinite where the heat has no limit.
+
+        `heat_per_kw` scales these limits, as it does the capacities.
+        """
         limits_heat = np.isnan(self.plant_column("reference_return_temperature_c"))
-        return _scaled(np.where(limits_heat, self.plant_column("max_capacity_kw"), np.nan), availability)
+        return scaled_limits(np.where(limits_heat, self.plant_column("max_capacity_kw"), np.nan), availability)
 
     def fuel_per_heat(self, series: Periods | Year, supply_c: Floats) -> Floats:
         """(periods or hours, producers), at these supply temperatures, whose last axis is the producers."""
         return np.column_stack(
             [
-                plant.kind.fuel_per_heat(plant, supply_c[..., position], series.outdoor_temperature_c)
+                plant.kind.fuel_per_heat(plant, supply_c[..., position], surroundings(series, position))
                 for position, plant in enumerate(self.plants)
             ]
         )
+
+    def heat_per_kw(self, series: Periods | Year, supply_c: Floats, return_c: Floats) -> Floats:
+        """(periods or hours, producers): the most heat for each kW of capacity, from 0 to 1. Outages do not count.
+
+        The temperatures are those at each plant, and broadcast to that shape.
+        """
+        per_kw = np.ones(series.availability.shape)
+        supply_c, return_c = np.broadcast_to(supply_c, per_kw.shape), np.broadcast_to(return_c, per_kw.shape)
+        for at, plant in enumerate(self.plants):
+            per_kw[:, at] = plant.kind.heat_per_kw(supply_c[:, at], return_c[:, at], surroundings(series, at))
+        return per_kw * series.usable_share[:, None]
+
+    def best_heat_per_kw(self, series: Periods | Year) -> Floats:
+        """At the coolest supply, and a return as cold as the ground or the coldest rooms. It errs upwards."""
+        rooms_c = np.inf if self.is_firm.all() else min(kind.room_temperature_c for kind in self.consumers.substation)
+        return_c = np.minimum(self.ground_temperature_c(series), rooms_c)[:, None]
+        per_kw = self.heat_per_kw(series, self.plant_column("coolest_supply_c"), return_c)
+        return np.minimum(per_kw + LEAST_HEAT_PER_KW * (per_kw > 0), 1)  # more than the checks' tolerance
+
+    @cached_property
+    def is_firm(self) -> Bools:
+        """Of each producer: whether `heat_per_kw` depends on neither weather nor temperatures."""
+        return np.array([plant.kind.is_firm for plant in self.plants], dtype=bool)
 
     def plant_column(self, key: str) -> Floats:
         """One key of every plant; NaN where it is not set."""
@@ -356,12 +403,29 @@ class Problem:
         """The same problem with only these producers."""
 
         def narrowed(series: Any) -> Any:
-            prices = series.heat_price_eur_per_kwh[:, kept]
-            return replace(series, availability=series.availability[:, kept], heat_price_eur_per_kwh=prices)
+            by_producer = ("availability", "heat_price_eur_per_kwh", "resource")
+            return replace(series, **{name: getattr(series, name)[:, kept] for name in by_producer})
 
         year = self.year and narrowed(self.year)
         return replace(self, producers=self.producers.take(kept), periods=narrowed(self.periods), year=year)
 
 
-def _scaled(limits: Floats, availability: Floats) -> Floats:
-    return np.where(np.isnan(limits), np.where(availability > 0, np.inf, 0.0), limits * availability)
+def surroundings(series: Periods | Year, producer: int) -> Surroundings:
+    return Surroundings(series.outdoor_temperature_c, series.resource[:, producer])
+
+
+def needed_capacity_kw(heat_kw: Floats, heat_per_kw: Floats) -> Floats:
+    return heat_kw.clip(min=0) / np.maximum(heat_per_kw, LEAST_HEAT_PER_KW)
+
+
+def scaled_limits(limits: Floats, shares: Floats) -> Floats:
+    """A limit that is NaN or infinite stays infinite for any share above 0."""
+    is_finite = np.isfinite(limits)
+    return np.where(is_finite | (shares <= 0), np.where(is_finite, limits, 0.0) * shares, np.inf)
+
+
+def _fill_unset(series: Periods | Year) -> None:
+    if series.resource is None:
+        object.__setattr__(series, "resource", np.full(series.availability.shape, np.nan))
+    if series.usable_share is None:
+        object.__setattr__(series, "usable_share", np.ones(len(series.availability)))

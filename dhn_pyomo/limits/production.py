@@ -1,11 +1,13 @@
 """The limits on the producers: their flow, heat and temperature, and the year's emissions."""
 
+from collections.abc import Sequence
 from math import isfinite
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.core.design import PeriodState
+from dhn_pyomo.core.problem import Floats, Problem, needed_capacity_kw, scaled_limits
 from dhn_pyomo.limits.limit import (
     PER_KELVIN,
     Block,
@@ -26,9 +28,31 @@ _ABSORBED_SHARE = 2e-5
 """Of the district's peak. The floor on heat is just below zero, so that an idle producer does not sit on two limits."""
 
 
-def _of_producers(seen: SeenPeriod, values: Floats, limits: Floats) -> Measure:
+def heat_per_kw_in(problem: Problem, period: int, state: PeriodState) -> Floats:
+    """Of each producer, at the temperatures of a simulated period."""
+    return_c = state.return_temperature_c[problem.producers.node]
+    return problem.heat_per_kw(problem.periods, state.producer_supply_temperature_c, return_c)[period]
+
+
+def most_heat_kw(
+    problem: Problem, period: int, state: PeriodState, capacity_kw: Floats | None
+) -> tuple[Floats, Floats]:
+    """What each producer can give at this state's temperatures, and the available size behind that."""
+    size_kw = problem.heat_limits_kw(problem.periods.availability[period])
+    size_kw = size_kw if capacity_kw is None else np.minimum(size_kw, capacity_kw)
+    return scaled_limits(size_kw, heat_per_kw_in(problem, period, state)), size_kw
+
+
+def least_capacity_kw(problem: Problem, states: Sequence[PeriodState]) -> Floats:
+    per_kw = np.array([heat_per_kw_in(problem, *pair) for pair in enumerate(states)])
+    return needed_capacity_kw(np.array([state.producer_heat_kw for state in states]), per_kw).max(axis=0)
+
+
+def _of_producers(seen: SeenPeriod, values: Floats, limits: Floats, sizes: Floats | None = None) -> Measure:
+    """An error is a share of the size, since a limit that follows the sun may be near zero."""
+    sizes = limits if sizes is None else np.where(np.isfinite(sizes), sizes, 0.0)
     limited = np.isfinite(limits) & (values > 0)
-    excess = (values[limited] - limits[limited]) / np.where(limits > 0, limits, values)[limited]
+    excess = (values[limited] - limits[limited]) / np.where(sizes > 0, sizes, values)[limited]
     return Measure(seen.problem.producers.ids[limited], values[limited], limits[limited], excess)
 
 
@@ -58,21 +82,40 @@ class ProducerHeatLimit(PeriodLimit):
     fix = "raise its capacity or add a producer"
 
     def constrain(self, period: Block, district: "District", now: "Conditions") -> None:
-        """0 ≤ heat ≤ capacity, and heat ≤ what the site can give in this period (A.3, A.20)."""
-        problem = district.problem
+        """0 ≤ heat ≤ capacity, and heat ≤ what the site can give in this period (A.3, A.20).
+
+        A plant that is not firm gives only a share of either, which depends on the temperatures.
+        """
+        problem, producers = district.problem, district.producers
+        usable = float(problem.periods.usable_share[now.position])
+        site_kw = problem.heat_limits_kw(problem.periods.availability[now.position]).tolist()
+        varying = [name for name in now.running if not producers[name].plant.kind.is_firm]
+
+        def heat_per_kw(name: str) -> Expr:
+            ends_c = period.producer_temperature_c[name], period.return_temperature_c[producers[name].node]
+            return usable * producers[name].plant.kind.heat_per_kw_in_model(*ends_c, district.surroundings(name, now))
+
+        @period.Constraint(varying)
+        def yield_limit(period: Block, name: str) -> Expr:
+            capacity_kw = district.allowance * period.model().capacity_kw[name]
+            return period.heat_kw[name] - heat_per_kw(name) * capacity_kw <= 0
+
+        @period.Constraint([name for name in varying if isfinite(site_kw[producers[name].position])])
+        def site_yield_limit(period: Block, name: str) -> Expr:
+            return period.heat_kw[name] - heat_per_kw(name) * site_kw[producers[name].position] <= 0
 
         @period.Constraint(now.running)
         def capacity_limit(period: Block, name: str) -> Expr:
-            return period.heat_kw[name] - district.allowance * period.model().capacity_kw[name] <= 0
+            return period.heat_kw[name] - usable * district.allowance * period.model().capacity_kw[name] <= 0
 
         @period.Constraint(now.running)
         def heat_limit(period: Block, name: str) -> Expr:
-            most_kw = float(problem.max_heat_kw[now.position, district.producers[name].position])
+            most_kw = usable * site_kw[producers[name].position]
             return -_ABSORBED_SHARE * district.peak_kw, period.heat_kw[name], most_kw if isfinite(most_kw) else None
 
     def sizes(self, block: Block, district: "District") -> Sizes:
-        yield block.capacity_limit, district.peak_kw / 10
-        yield block.heat_limit, district.peak_kw / 10
+        for rows in (block.capacity_limit, block.heat_limit, block.yield_limit, block.site_yield_limit):
+            yield rows, district.peak_kw / 10
 
     def relax(self, block: Block, elastic: "Elastic") -> None:
         for name, row in block.heat_limit.items():
@@ -81,9 +124,8 @@ class ProducerHeatLimit(PeriodLimit):
                 elastic.ease([block.capacity_limit[name]], -capacity_kw.value)
 
     def measure(self, seen: SeenPeriod) -> Measure:
-        capacity_kw = np.inf if seen.capacity_kw is None else seen.capacity_kw
-        most_kw = np.minimum(seen.problem.max_heat_kw[seen.period], capacity_kw)
-        return _of_producers(seen, seen.state.producer_heat_kw, most_kw)
+        most_kw, size_kw = most_heat_kw(seen.problem, seen.period, seen.state, seen.capacity_kw)
+        return _of_producers(seen, seen.state.producer_heat_kw, most_kw, size_kw)
 
 
 class ProducerHeatFloor(PeriodLimit):

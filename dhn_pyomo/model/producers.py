@@ -41,9 +41,8 @@ def add_producers(period: Block, district: District, now: Conditions) -> None:
 
 def add_fuel(period: Block, district: District, now: Conditions) -> None:
     """Each kind of plant in `plants/` states its own."""
-    outdoor_c = float(district.problem.periods.outdoor_temperature_c[now.position])
 
     @period.Expression(now.running)
     def fuel_kw(period: Block, name: str) -> Expr:
         plant, supply_c = district.producers[name].plant, period.producer_temperature_c[name]
-        return plant.kind.fuel_kw(plant, period.heat_kw[name], supply_c, outdoor_c)
+        return plant.kind.fuel_kw(plant, period.heat_kw[name], supply_c, district.surroundings(name, now))

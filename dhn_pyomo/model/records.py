@@ -11,6 +11,7 @@ from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.settings import SubstationType
 from dhn_pyomo.model.directions import OPEN, STILL, drawing_consumers, flow_directions, needed_routes
+from dhn_pyomo.plants.kind import Surroundings
 from dhn_pyomo.plants.plant import Plant
 
 Block = Any
@@ -93,6 +94,11 @@ class District:
         """It never changes, so clones of a model share it."""
         return self
 
+    def surroundings(self, producer: str, now: Conditions) -> Surroundings:
+        periods = self.problem.periods
+        resource = periods.resource[now.position, self.producers[producer].position]
+        return Surroundings(float(periods.outdoor_temperature_c[now.position]), float(resource))
+
     def _routes(self) -> dict[str, Route]:
         problem, layout, routes = self.problem, self.layout, self.problem.routes
         given_m, least_m = layout.given_diameter_m(problem), layout.least_diameter_m(problem)
@@ -120,7 +126,7 @@ class District:
         drawing = drawing_consumers(problem)
         network = networks(problem, self.layout.routes)
         has_work = [np.isin(network[problem.producers.node], network[problem.consumers.node[row]]) for row in drawing]
-        running = (periods.availability > 0) & self.layout.producers & np.array(has_work)
+        running = (problem.max_heat_kw > 0) & self.layout.producers & np.array(has_work)
         if self.layout.capacity_kw is not None:
             running &= self.layout.capacity_kw > 0
         directions = flow_directions(problem, self.layout, drawing, running).tolist()

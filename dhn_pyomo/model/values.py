@@ -8,6 +8,7 @@ from pyomo.core import value
 
 from dhn_pyomo.core.design import Controls, PeriodState
 from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.limits.production import least_capacity_kw
 from dhn_pyomo.model.records import Block, District
 from dhn_pyomo.simulation.substations import exchanger_flows_m3_per_s
 
@@ -20,7 +21,7 @@ def initialise(model: Block, diameter_m: Floats, states: Sequence[PeriodState]) 
     district: District = model.district
     routes, producers = _positions(district.routes), _positions(district.producers)
     _assign(model.diameter_m, routes, diameter_m)
-    _assign(model.capacity_kw, producers, np.max([state.producer_heat_kw for state in states], axis=0))
+    _assign(model.capacity_kw, producers, least_capacity_kw(district.problem, states))
     exchanger_flows = exchanger_flows_m3_per_s(district.problem, states)
     for (name, now), state in zip(district.periods.items(), states, strict=True):
         period = model.period[name]

@@ -7,6 +7,7 @@ import numpy as np
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Periods, Problem, Year
 from dhn_pyomo.periods.medoids import k_medoids
+from dhn_pyomo.periods.security import with_security, without_security
 
 PEAK = "peak"
 SCARCE = "scarce"
@@ -27,7 +28,10 @@ def active_hours(total_demand_kw: Floats) -> Bools:
 
 
 def peak_period(year: Year, peak_kw: Floats, design_temperature_c: float | None = None) -> Periods:
-    """Every consumer's peak and the lowest temperature, with the producers of the hour of most demand."""
+    """Every consumer's peak and the lowest temperature, with the producers of the hour of most demand.
+
+    Each resource is at its lowest: the coldest source, and no sun.
+    """
     total_kw = year.total_demand_kw
     coldest_c = year.outdoor_temperature_c.min()
     return Periods(
@@ -38,6 +42,7 @@ def peak_period(year: Year, peak_kw: Floats, design_temperature_c: float | None 
         availability=year.availability[[total_kw.argmax()]],
         heat_price_eur_per_kwh=_mean(year.heat_price_eur_per_kwh, total_kw)[None],
         electricity_price_eur_per_kwh=_mean(year.electricity_price_eur_per_kwh, total_kw)[None],
+        resource=year.resource.min(axis=0, keepdims=True),
     )
 
 
@@ -48,6 +53,10 @@ def _mean(series: Floats, weights: Floats) -> Floats:
 
 def with_periods(problem: Problem, representative_periods: int) -> Problem:
     """The problem with its year in this many periods, and the peak on top. With 0, the peak stands for the year."""
+    return with_security(_clustered(without_security(problem), representative_periods))
+
+
+def _clustered(problem: Problem, representative_periods: int) -> Problem:
     periods, year = problem.periods, problem.year
     named = np.flatnonzero(periods.ids == PEAK)
     peak = periods.take(named if len(named) else periods.demand_kw.sum(axis=1).argmax(keepdims=True))
@@ -92,6 +101,7 @@ def _representative_hours(year: Year, count: int) -> tuple[Ints, Ints]:
         (np.column_stack([total_kw, year.profiles[:, largest]]), np.append(heat_kwh.sum(), heat_kwh[largest])),
         (year.outdoor_temperature_c[:, None], np.ones(1)),
         (year.availability, np.ones(year.availability.shape[1])),
+        (np.nan_to_num(year.resource), np.ones(year.resource.shape[1])),
         (prices, np.ones(prices.shape[1])),
     ):
         varies = (np.ptp(series[active], axis=0) > 0) & (shares > 0)

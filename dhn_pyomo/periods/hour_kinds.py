@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Floats, Ints, Year
+from dhn_pyomo.core.problem import Floats, Ints, Problem, Year
 
 LARGEST_PROFILES = 4
 """Smaller profiles move too little heat to decide a plant or a main."""
@@ -30,7 +30,18 @@ class HourKinds:
     """Real hours that are likely to be critical, that of the highest demand first."""
 
 
-def hour_kinds(year: Year, count: int) -> HourKinds:
+def weights_for(problem: Problem) -> dict[str, float]:
+    """A column counts like the demand where it decides as directly which plant runs."""
+    year = problem.periods if problem.year is None else problem.year
+    fuel_kwh = problem.fuel_per_heat(year, problem.plant_column("supply_temperature_c")).mean(axis=0)
+    slopes = [np.ptp(plant.kind.electricity_eur_per_fuel_kwh(np.arange(2.0))) for plant in problem.plants]
+    return WEIGHTS | {
+        "electricity_price_eur_per_kwh": float(np.clip((fuel_kwh * slopes).max(), OTHER_WEIGHT, 1)),
+        "resource": OTHER_WEIGHT if problem.is_firm.all() else 1.0,
+    }
+
+
+def hour_kinds(year: Year, count: int, weights: dict[str, float] = WEIGHTS) -> HourKinds:
     """At most `count` kinds; fewer if the year has fewer different hours."""
     active_hours = np.flatnonzero(year.period_of_hour >= 0)
     active = year.take(active_hours)
@@ -38,7 +49,7 @@ def hour_kinds(year: Year, count: int) -> HourKinds:
     outages = np.unique(active.availability > 0, axis=0, return_inverse=True)[1].ravel()
     # The rarest patterns share a kind if there are too many.
     rank = np.argsort(np.argsort(-np.bincount(outages), kind="stable"))
-    groups = _divided(_attributes(active), np.minimum(rank[outages], count - 1), count)
+    groups = _divided(_attributes(active, weights), np.minimum(rank[outages], count - 1), count)
     groups.sort(key=lambda rows: total_kw[rows].mean())
     sizes = np.array([len(rows) for rows in groups])
     kind_of_hour = np.full(len(year), -1)
@@ -70,7 +81,7 @@ def _largest_profiles_kw(year: Year) -> Floats:
     return year.profiles[:, largest] * profile_kw[largest]
 
 
-def _attributes(year: Year) -> Floats:
+def _attributes(year: Year, weights: dict[str, float]) -> Floats:
     """(hours, attributes), scaled so that distances say how unlike two hours are."""
     total_kw, profiles_kw = year.total_demand_kw, _largest_profiles_kw(year)
     highest_kw = total_kw.max() or 1.0
@@ -87,7 +98,7 @@ def _attributes(year: Year) -> Floats:
             series = series[:, np.ptp(series, axis=0) > 0]
             # A few spikes of a price must not hide how it varies in all other hours.
             spread = np.minimum(np.ptp(series, axis=0), 5 * series.std(axis=0))
-            attributes.append(WEIGHTS.get(name, OTHER_WEIGHT) * series / spread / np.sqrt(max(series.shape[1], 1)))
+            attributes.append(weights.get(name, OTHER_WEIGHT) * series / spread / np.sqrt(max(series.shape[1], 1)))
     return np.column_stack(attributes)
 
 

@@ -103,7 +103,8 @@ class ConnectionChoice:
             for producer in producers:
                 heat_kw = model.heat_kw[period, producer]
                 rows.add(heat_kw <= float(limit_kw[period, producer]) * model.built[producer])
-                rows.add(heat_kw <= float(supply.prices.existing_kw[producer]) + model.new_capacity_kw[producer])
+                capacity_kw = float(supply.prices.existing_kw[producer]) + model.new_capacity_kw[producer]
+                rows.add(heat_kw <= float(supply.heat_per_kw[period, producer]) * capacity_kw)
         if (cap_t := problem.economics.co2_cap_t_per_year) is not None and supply.co2_t_per_kw.any():
             emitted_t = quicksum(float(supply.co2_t_per_kw[index]) * kw for index, kw in model.heat_kw.items())
             rows.add(emitted_t <= self.capacity_share * cap_t)

@@ -7,11 +7,16 @@ import numpy as np
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.periods.aggregate import PEAK
+from dhn_pyomo.periods.security import with_security, without_security
 from dhn_pyomo.periods.simultaneity import simultaneity_factor, with_simultaneity
 
 
 def only(problem: Problem, kept: Bools) -> Problem:
     """Fewer houses peak together more often, so with simultaneity the peak and the highest hours of each rise."""
+    return with_security(_with_own_peak(without_security(problem), kept))
+
+
+def _with_own_peak(problem: Problem, kept: Bools) -> Problem:
     fewer = problem.with_consumers(kept)
     if (limit := problem.substations.simultaneity) is None:
         return fewer

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from dhn_pyomo.core.settings import Usual
-from dhn_pyomo.plants.kind import Expr, PlantKind
+from dhn_pyomo.plants.kind import Expr, PlantKind, Surroundings, smooth_max
 
 if TYPE_CHECKING:
     from dhn_pyomo.core.problem import Floats
@@ -24,9 +24,10 @@ class HeatPump(PlantKind):
     label = "heat pump"
     electricity_per_fuel = 1.0
     gain_label = "COP"
+    resource_key = "source_temperature_c"
 
     source_temperature_c: Annotated[float | None, Usual(-30, 90)] = None
-    """The temperature of the heat source. Without it, the outdoor air."""
+    """The temperature of the heat source, unless a series gives it. With neither, the outdoor air."""
     carnot_efficiency: Annotated[float, Usual(0.2, 0.85)] = Field(0.5, gt=0, le=1)
     """The real COP over the ideal one."""
     min_lift_k: Annotated[float, Usual(1, 40)] = Field(10.0, gt=0)
@@ -38,33 +39,30 @@ class HeatPump(PlantKind):
         if (self.source_temperature_c or 0.0) >= plant.coolest_supply_c:
             raise ValueError("heat_pump.source_temperature_c must be below the supply temperature")
 
-    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, outdoor_c: float) -> Expr:
+    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, now: Surroundings) -> Expr:
         """heat / COP. The floor and the ceiling enter only in a period in which they can be reached."""
-        source_c = outdoor_c if self.source_temperature_c is None else self.source_temperature_c
+        source_c = float(self._source_c(now))
         gain_k = self.carnot_efficiency * (supply_c + _ZERO_CELSIUS_K)
         inverse_cop = (supply_c - source_c) / gain_k
         least_lift_k = plant.coolest_supply_c - source_c
         if least_lift_k < self.min_lift_k:
-            inverse_cop = _smooth_max(inverse_cop, self.min_lift_k / gain_k)
+            inverse_cop = smooth_max(inverse_cop, self.min_lift_k / gain_k, _CORNER)
         highest_gain_k = self.carnot_efficiency * (plant.supply_temperature_c + _ZERO_CELSIUS_K)
         if highest_gain_k > self.max_cop * max(least_lift_k, self.min_lift_k):
-            inverse_cop = _smooth_max(inverse_cop, 1 / self.max_cop)
+            inverse_cop = smooth_max(inverse_cop, 1 / self.max_cop, _CORNER)
         return heat_kw * inverse_cop
 
-    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", outdoor_c: "Floats") -> "Floats":
-        lift_k = np.maximum(supply_c - self._source_c(outdoor_c), self.min_lift_k)
+    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", around: Surroundings) -> "Floats":
+        lift_k = np.maximum(supply_c - self._source_c(around), self.min_lift_k)
         return 1 / np.minimum(self.carnot_efficiency * (supply_c + _ZERO_CELSIUS_K) / lift_k, self.max_cop)
 
-    def fuel_per_heat_range(self, plant: "Plant", outdoor_c: "Floats") -> "tuple[Floats, Floats]":
+    def fuel_per_heat_range(self, plant: "Plant", around: Surroundings) -> "tuple[Floats, Floats]":
         """The COP rises with the supply temperature up to the least lift, and falls from there."""
         ends_c = plant.coolest_supply_c, plant.supply_temperature_c
-        best_c = np.clip(self._source_c(outdoor_c) + self.min_lift_k, *ends_c)
-        at_ends = [self.fuel_per_heat(plant, np.array(end_c), outdoor_c) for end_c in ends_c]
-        return self.fuel_per_heat(plant, best_c, outdoor_c), np.maximum(*at_ends)
+        best_c = np.clip(self._source_c(around) + self.min_lift_k, *ends_c)
+        at_ends = [self.fuel_per_heat(plant, np.array(end_c), around) for end_c in ends_c]
+        return self.fuel_per_heat(plant, best_c, around), np.maximum(*at_ends)
 
-    def _source_c(self, outdoor_c: "Floats") -> "Floats":
-        return outdoor_c if self.source_temperature_c is None else np.full_like(outdoor_c, self.source_temperature_c)
-
-
-def _smooth_max(first: Expr, second: Expr) -> Expr:
-    return (first + second + ((first - second) ** 2 + _CORNER**2) ** 0.5) / 2
+    def _source_c(self, around: Surroundings) -> "Floats":
+        usual_c = around.outdoor_c if self.source_temperature_c is None else self.source_temperature_c
+        return np.where(np.isnan(around.resource), usual_c, around.resource) + np.zeros(np.shape(around.outdoor_c))

@@ -1,6 +1,7 @@
 """What sets one kind of plant apart from another, and the boiler, which a plant is unless its keys say otherwise."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,16 @@ if TYPE_CHECKING:
     from dhn_pyomo.plants.plant import Plant
 
 Expr = Any
+Sunlight = Callable[[float, float | None], "Floats"]
+"""From a plane's tilt and azimuth in degrees to the hourly irradiance that a collector there can use, in W/m²."""
+
+
+class Surroundings(NamedTuple):
+    """Of one plant: numbers for one period, or arrays for many periods or hours."""
+
+    outdoor_c: Any
+    resource: Any = np.nan
+    """What the kind's `resource_key` names. NaN where there is none."""
 
 
 class PlantKind(Section):
@@ -23,6 +34,10 @@ class PlantKind(Section):
     """The kWh that it buys at the hour's electricity price, for each kWh of fuel."""
     gain_label: ClassVar[str] = ""
     """What the report calls its heat over its fuel."""
+    resource_key: ClassVar[str] = ""
+    """The key, under `time_series` and in a listed period, of what it draws on, such as a source's temperature."""
+    is_firm: ClassVar[bool] = True
+    """Whether it can give its whole capacity whenever it is available. If not, it states `heat_per_kw`."""
 
     def check(self, plant: "Plant") -> None:
         """Raises ValueError if the plant's other keys do not fit this kind."""
@@ -35,17 +50,29 @@ class PlantKind(Section):
         """What it pays for electricity at each of these prices, less what it earns."""
         return self.electricity_per_fuel * price_eur_per_kwh
 
-    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, outdoor_c: float) -> Expr:
+    def usual_resource(self, sunlight: Sunlight) -> "Floats | float":
+        """Its resource where the case gives no series for it. NaN leaves it to the kind's own keys."""
+        return np.nan
+
+    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, now: Surroundings) -> Expr:
         """The Pyomo form, in one period."""
         raise NotImplementedError
 
-    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", outdoor_c: "Floats") -> "Floats":
+    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", around: Surroundings) -> "Floats":
         """The NumPy form, for many periods or hours. At a given supply temperature it is also the linear form."""
         raise NotImplementedError
 
-    def fuel_per_heat_range(self, plant: "Plant", outdoor_c: "Floats") -> "tuple[Floats, Floats] | None":
+    def fuel_per_heat_range(self, plant: "Plant", around: Surroundings) -> "tuple[Floats, Floats] | None":
         """The relaxation: the least and the most at any allowed temperature. Without it, no bound is proven."""
         return None
+
+    def heat_per_kw(self, supply_c: "Floats", return_c: "Floats", around: Surroundings) -> "Floats | float":
+        """The most heat for each kW of capacity, from 0 to 1. It must not rise with either temperature."""
+        return 1.0
+
+    def heat_per_kw_in_model(self, supply_c: Expr, return_c: Expr, now: Surroundings) -> Expr:
+        """The Pyomo form of `heat_per_kw`, which may pass 1. Only a kind that is not firm needs it."""
+        raise NotImplementedError
 
 
 class Boiler(PlantKind):
@@ -54,15 +81,20 @@ class Boiler(PlantKind):
     key = ""
     label = "boiler or waste heat"
 
-    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, outdoor_c: float) -> Expr:
+    def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, now: Surroundings) -> Expr:
         return heat_kw / plant.efficiency
 
-    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", outdoor_c: "Floats") -> "Floats":
-        return np.full(np.broadcast(supply_c, outdoor_c).shape, 1 / plant.efficiency)
+    def fuel_per_heat(self, plant: "Plant", supply_c: "Floats", around: Surroundings) -> "Floats":
+        return np.full(np.broadcast(supply_c, around.outdoor_c).shape, 1 / plant.efficiency)
 
-    def fuel_per_heat_range(self, plant: "Plant", outdoor_c: "Floats") -> "tuple[Floats, Floats]":
-        fuel = self.fuel_per_heat(plant, np.array(plant.supply_temperature_c), outdoor_c)
+    def fuel_per_heat_range(self, plant: "Plant", around: Surroundings) -> "tuple[Floats, Floats]":
+        fuel = self.fuel_per_heat(plant, np.array(plant.supply_temperature_c), around)
         return fuel, fuel
+
+
+def smooth_max(first: Expr, second: Expr, corner: float) -> Expr:
+    """For IPOPT. It is above the true maximum by at most half the corner."""
+    return (first + second + ((first - second) ** 2 + corner**2) ** 0.5) / 2
 
 
 def registered_kinds(base: type[PlantKind] = PlantKind) -> dict[str, type[PlantKind]]:

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Bools, Floats, Problem, Year
+from dhn_pyomo.core.problem import Bools, Floats, Problem, Year, needed_capacity_kw
 from dhn_pyomo.supply.lumped_network import lumped_network
 from dhn_pyomo.supply.plan import Points
 
@@ -17,13 +17,14 @@ _PEAK_PRESSURE_SHARE, _IDLE_PRESSURE_SHARE = 0.3, 0.02
 
 class EstimatedPoints:
     def __init__(self, problem: Problem, rows: Year, hours: Floats, length_m: float) -> None:
-        self._problem, self._hours = problem, hours
+        self._problem, self._rows, self._hours = problem, rows, hours
         self.network = network = lumped_network(problem, rows, length_m)
         self._coolest_c = problem.plant_column("coolest_supply_c")
         self._hottest_c = problem.plant_column("supply_temperature_c")
         self._runs = rows.availability > 0
         self._pumping_eur = problem.prices.pumping_eur_per_kwh(rows).clip(min=0)
-        rates = [problem.prices.heat_rates(rows, self._feeds_c(level_c)) for level_c in (0.0, *network.levels_c)]
+        self._feeds_c = np.clip(np.append(0, network.levels_c), self._coolest_c[:, None], self._hottest_c[:, None])
+        rates = [problem.prices.heat_rates(rows, feeds_c) for feeds_c in self._feeds_c.T]
         self._eur = np.stack([rate.eur for rate in rates], axis=2)
         """(rows, producers, 1 + levels): at its coolest, and as near to each level as it can be."""
         self._co2_t = np.stack([rate.co2_t_per_year for rate in rates], axis=2)
@@ -56,9 +57,6 @@ class EstimatedPoints:
         level = np.searchsorted(network.levels_c, hottest_c).clip(max=len(network.levels_c) - 1)
         return float(network.flow_m3_per_s[np.arange(len(level)), level].max())
 
-    def _feeds_c(self, level_c: float) -> Floats:
-        return np.clip(level_c, self._coolest_c, self._hottest_c)
-
     def _pumping(self, plants: Bools) -> Floats:
         flow, pumps = self.network.flow_m3_per_s, self._problem.pumps
         share = _IDLE_PRESSURE_SHARE + _PEAK_PRESSURE_SHARE * (flow / self.peak_flow_m3_per_s(plants)) ** 2
@@ -80,10 +78,13 @@ class EstimatedPoints:
         for level in (np.where(fits, eur, np.inf).argmin(axis=1), fits.argmax(axis=1)):
             chosen[np.arange(len(fits)), level] = True
         row, level = np.nonzero(chosen & fits)
-        by_plant_kw = np.zeros((len(row), len(self._hottest_c)))
-        for plant, share, _ in sources:
+        by_plant_kw, supply_c = np.zeros((2, len(row), len(self._hottest_c)))
+        for plant, share, at in sources:
             by_plant_kw[:, plant] = (share * heat_kw)[row, level]
-        return [Points(row, by_plant_kw, self._hours[row] * eur[row, level], self._hours[row] * co2_t[row, level])]
+            supply_c[:, plant] = np.broadcast_to(self._feeds_c[plant, at], fits.shape)[row, level]
+        per_kw = self._problem.heat_per_kw(self._rows.take(row), supply_c, self.network.return_c[row, level, None])
+        hours, needed_kw = self._hours[row], needed_capacity_kw(by_plant_kw, per_kw)
+        return [Points(row, by_plant_kw, hours * eur[row, level], hours * co2_t[row, level], needed_kw)]
 
 
 def blend_share(cool_c: Floats | float, hot_c: Floats | float, mixed_c: Floats, return_c: Floats) -> Floats:

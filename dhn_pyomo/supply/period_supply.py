@@ -3,7 +3,7 @@
 import numpy as np
 
 from dhn_pyomo.core.layout import short_tree
-from dhn_pyomo.core.problem import Bools, Floats, Problem, Year
+from dhn_pyomo.core.problem import Bools, Floats, Problem, Year, needed_capacity_kw, scaled_limits
 from dhn_pyomo.simulation.substations import Loads, rate
 from dhn_pyomo.supply.estimated_points import EstimatedPoints, blend_share
 from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
@@ -39,7 +39,10 @@ class Supply:
                 self.drawn_m3_per_s[period][:, loads.consumers] = drawn
                 self.heat_kj_per_m3[period] = demand_kw.sum() / drawn.sum(axis=1)
         working_c, self._blend_share = self._as_cool_as_works()
-        self.max_heat_kw = np.minimum(problem.max_heat_kw, problem.max_flow_m3_per_s * self.heat_kj_per_m3)
+        return_c = self.temperature_c - self.heat_kj_per_m3 / rho_cp
+        self.heat_per_kw = problem.heat_per_kw(problem.periods, self.temperature_c, return_c)
+        by_heat_kw = scaled_limits(problem.heat_limits_kw(problem.periods.availability), self.heat_per_kw)
+        self.max_heat_kw = np.minimum(by_heat_kw, problem.max_flow_m3_per_s * self.heat_kj_per_m3)
         self.prices = prices = problem.prices
         rates = prices.heat_rates(problem.periods, working_c)
         self.co2_t_per_kw = prices.period_hours[:, None] * rates.co2_t_per_year
@@ -59,11 +62,12 @@ class Supply:
         """(periods, producers): the cheapest heat with which these producers cover a load, as far as they can."""
         limit_kw = np.where(running, self.max_heat_kw, 0.0)
         if capacity_kw is not None:
-            limit_kw = np.minimum(limit_kw, capacity_kw)
+            limit_kw = np.minimum(limit_kw, capacity_kw * self.heat_per_kw)
         if running.sum() == 1:
             return np.minimum(np.where(self.is_warm_enough, limit_kw, 0.0), load_kw[:, None])
         points = self._points(limit_kw > 0, load_kw)
-        heat_kw = plan_supply(self.problem, points, limit_kw, capacity_is_paid=capacity_kw is not None).heat_kw
+        size_kw = needed_capacity_kw(limit_kw, self.heat_per_kw)
+        heat_kw = plan_supply(self.problem, points, size_kw, capacity_is_paid=capacity_kw is not None).heat_kw
         # The plan gives all to one of equally cheap producers; sharing spares the pipes.
         prices = self.prices
         traits = np.vstack([self.eur_per_kw, self.co2_t_per_kw, prices.capacity_eur_per_kw, prices.existing_kw]).T
@@ -81,7 +85,8 @@ class Supply:
 
     def price_eur(self, heat_kw: Floats) -> float:
         """The fuel and capacity for a dispatch."""
-        return float((self.eur_per_kw * heat_kw).sum()) + self.prices.new_capacity_eur(heat_kw.max(axis=0))
+        capacity_kw = needed_capacity_kw(heat_kw, self.heat_per_kw).max(axis=0)
+        return float((self.eur_per_kw * heat_kw).sum()) + self.prices.new_capacity_eur(capacity_kw)
 
     def _points(self, may_run: Bools, load_kw: Floats) -> Points:
         """Each warm producer alone, and with each cool one in a blend."""
@@ -93,9 +98,8 @@ class Supply:
         heat_kw = load_kw[period, None] * np.vstack(
             [alone[producer], share * alone[first] + (1 - share) * alone[second]]
         )
-        return Points(
-            period, heat_kw, *((heat_kw * rate[period]).sum(axis=1) for rate in (self.eur_per_kw, self.co2_t_per_kw))
-        )
+        eur, co2_t = ((heat_kw * rate[period]).sum(axis=1) for rate in (self.eur_per_kw, self.co2_t_per_kw))
+        return Points(period, heat_kw, eur, co2_t, needed_capacity_kw(heat_kw, self.heat_per_kw[period]))
 
     def _as_cool_as_works(self) -> tuple[Floats, Floats]:
         """Each producer's temperature by period, and (periods, cool, hot): the cool one's share in a blend."""

@@ -6,6 +6,7 @@ of each row. All that is not linear (temperatures, blending, losses, what the pi
 """
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ MOST_CO2_EUR_PER_T = 2e4
 _ROUNDING = 1e-6
 _SHORTFALL_FACTOR = 1e3
 """Heat that is not delivered costs this many times the dearest row and the dearest plant, so it is the last resort."""
+_AS_HEAT: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,12 @@ class Points:
     """The lifetime cost of running all the hours of its row in this way."""
     co2_t: Floats
     """A year's emissions, likewise."""
+    needed_kw: Floats = _AS_HEAT
+    """(points, producers): the capacity that the heat takes. More than the heat where `heat_per_kw` is below 1."""
+
+    def __post_init__(self) -> None:
+        if self.needed_kw is None:
+            object.__setattr__(self, "needed_kw", self.heat_kw)
 
     @classmethod
     def joined(cls, parts: list["Points"]) -> "Points":
@@ -42,6 +50,8 @@ class Points:
 class Plan:
     heat_kw: Floats
     """(rows, producers)."""
+    needed_kw: Floats
+    """(rows, producers): the capacity that the heat takes."""
     eur: float
     """Operation and new capacity, with the price of any CO₂ above the cap."""
     co2_t: float
@@ -52,7 +62,7 @@ class Plan:
 
     @property
     def capacity_kw(self) -> Floats:
-        capacity_kw = self.heat_kw.max(axis=0)
+        capacity_kw = self.needed_kw.max(axis=0)
         return np.where(capacity_kw > _ROUNDING * capacity_kw.sum(), capacity_kw, 0.0)
 
     @property
@@ -61,14 +71,17 @@ class Plan:
 
 
 def plan_supply(problem: Problem, points: Points, limit_kw: Floats, capacity_is_paid: bool = False) -> Plan:
-    """`limit_kw` is (rows, producers), and infinite where there is none.
+    """`limit_kw` caps the needed capacity. It is (rows, producers), and infinite where there is none.
 
     Columns: the share of each point, the new capacity of each producer, each row's shortfall, the CO₂ above the cap.
     """
     prices, (rows, producers), count = problem.prices, limit_kw.shape, len(points.row)
     point, producer = np.nonzero(points.heat_kw)
     place = points.row[point] * producers + producer
-    heat = sparse.csr_array((points.heat_kw[point, producer], (place, point)), shape=(limit_kw.size, count))
+    heat, needed = (
+        sparse.csr_array((kw[point, producer], (place, point)), shape=(limit_kw.size, count))
+        for kw in (points.heat_kw, points.needed_kw)
+    )
     capacity_eur_per_kw = prices.capacity_eur_per_kw * (not capacity_is_paid)
     is_used = np.bincount(place, minlength=limit_kw.size) > 0
     sized = np.flatnonzero(is_used & np.tile(capacity_eur_per_kw > 0, rows))
@@ -76,8 +89,8 @@ def plan_supply(problem: Problem, points: Points, limit_kw: Floats, capacity_is_
     matrix = sparse.block_array(
         [
             [_picks(points.row, rows).T, None, sparse.eye_array(rows), None],
-            [heat[sized], -_picks(sized % producers, producers), None, None],
-            [heat[limited], None, None, None],
+            [needed[sized], -_picks(sized % producers, producers), None, None],
+            [needed[limited], None, None, None],
             [sparse.coo_array(points.co2_t[None]), None, None, -sparse.eye_array(1)],
         ]
     )
@@ -93,6 +106,7 @@ def plan_supply(problem: Problem, points: Points, limit_kw: Floats, capacity_is_
     share, short = found.values[:count].clip(min=0), found.values[-1 - rows : -1]
     return Plan(
         heat_kw=(heat @ share).reshape(limit_kw.shape),
+        needed_kw=(needed @ share).reshape(limit_kw.shape),
         eur=float(found.objective - shortfall_eur @ short),
         co2_t=float(points.co2_t @ share),
         co2_eur_per_t=max(-float(found.row_duals[-1]), 0.0) / prices.co2_years,

@@ -7,6 +7,7 @@ import numpy as np
 from dhn_pyomo.core.design import Controls, Design, PeriodState
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.economics.bill import Running, bill
+from dhn_pyomo.limits.production import least_capacity_kw
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.verification.checks import check_design, check_period
 
@@ -18,15 +19,16 @@ def simulate_periods(simulator: Simulator, controls: Sequence[Controls]) -> tupl
 
 
 def assess(simulator: Simulator, states: Sequence[PeriodState], capacity_kw: Floats | None = None) -> Design:
-    """Checks and prices the states. Without given capacities, each is the producer's largest heat."""
-    problem = simulator.problem
+    """Checks and prices the states. Without given capacities, each is the least that gives the producer's heat."""
+    problem, limit_kw = simulator.problem, capacity_kw
+    if capacity_kw is None:
+        capacity_kw = least_capacity_kw(problem, states)
+        limit_kw = np.where(problem.is_firm, np.inf, capacity_kw)
     checks = [
         check
         for period, state in enumerate(states)
-        for check in check_period(simulator, problem, period, state, capacity_kw)
+        for check in check_period(simulator, problem, period, state, limit_kw)
     ]
-    if capacity_kw is None:
-        capacity_kw = np.max([state.producer_heat_kw for state in states], axis=0).clip(min=0)
     cost, use = bill(problem, simulator.diameter_m, capacity_kw, Running.in_periods(problem, states))
     checks += check_design(problem, simulator.diameter_m, use)
     return Design(simulator.diameter_m, capacity_kw, tuple(states), cost, use, tuple(checks))

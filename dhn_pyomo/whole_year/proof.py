@@ -38,7 +38,7 @@ def through_the_year(kinds: Run, jobs: int) -> Run:
 def _up_to_cap(clean: Run, dirtier: Run, cap_t: float) -> Run:
     """Takes the dirtier run's hours in the order of what they save for each tonne, as far as the cap allows."""
     more_t, saved_eur = dirtier.points.co2_t - clean.points.co2_t, clean.points.eur - dirtier.points.eur
-    fits = (dirtier.running.heat_kw <= clean.capacity_kw * (1 + 1e-6)).all(axis=1)
+    fits = (dirtier.needed_kw <= clean.capacity_kw * (1 + 1e-6)).all(axis=1)
     rows = np.flatnonzero((saved_eur > 0) & (more_t > 0) & fits & ~dirtier.fails)
     rows = rows[np.argsort(-saved_eur[rows] / more_t[rows], kind="stable")]
     taken = rows[more_t[rows].cumsum() <= cap_t - clean.co2_t]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Ints, Periods, Problem, Year
-from dhn_pyomo.periods.hour_kinds import hour_kinds
+from dhn_pyomo.periods.hour_kinds import hour_kinds, weights_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def require_year(problem: Problem) -> Year:
 def kinds_of_hour(problem: Problem, count: int, critical_hours: tuple[int, ...] = ()) -> Rows:
     """The kinds stand for the year. The extreme and critical hours only have to be served."""
     year = require_year(problem)
-    kinds = hour_kinds(year, count)
+    kinds = hour_kinds(year, count, weights_for(problem))
     hours = np.array(list(dict.fromkeys([*kinds.extreme_hours.tolist(), *critical_hours])))
     row_of_hour = kinds.kind_of_hour.copy()
     row_of_hour[hours] = len(kinds.hours) + np.arange(len(hours))

@@ -71,7 +71,7 @@ def _resized(centre: Run, plants: np.ndarray, step: float) -> list[Sizing]:
         return []
     prices, sizes_kw, probes = centre.problem.prices, centre.capacity_kw, []
     highest_kw = float(centre.running.heat_kw.sum(axis=1).max())
-    stand_by = np.where(centre.sizing.plants, prices.capacity_eur_per_kw, np.inf).argmin()
+    stand_by = np.where(centre.sizing.plants & centre.problem.is_firm, prices.capacity_eur_per_kw, np.inf).argmin()
     for plant in plants:
         own_kw = float(sizes_kw[plant])
         change_kw = step * max(own_kw, _SMALLEST_PROBE * highest_kw / _STEPS[0])

@@ -11,6 +11,7 @@ from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations
 from dhn_pyomo.limits import LIMITS, describe
 from dhn_pyomo.methods.sizing.nlp_sizing import SizingRun, initialised_model
 from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.plants.kind import Surroundings
 from dhn_pyomo.plants.plant import KINDS, Plant
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.supply.period_supply import Supply
@@ -84,10 +85,12 @@ def test_the_pyomo_form_is_the_numpy_form(name):
         assert "{" not in describe(max(tighter.checks, key=lambda check: check.excess))
         return
     plant, outdoor_c = problem.plants[1], np.array([-10.0, 20, 55, 65, 90])
-    least, most = plant.kind.fuel_per_heat_range(plant, outdoor_c)
+    around = Surroundings(outdoor_c, np.array([5, np.nan, np.nan, np.nan, 60]))
+    least, most = plant.kind.fuel_per_heat_range(plant, around)
     for supply_c in (62.0, 68.0, 80.0):
-        fuel = plant.kind.fuel_per_heat(plant, np.array(supply_c), outdoor_c)
-        assert [plant.kind.fuel_kw(plant, 1.0, supply_c, air_c) for air_c in outdoor_c] == pytest.approx(fuel, abs=1e-4)
+        fuel = plant.kind.fuel_per_heat(plant, np.array(supply_c), around)
+        in_model = [plant.kind.fuel_kw(plant, 1.0, supply_c, Surroundings(*now)) for now in zip(*around, strict=True)]
+        assert in_model == pytest.approx(fuel, abs=1e-4)
         assert (least <= fuel + 1e-12).all() and (fuel <= most + 1e-12).all()
 
 
@@ -108,7 +111,7 @@ def test_a_plant_that_cools_the_water_or_runs_too_hot_is_not_verified():
 
 def test_warm_air_never_lets_a_heat_pump_make_electricity():
     plant = Plant(name="air", supply_temperature_c=40, min_supply_temperature_c=28, heat_pump={"max_cop": 20})
-    cop = 1 / plant.kind.fuel_per_heat(plant, np.array(28.0), np.array([8.0, 34]))
+    cop = 1 / plant.kind.fuel_per_heat(plant, np.array(28.0), Surroundings(np.array([8.0, 34])))
     assert cop == pytest.approx([0.5 * 301.15 / 20, 0.5 * 301.15 / 10])
     plant = Plant(name="air", supply_temperature_c=28, heat_pump={})
-    assert 1 / plant.kind.fuel_per_heat(plant, np.array(28.0), np.array([34.0])) == pytest.approx([10])
+    assert 1 / plant.kind.fuel_per_heat(plant, np.array(28.0), Surroundings(np.array([34.0]))) == pytest.approx([10])

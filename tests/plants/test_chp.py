@@ -1,11 +1,16 @@
 """Combined heat and power, and the costs that any plant may have."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from pydantic import ValidationError
 
+import dhn_pyomo
 from dhn_pyomo.plants.plant import Plant
+from tests.case_files import SHARED, needs_shared
 from tests.districts import district
 from tests.plans import ALL_YEAR, LIFETIME_HOURS, YEARS, designed, lossless
 from tests.whole_year.test_choosing import GAS, HOURS, LOAD, at_one_site, on_hours
@@ -37,3 +42,16 @@ def test_it_runs_in_the_hours_in_which_its_electricity_pays():
 def test_it_cannot_make_more_than_it_burns():
     with pytest.raises(ValidationError, match=r"add up to 1\.4"):
         Plant(**ENGINE | {"efficiency": 1})
+
+
+@needs_shared
+def test_a_year_without_a_store_costs_what_its_linear_programme_does(tmp_path):
+    folder = shutil.copytree(SHARED / "benchmarks/supply_year", tmp_path / "case", copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    case = yaml.safe_load((folder / "case.yml").read_text(encoding="utf-8"))
+    del case["stores"]
+    (folder / "case.yml").write_text(yaml.safe_dump(case), encoding="utf-8")
+    result = dhn_pyomo.solve(folder / "case.yml", jobs=1)
+    assert result.summary["cost_eur"]["total"] == pytest.approx(3_233_763.93, rel=1e-3)
+    made_kwh = result.details["hourly"]["electricity_made_kw_engine"].sum()
+    assert result.summary["annual_electricity_made_kwh"] == {"engine": pytest.approx(made_kwh)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InputError
-from dhn_pyomo.core.problem import Floats, Periods, Problem
+from dhn_pyomo.core.problem import Floats, Periods, Problem, surroundings
 from dhn_pyomo.economics.prices import Rates
 from dhn_pyomo.methods.bound.draws import SLACK, SLACK_K, Draws
 from dhn_pyomo.methods.bound.losses import SupplyLosses, conductances_kw_per_k
@@ -19,6 +19,8 @@ class Need:
 
     heat_kw: float
     most_kw: Floats
+    heat_per_kw: Floats
+    """The most, for each kW of capacity."""
     eur_per_kw: Floats
     co2_t_per_kw: Floats
     refund_eur: float
@@ -30,7 +32,7 @@ def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: Supply
     """The periods are split into groups by price. Each group has their mean need and limits, at their least prices."""
     problem = replace(problem, periods=alike)
     need_kw, most_kw = _useful_heat_kw(problem, losses)
-    frugal, wasteful = _rates(problem, hours_each)
+    (frugal, wasteful), per_kw = _rates(problem, hours_each), problem.best_heat_per_kw(alike)
     eur_per_kw, available = np.minimum(frugal.eur, wasteful.eur), alike.availability > 0
     # A producer may absorb a trace of heat, which another then has to make.
     trace_kw = TOLERANCE * problem.consumers.peak_kw.sum() * available
@@ -44,6 +46,7 @@ def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: Supply
         Need(
             heat_kw=need_kw[rows].mean(),
             most_kw=most_kw[rows].mean(axis=0),
+            heat_per_kw=per_kw[rows].mean(axis=0),
             eur_per_kw=len(rows) * eur_per_kw[rows].min(axis=0),
             co2_t_per_kw=len(rows) * frugal.co2_t_per_year[rows].min(axis=0),
             refund_eur=refund_eur[rows].sum(),
@@ -56,8 +59,8 @@ def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: Supply
 def _rates(problem: Problem, hours: float) -> list[Rates]:
     """For a kW of heat over these hours, with the least fuel and with the most."""
     spans = []
-    for plant in problem.plants:
-        if (span := plant.kind.fuel_per_heat_range(plant, problem.periods.outdoor_temperature_c)) is None:
+    for position, plant in enumerate(problem.plants):
+        if (span := plant.kind.fuel_per_heat_range(plant, surroundings(problem.periods, position))) is None:
             raise InputError(f"No lower bound can be proven for a {plant.kind.label}, such as '{plant.name}'.")
         spans.append(span)
     ends = zip(*spans, strict=True)

@@ -8,6 +8,7 @@ from dhn_pyomo.core.design import TOLERANCE, Controls, Design, PeriodState
 from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.limits import rule_of
+from dhn_pyomo.limits.production import most_heat_kw
 from dhn_pyomo.methods.sizing.rule_of_thumb import first_diameters
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, exchanger_flows_m3_per_s, rate
@@ -100,7 +101,8 @@ def planned_controls(supply: Supply, layout: Layout, woken: Bools | None = None)
     network = networks(problem, layout.routes)
     heat_kw = np.zeros(supply.max_heat_kw.shape)
     drawn = np.zeros(problem.periods.demand_kw.shape)
-    limit_kw = np.minimum(supply.max_heat_kw, np.inf if layout.capacity_kw is None else layout.capacity_kw)
+    given_kw = np.inf if layout.capacity_kw is None else layout.capacity_kw * supply.heat_per_kw
+    limit_kw = np.minimum(supply.max_heat_kw, given_kw)
     usable = layout.producers & (limit_kw > 0)
     for label in np.unique(network[problem.consumers.node]):
         inside, fed = (
@@ -144,7 +146,7 @@ def planned_controls(supply: Supply, layout: Layout, woken: Bools | None = None)
 
 def within_limits(problem: Problem, layout: Layout, period: int, controls: Controls, state: PeriodState) -> Controls:
     """The controls again, with each producer that went beyond a limit held to it."""
-    limit_kw = np.minimum(problem.max_heat_kw[period], np.inf if layout.capacity_kw is None else layout.capacity_kw)
+    limit_kw = most_heat_kw(problem, period, state, layout.capacity_kw)[0]
     flow, heat_kw = state.producer_flow_m3_per_s, state.producer_heat_kw
     most = np.where(
         heat_kw > limit_kw,

@@ -70,7 +70,9 @@ def _add_production(period: Block, district: District, now: int, supply: Supply,
 
     @period.Constraint(producers)
     def capacity_limit(period: Block, name: str) -> Expr:
-        return period.heat_kw[name] <= district.producers[name].plant.existing_capacity_kw + model.new_capacity_kw[name]
+        producer = district.producers[name]
+        capacity_kw = producer.plant.existing_capacity_kw + model.new_capacity_kw[name]
+        return period.heat_kw[name] <= float(supply.heat_per_kw[now, producer.position]) * capacity_kw
 
 
 def _add_heat_balance(period: Block, district: District, now: int) -> None:

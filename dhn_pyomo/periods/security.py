@@ -1,0 +1,34 @@
+"""Security of supply as further periods of weight 0. Whatever serves periods then serves these too."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dhn_pyomo.core.problem import Problem
+
+PREFIX = "peak_with"
+"""Of the names of these periods."""
+
+
+def with_security(problem: Problem) -> Problem:
+    """With a fresh copy of the peak for each outage, and one for the reserve."""
+    problem = without_security(problem)
+    periods, rules = problem.periods, problem.security
+    peak = periods.take(periods.demand_kw.sum(axis=1).argmax(keepdims=True))
+    changes: dict[str, dict] = {}
+    for producer in np.flatnonzero(peak.availability[0]) if rules.any_plant_out else ():
+        others = np.arange(len(problem.producers)) != producer
+        changes[f"{PREFIX}out_{problem.producers.ids[producer]}"] = {"availability": peak.availability * others}
+    if rules.reserve_margin:
+        changes[f"{PREFIX}_reserve"] = {"usable_share": np.array([1 / (1 + rules.reserve_margin)])}
+    for name, change in changes.items():
+        periods = periods.followed_by(replace(peak, ids=np.array([name], dtype=object), weight=np.zeros(1), **change))
+    return replace(problem, periods=periods) if changes else problem
+
+
+def without_security(problem: Problem) -> Problem:
+    """For a change to the peak, after which `with_security` copies it anew."""
+    if not problem.security.is_asked_for:
+        return problem
+    kept = np.array([not name.startswith(PREFIX) for name in problem.periods.ids])
+    return replace(problem, periods=problem.periods.take(kept))
