@@ -135,7 +135,7 @@ class Run:
         for name, own in vars(self.operation).items():
             if isinstance(own, np.ndarray) and name not in mixed:
                 mixed[name] = np.where(chosen, getattr(other.operation, name).T, own.T).T
-        return replace(self, operation=replace(self.operation, **mixed))  # type: ignore[arg-type]
+        return replace(self, operation=replace(self.operation, **mixed))
 
 
 def _sizes_kw(problem: Problem, rows: Rows, sizing: Sizing) -> Floats:

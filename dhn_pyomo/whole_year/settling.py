@@ -80,6 +80,8 @@ def _resized(centre: Run, plants: np.ndarray, step: float) -> list[Sizing]:
             capacity_kw = np.where(np.arange(len(sizes_kw)) == plant, size_kw, sizes_kw)
             if plant != stand_by and size_kw < own_kw:
                 capacity_kw[stand_by] += change_kw
+            elif plant != stand_by and centre.problem.is_firm[plant]:
+                capacity_kw[stand_by] = max(capacity_kw[stand_by] - change_kw, 0.0)
             probes.append(replace(centre.sizing, capacity_kw=capacity_kw))
     return probes
 
