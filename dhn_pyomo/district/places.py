@@ -23,12 +23,13 @@ def place_text(problem: Problem, xy: Any) -> str:
 
 
 def with_places(text: str, problem: Problem) -> str:
-    """Ends each line with a sentence for each route, node and consumer that it names: whose it is, and where."""
-    lines = []
+    """Adds a sentence to the line that first names a route, node or consumer: whose it is, and where."""
+    lines: list[str] = []
     for line in text.split("\n"):
         for kind, name in _NAMED.findall(line):
             opening = f"{kind.capitalize()} '{name}' is "
-            if kind != "producer" and opening not in line and (found := _find(problem, kind, name)):
+            is_told = any(opening in earlier for earlier in (*lines, line))
+            if kind != "producer" and not is_told and (found := _find(problem, kind, name)):
                 line += f" {opening}{found[0]}at {place_text(problem, _middle(found[1]).coords[0])}."
         lines.append(line)
     return "\n".join(lines)

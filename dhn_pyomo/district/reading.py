@@ -14,7 +14,7 @@ from dhn_pyomo.district.line_demand import Spread, spread_along_lines
 from dhn_pyomo.district.reach import supplied_part
 from dhn_pyomo.district.ready_graph import graph_layout, graph_tables, read_graph
 from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, producer_sites
-from dhn_pyomo.district.street_layout import read_streets, street_layout, street_table
+from dhn_pyomo.district.street_layout import footprints_of, read_streets, street_layout, street_table
 from dhn_pyomo.readers.reader import Reader
 
 
@@ -56,8 +56,10 @@ def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
     houses = Buildings.none() if buildings is None else buildings
     spacing_m = settings.consumers.line_spacing_m
     spread = spread_along_lines(houses, streets[0], spacing_m, reader.findings) if streets else Spread.unchanged(houses)
+    obstacles = attempt(footprints_of, consumers, plane) if streets and buildings else None
+    obstacles = np.empty(0, dtype=object) if obstacles is None else obstacles
     candidates = attempt(graph_layout, graph, houses, producers, settings) or attempt(
-        street_layout, streets, spread, producers, settings.streets, settings
+        street_layout, streets, spread, producers, obstacles, settings.streets, settings
     )
     supplied = None
     is_whole = graph is None or (graph.is_whole and np.isfinite(graph.nodes.xy).all())

@@ -182,8 +182,19 @@ def _mark_gaps(plan: StreetPlan, name: str, tolerance_m: float, plane: Plane) ->
     plane.findings.mark("warning", "gap", places, summary)
 
 
+def footprints_of(consumers: Table, plane: Plane) -> Objects:
+    """Also of the buildings that are unheated or outside the area: no pipe should cross those either."""
+    shapes = shapes_of(consumers, required=False)
+    return plane.layer(consumers, shapes)[shapely.get_dimensions(shapes) == 2]
+
+
 def street_layout(
-    streets: tuple[StreetPlan, Plane], spread: Spread, producers: Sites, source: StreetsFile, settings: CaseSettings
+    streets: tuple[StreetPlan, Plane],
+    spread: Spread,
+    producers: Sites,
+    obstacles: Objects,
+    source: StreetsFile,
+    settings: CaseSettings,
 ) -> SitedNetwork:
     (plan, plane), buildings, options = streets, spread.sites, settings.consumers
     for label in producers.label[producers.node_id != ""]:
@@ -200,7 +211,9 @@ def street_layout(
         leader[whole] = whole[_leaders(buildings.take(houses[whole]), stretch[whole], joints.door_xy[whole])]
         merged_into[houses], joints = houses[leader], joints.take(leader)
     _warn_of_shared_spots(buildings.take(houses[~on_street]), joints.take(~on_street), plane)
-    joints, blocked = plan.round_footprints(joints, buildings.shape[houses], options.max_service_length_m)
+    shapes = buildings.shape[houses]
+    footprints = np.concatenate([shapes, obstacles[~pd.Index(shapely.to_wkb(obstacles)).isin(shapely.to_wkb(shapes))]])
+    joints, blocked = plan.round_footprints(joints, footprints, options.max_service_length_m)
     _mark_blocked(buildings.label[houses[blocked]], joints.door_xy[blocked], plane)
     every_joint = joints.followed_by(plant_joints)
     nodes, routes, node = plan.graph(every_joint)
@@ -210,11 +223,10 @@ def street_layout(
         nodes = replace(nodes, elevation_m=np.full(len(nodes), np.nan))
     consumer_node, producer_node = np.full(len(buildings), UNPLACED), np.full(len(producers), UNPLACED)
     consumer_node[houses], producer_node[plants] = node[: len(houses)], node[len(houses) :]
-    shapes = buildings.shape[houses]
     pipes = own_pipes(nodes, routes, every_joint.ids, np.concatenate([shapes, producers.shape[plants]]), node)
     if options.service_pipes_offered > 1:
         most = options.service_pipes_offered, options.max_service_length_m
-        pipes = offered_pipes(plan, joints, shapes, routes, pipes, *most)
+        pipes = offered_pipes(plan, joints, footprints, routes, pipes, *most)
     return SitedNetwork(nodes, routes, consumer_node, producer_node, merged_into, pipes)
 
 

@@ -22,6 +22,8 @@ _MARKS = {
     "gap": ("gap", "circle-open", "#e0850b"),
     "island": ("island", "diamond-open", _ISLAND),
     "unreachable": ("unreachable", "x-thin-open", "#d11f2f"),
+    "overlap": ("pipes overlap", "square-open", "#0b7f8a"),
+    "enclosed": ("joined through a building", "hexagon-open", "#8a5a0b"),
     "far": ("far from any street", "triangle-up-open", "#c2558b"),
 }
 

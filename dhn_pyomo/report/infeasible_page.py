@@ -39,7 +39,8 @@ def infeasible_page(problem: Problem, message: str) -> str | None:
     ]
     if len(named):
         traces.insert(
-            2, Lines.of(named, origin).trace(shapely.length(named) > 0, {"color": _BINDS, "width": 5}, "its route")
+            2,
+            Lines.of(named, origin).trace(shapely.length(named) > 0, {"color": _BINDS, "width": 5}, "route at a limit"),
         )
     first, *causes = message.splitlines()
     blocks: list[Block] = [

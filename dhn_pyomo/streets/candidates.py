@@ -116,7 +116,10 @@ class StreetPlan:
         return Joints(ids, segment, share, door_xy, length_m, straight)
 
     def round_footprints(self, joints: Joints, shapes: Objects, most_m: float) -> tuple[Joints, Bools]:
-        """The joints with a way round for each pipe that crosses another of these shapes, and those that have none."""
+        """The joints with a way round for each pipe that crosses a footprint, and those that have none.
+
+        The shapes are those of the joints, then any others.
+        """
         segments, piece, footprints = self.segments, self.piece_of_segment, Footprints(shapes)
         foot_xy = segments.point_at(joints.segment, joints.share)[:, :2]
         lines = shapely.linestrings(np.stack([foot_xy, joints.door_xy], axis=1))

@@ -35,7 +35,7 @@ def own_pipes(nodes: Nodes, routes: Routes, ids: Objects, shapes: Objects, node:
 def offered_pipes(
     plan: StreetPlan, joints: Joints, shapes: Objects, routes: Routes, own: ServicePipes, most: int, most_m: float
 ) -> ServicePipes:
-    """Up to `most` for each building, its own included. `joints` and `shapes` are those of all buildings."""
+    """Up to `most` for each building, its own included. `shapes` are those of the joints, then any others."""
     row_of = pd.Index(own.ids).get_indexer(joints.ids)
     building, lines = _clear_links(plan, joints, shapes, np.flatnonzero(row_of >= 0), most_m)
     if not len(building):

@@ -39,3 +39,8 @@ def test_an_enclosed_building_is_joined_straight_with_a_warning(tmp_path):
     line, notes = service_of_first(tmp_path, BACK, court.wkt)
     assert line.length == pytest.approx(30)
     assert "('c1') at (500045.0, 5600030.0) is joined through" in notes.replace("500055", "500045")
+
+
+def test_an_unheated_building_is_in_the_way_too(tmp_path):
+    garage = shapely.box(40, 10, 60, 20).wkt, {"peak_kw": 0}
+    assert service_of_first(tmp_path, BACK, garage)[0].length == pytest.approx(20.5 + np.hypot(5.5, 9.5), abs=0.01)

@@ -1,10 +1,14 @@
 """A stored design is found again in a case that has changed, and messages name the user's own places."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import pytest
 import shapely
+import yaml
 
 import dhn_pyomo as dhn
+from dhn_pyomo.district.design_table import read_design
 from tests.case_files import BOILER, NODES, ORIGIN, graph_case, placed, street_case
 from tests.examples import dhn_solve
 
@@ -91,3 +95,22 @@ def test_an_infeasible_case_names_the_users_pipe_and_marks_it_on_a_map(tmp_path)
     )
     assert "m/s" in run.output and "'main'" not in run.output and "reinforcement_cost_factor" in run.output
     assert "Where they bind" in (tmp_path / "out/infeasible.html").read_text(encoding="utf-8")
+
+
+def test_a_narrow_pipe_is_blamed_and_not_the_temperature(tmp_path):
+    lines = [("LINESTRING (0 0, 200 0)", {"id": "old", "existing_diameter_m": 0.0273})]
+    path = street_case(tmp_path, lines, [("POINT (200 -10)", {"peak_kw": 600})], pipes={"max_velocity_m_per_s": 3})
+    with pytest.raises(dhn.InfeasibleError, match="The most pressure, .* is lost in route 'r1'") as raised:
+        dhn.solve(path, effort="quick", jobs=1)
+    assert "°C" not in str(raised.value)
+
+
+def test_a_result_of_the_first_release_is_matched_after_a_new_plant(tmp_path):
+    folder = Path(__file__).parents[1] / "stored"
+    before, case = dhn.read_result(folder / "hamlet_result"), dhn.load_case(folder / "hamlet")
+    middle = before.pipes.geometry[before.pipes["length_m"].idxmax()].interpolate(0.5, normalized=True)
+    plants = [*case.resolved()["producers"], BOILER | {"name": "new", "at": [middle.x, middle.y]}]
+    (tmp_path / "case.yml").write_text(yaml.safe_dump(case.resolved() | {"producers": plants}))
+    problem, built, diameter_m, _ = read_design(folder / "hamlet_result", dhn.load_case(tmp_path).problem)
+    assert set(problem.routes.ids[built]) != set(before.pipes["id"])
+    assert problem.prices.pipe_investment_eur(diameter_m).sum() == pytest.approx(before.summary["cost_eur"]["pipes"])

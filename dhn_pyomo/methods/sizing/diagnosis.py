@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from dhn_pyomo.core.design import TOLERANCE, Design
+from dhn_pyomo.core.design import TOLERANCE, Check, Design
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.district.places import with_places
-from dhn_pyomo.limits import MASS, PRESSURE, describe, rule_of
+from dhn_pyomo.limits import DEMAND, MASS, PRESSURE, describe, rule_of
 from dhn_pyomo.limits.limit import FlowLimit
 
 _MOST_LINES = 8
@@ -39,9 +39,27 @@ def explaining(problem: Problem) -> Iterator[None]:
         error.args = error.problems = tuple(with_places(text, problem) for text in error.problems)
         raise
     except InfeasibleError as error:
-        causes = [] if error.nearest is None else _narrow_pipes(problem, error.nearest)
-        error.args, error.nearest = (with_places("\n".join([str(error), *causes]), problem),), None
+        lines = str(error).split("\n")
+        if error.nearest is not None:
+            effects = [f"- {describe(check)}" for check in _short_of_water(problem, error.nearest)]
+            lines = [line for line in lines if line not in effects] + _narrow_pipes(problem, error.nearest)
+        error.args, error.nearest = (with_places("\n".join(lines), problem),), None
         raise
+
+
+def _short_of_water(problem: Problem, nearest: Design) -> list[Check]:
+    """Unmet demands for which the temperature is not to blame: the water is as warm as the substation is rated for."""
+    broken = [check for check in nearest.checks if check.excess > TOLERANCE]
+    throttled = {check.period for check in broken if rule_of(check).eased_by_wider_pipes}
+    kinds = dict(zip(problem.consumers.ids, problem.consumers.substation, strict=True))
+    return [
+        check
+        for check in broken
+        if rule_of(check) is DEMAND
+        and check.period in throttled
+        and check.place in kinds
+        and check.value >= kinds[check.place].primary_supply_temperature_c
+    ]
 
 
 def _narrow_pipes(problem: Problem, nearest: Design) -> list[str]:
