@@ -188,7 +188,9 @@ def _cash_flow_error_eur(solution):
 
 def _tighter(case, base, seed):
     """One of three, by turns: a route less, a narrower range of temperatures, or a stricter rule."""
-    problem = case.problem
+    # The design's graph has the service pipes that were chosen.
+    graph = base.problem
+    problem = replace(case.problem, nodes=graph.nodes, routes=graph.routes, services=graph.services)
     on_loop = base.design.built & Forest(problem, np.ones(len(problem.routes), dtype=bool)).on_loops()
     free = [plant for plant in problem.plants if plant.min_supply_temperature_c]
     if seed % 3 == 0 and on_loop.any():
