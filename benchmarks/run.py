@@ -142,7 +142,16 @@ def _script(name):
 PARTS = {part.__name__: part for part in (designs, quick, peers, scaling, start, town, profile, thorough)}
 PARTS |= {
     name: _script(name)
-    for name in ("catalogue", "reading", "enumeration", "service_pipes", "hourly", "soak", "planners_soak")
+    for name in (
+        "catalogue",
+        "reading",
+        "enumeration",
+        "service_pipes",
+        "cool_plant",
+        "hourly",
+        "soak",
+        "planners_soak",
+    )
 }
 
 if __name__ == "__main__":

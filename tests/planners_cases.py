@@ -122,6 +122,8 @@ FEATURES = [
     (0.4, "substations", {"lifetime_years": 20}),
     (0.4, "producers", {"lifetime_years": 18, "grant_share": 0.2}),
     (0.25, "consumers", {"connected_share_per_year": 0.2}),
+    (0.2, "pipes", {"catalogue": "twin"}),
+    (0.25, "pipes", {"catalogue": str(ROOT / "tests/cases/pipe_types.csv")}),
 ]
 
 

@@ -13,7 +13,7 @@ from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.case_paths import relative_path, with_paths
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.settings import SolverChoice
-from dhn_pyomo.district.catalogue_table import BUILT_IN, is_built_in
+from dhn_pyomo.district.catalogue_table import is_built_in
 from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.readers.paths import spelled_path
 
@@ -44,7 +44,7 @@ class Case:
         document = self.settings.model_dump(mode="json", exclude_none=True)
         document["name"] = self.problem.name
         if self.settings.pipes.catalogue and is_built_in(self.settings.pipes.catalogue):
-            document["pipes"]["catalogue"] = BUILT_IN
+            document["pipes"]["catalogue"] = self.settings.pipes.catalogue.file.casefold()
         return with_paths(document, lambda name: spelled_path(self.path.parent, name).as_posix())
 
 

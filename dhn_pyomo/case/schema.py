@@ -206,7 +206,7 @@ class CasePipes(Pipes):
     """What a route's pair of pipes costs, loses and may carry."""
 
     catalogue: Annotated[CatalogueFile, or_its_path(CatalogueFile)] | None = None  # type: ignore[assignment]
-    """`dn` for the bores of the steel series, or a table of sizes. Without it, sizes are continuous."""
+    """`dn` for steel bores, a [series](pipes.md) such as `twin`, or a table. Without it, sizes are continuous."""
 
     @property
     def constants(self) -> Pipes:

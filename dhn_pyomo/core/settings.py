@@ -82,7 +82,7 @@ class Pipes(Section):
     max_diameter_m: Annotated[float, BORE] = Field(1.0, gt=0)
     """The largest bore that can be built."""
     catalogue: str | None = None
-    """`dn`, or a table of sizes. Without it, sizes are continuous."""
+    """`dn`, `single`, `twin`, or a table of sizes. Without it, sizes are continuous."""
     depth_m: Annotated[float, Usual(0.3, 5)] = Field(1.0, gt=0)
     """Depth of the pipes' axis."""
     jacket_ratio: Annotated[float, Usual(1.1, 6)] = Field(1.87, gt=1)

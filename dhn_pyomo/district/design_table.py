@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.core.pipe_types import all_types, with_types_named
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.district.nominal_sizes import STEEL_BORES_M, size_label
 from dhn_pyomo.district.stored_design import as_known, matched, on_routes
@@ -62,6 +63,7 @@ def read_design(path: str | Path, problem: Problem, findings: Findings | None = 
         existing_m[row[built]] = problem.routes.existing_diameter_m[built]
         diameter_m = on_routes(_diameters(table, existing_m, problem), row)
         built = diameter_m > 0
+        problem = with_types_named(problem, table.texts("size")[np.isnan(existing_m)])
     if is_folder:
         capacity_kw = _capacities_kw(Path(path, "producers.csv"), problem, reader)
     else:
@@ -108,7 +110,7 @@ def _name_unread(table: Table, has_sizes: bool) -> None:
 
 def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem) -> Floats:
     """The stated bores, and where there is none, that of the size: in the case's catalogue, else the steel series."""
-    catalogue, texts = problem.catalogue, table.texts("size")
+    catalogue, texts = problem.catalogue and all_types(problem.catalogue), table.texts("size")
     on_sale = STEEL_BORES_M if catalogue is None else dict(zip(catalogue.ids, catalogue.diameter_m, strict=True))
     by_label = {size_label(label): bore_m for label, bore_m in on_sale.items()} | {"DN0": 0.0}
 
@@ -126,6 +128,8 @@ def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem)
     if (unchecked := unknown & (stated_m >= 0)).any():
         sizes = listing(dict.fromkeys(texts[unchecked]))
         table.findings.warn(f"{table.name}: the size {sizes} is not among {choice}, so diameter_m counts.", "unread")
+    if typed := [text for text in dict.fromkeys(texts[is_new & ~unknown]) if _names_other_series(text, on_sale)]:
+        table.findings.note(f"{table.name}: the case's catalogue lacks {listing(typed)}, so only the DN size counts.")
     # Makers differ in their walls, so a size and a bore agree if the same size on sale is nearest to both.
     bores_m = np.array([0.0, *on_sale.values()])
     of_size, of_bore = (np.abs(np.nan_to_num(m)[:, None] - bores_m).argmin(axis=1) for m in (size_m, stated_m))
@@ -137,6 +141,10 @@ def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem)
     if catalogue is None and (is_new & (size_m > 0) & (stated_m < 0)).any():
         table.findings.note(f"{table.name}: the case has no catalogue, so sizes have the bores of the steel series.")
     return np.where(is_new & (stated_m < 0), size_m, stated_m)
+
+
+def _names_other_series(text: str, on_sale: dict[str, float]) -> bool:
+    return bool(re.search("single|twin", text, re.IGNORECASE)) and text.casefold() not in map(str.casefold, on_sale)
 
 
 def _diameters(table: Table, existing_m: Floats, problem: Problem) -> Floats:

@@ -31,9 +31,9 @@ STEEL_BORES_M = {f"DN{size}": round(outer - 2 * wall, 1) / 1000 for size, (outer
 
 
 def size_label(text: str) -> str:
-    """One spelling for `DN 100`, `dn-100`, `DN100/200` (with its jacket) and a bare `100`."""
+    """One spelling for `DN 100`, `dn-100`, `DN100/200` (with its jacket), `DN100 twin` and a bare `100`."""
     plain = re.sub(r"[\s_-]", "", text).upper()
-    nominal = re.fullmatch(r"(?:DN|NW)?0*(\d+)(?:[.,]0+|/\d+)?", plain)
+    nominal = re.fullmatch(r"(?:DN|NW)?0*(\d+)(?:[.,]0+|/\d+)?(?:(?:SINGLE|TWIN)\d?)?", plain)
     return f"DN{nominal[1]}" if nominal else plain
 
 

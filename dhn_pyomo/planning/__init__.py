@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.pipe_types import ChosenTypes
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
 
@@ -17,6 +18,7 @@ SIZING_FEATURES: Features = {
     "simultaneity": lambda problem: problem.substations.simultaneity is not None,
     "catalogue": lambda problem: problem.catalogue is not None,
 }
+PIPE_TYPES: Features = {"pipe_types": lambda problem: isinstance(problem.catalogue, ChosenTypes)}
 CONNECTIONS: Features = {"connections": lambda problem: bool(problem.consumers.optional.any())}
 
 

@@ -77,22 +77,27 @@ def _offers(problem: Problem, design: Design, around_m: Floats, least_m: Floats)
         & (np.abs(flow).max(axis=0) <= most_flow_m3_per_s(problem, diameter_m))
     )
     allowed[~allowed.any(axis=1) | routes.existing] = np.arange(5) == 4
-    price_eur = np.column_stack([_lifetime_cost_eur(problem, design, column) for column in diameter_m.T])
+    price_eur = np.column_stack([lifetime_cost_eur(problem, design, column) for column in diameter_m.T])
     is_ample = allowed & (np.abs(drop_pa).max(axis=0) < _NEGLIGIBLE_DROP * problem.pumps.max_differential_pressure_pa)
     cheapest_ample_eur = np.where(is_ample, price_eur, np.inf).min(axis=1, keepdims=True)
     return Offers(diameter_m, allowed & (price_eur <= cheapest_ample_eur), price_eur, drop_pa / _PA_PER_BAR)
 
 
-def _lifetime_cost_eur(problem: Problem, design: Design, diameter_m: Floats) -> Floats:
-    """Of each route: investment, upkeep, and its heat loss at the price of each period's dearest running plant."""
+def lifetime_cost_eur(problem: Problem, design: Design, diameter_m: Floats) -> Floats:
+    """Of each route at these bores: investment, upkeep, and its heat loss at the design's temperatures."""
+    loss = pipes.route_heat_loss_w_per_m_k(problem, diameter_m)
+    return problem.prices.pipe_eur(diameter_m) + loss_eur_per_w_per_m_k(problem, design) * loss
+
+
+def loss_eur_per_w_per_m_k(problem: Problem, design: Design) -> Floats:
+    """Of each route over the lifetime, at the price of each period's dearest running plant."""
     routes, prices = problem.routes, problem.prices
     supply_c = np.array([state.producer_supply_temperature_c for state in design.states])
     runs = np.array([state.producer_heat_kw > 0 for state in design.states])
     eur_per_kw = prices.period_hours * (prices.heat_rates(problem.periods, supply_c).eur * runs).max(axis=1)
     both_c = np.array([state.supply_temperature_c + state.return_temperature_c for state in design.states])
     excess_k = (both_c[:, routes.start] + both_c[:, routes.end]) / 2 - 2 * problem.ambient_temperature_c[:, None]
-    loss_kw_per_k = pipes.route_heat_loss_w_per_m_k(problem, diameter_m) * routes.length_m / 1000
-    return prices.pipe_eur(diameter_m) + eur_per_kw @ excess_k * loss_kw_per_k
+    return eur_per_kw @ excess_k * routes.length_m / 1000
 
 
 def _add_pressures(

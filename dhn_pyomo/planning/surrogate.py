@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq, nnls
 
+from dhn_pyomo.core.pipe_types import routes_with_listed_loss
 from dhn_pyomo.core.problem import Catalogue, Problem
 from dhn_pyomo.simulation import pipes
 
@@ -23,11 +24,7 @@ def continuous_surrogate(problem: Problem) -> Problem:
         fitted |= _fitted_cost(likely)
     if not np.isnan(likely.heat_loss_w_per_m_k).any():
         fitted |= _fitted_insulation(problem, likely)
-    known_loss = problem.listed_heat_loss_w_per_m_k(problem.routes.existing_diameter_m)
-    routes = replace(
-        problem.routes,
-        heat_loss_w_per_m_k=np.where(problem.routes.existing, known_loss, problem.routes.heat_loss_w_per_m_k),
-    )
+    routes = routes_with_listed_loss(problem)
     return replace(problem, catalogue=None, routes=routes, pipes=problem.pipes.model_copy(update=fitted))
 
 

@@ -278,6 +278,7 @@ class CatalogueFile(File):
         "diameter_m": Number("The bore.", BORE),
         "cost_eur_per_m": Number("Of a metre of route: the trench and both pipes. Optional.", Usual(20, 20_000)),
         "heat_loss_w_per_m_k": Number("Of one pipe. Optional.", HEAT_LOSS),
+        "built_in_series": "Such as twin_2. It gives the heat loss where that is empty. Optional.",
     }
 
 

@@ -35,7 +35,7 @@ def operation(result: Tables) -> PageSection:
             Chart(
                 "Pressure to the critical consumer",
                 profiles,
-                "The critical consumer is the one whose valve is widest open: it sets the pumps' pressure.",
+                "The critical consumer is the one with the least pressure to spare: it sets that of the pumps.",
                 switches={"Period": periods},
             ),
             _limits(result.details["checks"]),

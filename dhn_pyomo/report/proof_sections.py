@@ -72,7 +72,8 @@ def verification(result: Tables) -> PageSection:
 
 def assumptions(result: Tables) -> PageSection:
     inputs = result.summary.get("inputs", [])
-    priced_by_catalogue = result.case.get("pipes", {}).get("catalogue") not in (None, "dn")
+    # A table is stored with its keys; a built-in series, which has no prices, by its name.
+    priced_by_catalogue = isinstance(result.case.get("pipes", {}).get("catalogue"), dict)
     values = [
         [name, f"{value * scale:,.5g} {unit}"]
         for name, section, key, scale, unit in _ASSUMPTIONS

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from dhn_pyomo.core.design import Check, Design, Solution
+from dhn_pyomo.core.pipe_types import ChosenTypes
 from dhn_pyomo.core.problem import Bools, Ints, Nodes, Objects, Problem, Routes
 
 
@@ -83,6 +84,8 @@ def _pipes(problem: Problem, design: Design) -> gpd.GeoDataFrame:
     pipes.insert(6, "in_ring", in_ring(pipes))
     if problem.catalogue is not None:
         same = np.isclose(diameter_m[:, None], problem.catalogue.diameter_m, rtol=1e-5)
+        if isinstance(problem.catalogue, ChosenTypes):  # the choice says nothing of what lies in the ground
+            same[problem.routes.existing[built]] = False
         pipes.insert(5, "size", np.where(same.any(axis=1), problem.catalogue.ids[same.argmax(axis=1)], ""))
     if problem.is_staged:
         year = problem.prices.of_design(built, design.capacity_kw > 0).stages.route_year

@@ -16,7 +16,7 @@ from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.sizing.diagnosis import infeasible
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, better, size_layout
 from dhn_pyomo.methods.sizing.operating import period_by_period
-from dhn_pyomo.planning import SIZING_FEATURES, run_with
+from dhn_pyomo.planning import PIPE_TYPES, SIZING_FEATURES, run_with
 from dhn_pyomo.planning.left_out import only, with_left_out
 from dhn_pyomo.supply.period_supply import Supply
 
@@ -33,7 +33,8 @@ def evaluate_design(
 
     An optional consumer is served if the routes join it to a producer, unless it is named in `left_out`.
     """
-    evaluate, options = partial(_evaluate, built, diameter_m, capacity_kw), options or SearchOptions()
+    evaluate = partial(run_with, PIPE_TYPES, partial(_evaluate, built, diameter_m, capacity_kw))
+    options = options or SearchOptions()
     if not problem.consumers.optional.any():
         return evaluate(problem, options)
     plants = np.ones(len(problem.producers), dtype=bool) if capacity_kw is None else capacity_kw > 0

@@ -9,7 +9,7 @@ from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.pipeline import BUDGETS
 from dhn_pyomo.methods.sizing.diagnosis import explaining
-from dhn_pyomo.planning import CONNECTIONS, SERVICES, SIZING_FEATURES, run_with
+from dhn_pyomo.planning import CONNECTIONS, PIPE_TYPES, SERVICES, SIZING_FEATURES, run_with
 from dhn_pyomo.workflow.bounding import with_bound
 
 FORMULATIONS = {
@@ -28,9 +28,11 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
     began = time.time()
     with explaining(problem):
         if problem.is_on_whole_year:
-            solution = run_with(CONNECTIONS | SERVICES, _on_the_whole_year, problem, options)
+            solution = run_with(CONNECTIONS | SERVICES | PIPE_TYPES, _on_the_whole_year, problem, options)
         else:
-            solution = run_with(CONNECTIONS | SIZING_FEATURES | SERVICES, _by_formulation, problem, options)
+            solution = run_with(
+                CONNECTIONS | SIZING_FEATURES | SERVICES | PIPE_TYPES, _by_formulation, problem, options
+            )
     if options.bound:
         solution = with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
     return solution

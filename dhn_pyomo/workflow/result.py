@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from dhn_pyomo.core.design import Solution
+from dhn_pyomo.core.pipe_types import with_types_named
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.district.places import with_places
 from dhn_pyomo.district.stored_design import matched, on_routes
@@ -69,6 +70,7 @@ def diameters_on(problem: Problem, result: Result) -> tuple[Problem, Floats]:
     match = matched(problem, pipes, np.full(len(pipes), "The result", dtype=object), pipes, findings)
     findings.raise_errors()
     fitted = replace(match.problem, notes=problem.notes + findings.notes) if findings else match.problem
+    fitted = with_types_named(fitted, pipes["size"][~pipes["existing"]] if "size" in pipes else ())
     return fitted, on_routes(pipes["diameter_m"].to_numpy(), match.pipe_of_route)
 
 

@@ -9,9 +9,10 @@ import dhn_pyomo as dhn
 from dhn_pyomo.assembly.feasibility import obstacles
 from dhn_pyomo.core.settings import Pumps, Substations
 from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.report.pressure_profile import pressure_profile
 from dhn_pyomo.workflow.finding import find_design
 from tests import plans
-from tests.case_files import SHARED, needs_shared
+from tests.case_files import SHARED, graph_case, needs_shared
 from tests.districts import BOILER, district
 from tests.plans import designed, evaluated, lossless
 
@@ -62,6 +63,13 @@ def test_an_idle_house_gets_the_least_pressure_too():
     rules = {"substations": Substations(min_differential_pressure_pa=2e5)}
     design = designed(district([(0, 1, 100), (1, 2, 300)], {1: 300, 2: 100}, {0: BOILER}, periods, **rules)).design
     assert [state.differential_pressure_pa[2] for state in design.states] == pytest.approx([2e5, 2e5])
+
+
+def test_the_report_follows_the_house_that_has_only_the_least_pressure(tmp_path):
+    """The near house has the valve that is widest open, since the far one's is oversized."""
+    substations = {"min_differential_pressure_pa": 1e5, "types": {"new": {"valve_pressure_drop_pa": 5000}}}
+    result = dhn.solve(graph_case(tmp_path, substations=substations), jobs=1, effort="quick")
+    assert pressure_profile(result)["data"][0]["y"][-1] == pytest.approx(1, abs=1e-3)
 
 
 def test_a_least_pressure_above_the_highest_is_named():

@@ -1,6 +1,6 @@
 # A planner's usual design rules. Without them, the model's more generous defaults apply.
 pipes:
-  catalogue: dn                    # the steel series; or your own table of sizes
+  catalogue: dn                    # the steel series; or single, twin, or your own table of sizes
   max_velocity_m_per_s: 3
   max_pressure_gradient_pa_per_m: 300
   # trench_cost_eur_per_m: 501.3
