@@ -16,7 +16,7 @@ from dhn_pyomo.supply.period_supply import Supply
 
 _HEATS = (0.3, 0.1)
 """Of the runs, in turn. The first forgets its start, and the second keeps the outline of the first."""
-_MOVES_SHARE = 0.2
+_MOVES_SHARE, _LEAST_MOVES = 0.05, 200
 """Of the search's own moves for each unused route: most of these are service pipes, which soon settle."""
 
 
@@ -37,12 +37,13 @@ def better_services(problem: Problem, held: Bools, options: SearchOptions, least
     if (best := min(trees, key=lambda pair: pair[1].estimate_eur, default=None)) is None:
         return held
     scenario, budget = best[0], BUDGETS[options.effort]
+    moves = max(int(_MOVES_SHARE * budget.moves_per_chord), _LEAST_MOVES)
 
     def annealed(supply: Supply, start: Bools) -> Proposal:
         found, search = [], TreeSearch(supply, scenario, start)
         search.prices = search.prices._replace(is_house=np.isin(np.arange(len(offered.nodes) + 1), door))
         for run in range(max(budget.anneals // 2, 1)):
-            search.anneal(int(_MOVES_SHARE * budget.moves_per_chord), _HEATS[run % 2], options.seed + run)
+            search.anneal(moves, _HEATS[run % 2], options.seed + run)
             found.append(search.proposal("service pipes"))
         return min(found, key=lambda proposal: proposal.estimate_eur)
 
