@@ -57,7 +57,7 @@ $(PANDAPIPES): $(RUNS)
 	touch $@
 
 $(READY): $(RUNS)
-	$(INSTALL) --editable ".[dev,dask,scip]"
+	$(INSTALL) --editable ".[dev,dask,scip,solar]"
 	touch $@
 
 $(RUNS): pyproject.toml constraints.txt

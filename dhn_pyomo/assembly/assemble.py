@@ -70,6 +70,7 @@ def assemble(
         substations=settings.substations,
         pumps=settings.pumps,
         economics=settings.economics,
+        security=settings.security,
         catalogue=catalogue,
         year=year,
         services=None if layout.service_pipes is None else Services(layout.service_pipes),
@@ -106,7 +107,7 @@ def _read_time(
         return findings.attempt(listed_periods, settings.periods, buildings, settings, findings)
     options = settings.series if buildings is not None else settings.series.model_copy(update={"demand": None})
     owners = [] if buildings is None else [name for name in dict.fromkeys([*buildings.ids, *buildings.zone]) if name]
-    series = read_series(options, reader, owners, [producer.name for producer in settings.producers])
+    series = read_series(options, reader, owners, settings.producers)
     if options.weather and "weather" not in series:
         return None
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from dhn_pyomo.core.security import Security
 from dhn_pyomo.core.settings import (
     ANY_VALUE,
     ENERGY_PRICE,
@@ -49,7 +50,11 @@ SERIES_QUANTITIES = {
     "availability": "availability",
     "heat_cost_eur_per_kwh": "heat_cost_eur_per_kwh",
     "electricity_price_eur_per_kwh": "electricity_price_eur_per_kwh",
+    "source_temperature_c": "source_temperature_c",
+    "irradiance_w_per_m2": "irradiance_w_per_m2",
 }
+RESOURCES = {"source_temperature_c": Usual(-30, 90), "irradiance_w_per_m2": Usual(50, 1500)}
+"""What plants draw on, each with the usual range of its highest value."""
 
 
 def _exactly_one(section: Section, *keys: str) -> None:
@@ -156,6 +161,10 @@ class TimeSeries(Section):
     """A column for each producer whose fuel price varies."""
     electricity_price_eur_per_kwh: Series | None = None
     """The price of electricity."""
+    source_temperature_c: Series | None = None
+    """A column for each heat pump whose source's temperature varies."""
+    irradiance_w_per_m2: Series | None = None
+    """A column for each solar field: the sunlight on its collectors. Without it, worked out from the weather."""
     representative_periods: Annotated[int, ANY_VALUE] = Field(3, ge=0, le=size_caps.PERIODS)
     """They are named p1, p2, ... by rising demand; `peak` comes on top. With 0, the peak stands for the whole year."""
     whole_year: bool = True
@@ -200,6 +209,10 @@ class Period(Section):
     """By producer: its fuel price in this period."""
     electricity_price_eur_per_kwh: Annotated[Price | None, ENERGY_PRICE] = None
     """The price of electricity in this period."""
+    source_temperature_c: Annotated[dict[str, float], RESOURCES["source_temperature_c"]] = {}
+    """By heat pump: its source's temperature in this period."""
+    irradiance_w_per_m2: Annotated[dict[str, Annotated[float, Field(ge=0, le=1500)]], ANY_VALUE] = {}
+    """By solar field: the sunlight on its collectors in this period."""
 
 
 class CasePipes(Pipes):
@@ -258,6 +271,8 @@ class CaseSettings(Section):
     """The circulation pumps."""
     economics: Economics = Economics.model_construct()
     """Lifetime, interest, price changes, CO₂ and the tariff."""
+    security: Security = Security.model_construct()
+    """Spare capacity: for an outage, or as a margin."""
     solver: SolverChoice = SolverChoice()
     """The solver and its options."""
 

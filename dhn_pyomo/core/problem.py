@@ -354,6 +354,16 @@ class Problem:
             per_kw[:, at] = plant.kind.heat_per_kw(supply_c[:, at], return_c[:, at], surroundings(series, at))
         return per_kw * series.usable_share[:, None]
 
+    def surplus_kw(
+        self, series: Periods | Year, capacity_kw: Floats, heat_kw: Floats, supply_c: Floats, return_c: Floats
+    ) -> dict[str, Floats]:
+        """By name, for each plant that is not firm: the heat that it could give in each row, but that is dumped."""
+        size_kw = np.where(capacity_kw > 0, np.maximum(capacity_kw, self.plant_column("existing_capacity_kw")), 0.0)
+        # Water that stands still is as cold as the ground, but would come back from the houses if the plant ran.
+        per_kw = self.heat_per_kw(series, supply_c, np.maximum(return_c, self.substations.room_temperature_c))
+        surplus_kw = (np.minimum(size_kw, self.heat_limits_kw(series.availability)) * per_kw - heat_kw).clip(min=0)
+        return dict(zip(self.producers.ids[~self.is_firm], surplus_kw.T[~self.is_firm], strict=True))
+
     def best_heat_per_kw(self, series: Periods | Year) -> Floats:
         """At the coolest supply, and a return as cold as the ground or the coldest rooms. It errs upwards."""
         rooms_c = np.inf if self.is_firm.all() else min(kind.room_temperature_c for kind in self.consumers.substation)

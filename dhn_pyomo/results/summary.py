@@ -6,9 +6,11 @@ from importlib.metadata import version
 from typing import Any
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from dhn_pyomo.core.design import Cost, Solution
+from dhn_pyomo.economics.bill import Running
 from dhn_pyomo.results.business import business_summary
 from dhn_pyomo.results.graph import pipe_graph
 
@@ -29,6 +31,7 @@ def summarise(solution: Solution, pipes: pd.DataFrame, producers: pd.DataFrame) 
         **_network(pipes),
         **_heat(solution, producers, pipes["length_m"].sum()),
         **_electricity(solution),
+        **_surplus(solution),
         "co2_t_per_year": design.co2_t_per_year,
         "priced_on_hours": problem.is_on_whole_year,
         "operating_hours": problem.operating_hours,
@@ -104,6 +107,21 @@ def _electricity(solution: Solution) -> dict[str, Any]:
         if plant.kind.electricity_made_per_fuel
     }
     return {"annual_electricity_made_kwh": made_kwh} if made_kwh else {}
+
+
+def _surplus(solution: Solution) -> dict[str, Any]:
+    problem, design = solution.problem, solution.design
+    if problem.is_firm.all():
+        return {}
+    if problem.is_on_whole_year:
+        hourly = solution.details["hourly"]
+        kwh = {name: hourly[f"surplus_kw_{name}"].sum() for name in problem.producers.ids[~problem.is_firm]}
+    else:
+        run = Running.in_periods(problem, design.states)
+        return_c = np.array([state.return_temperature_c[problem.producers.node] for state in design.states])
+        surplus_kw = problem.surplus_kw(run.series, design.capacity_kw, run.heat_kw, run.supply_c, return_c)
+        kwh = {name: run.hours @ kw for name, kw in surplus_kw.items()}
+    return {"annual_surplus_heat_kwh": kwh}
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhn_pyomo.case.schema import SERIES_QUANTITIES, TimeSeries
+from dhn_pyomo.case.schema import RESOURCES, SERIES_QUANTITIES, TimeSeries
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.core.settings import ENERGY_PRICE, OUTDOOR_TEMPERATURE
+from dhn_pyomo.plants.plant import Plant
 from dhn_pyomo.readers.advice import to_paste
 from dhn_pyomo.readers.dates import UNDATED_LEAP_YEAR
 from dhn_pyomo.readers.downloads import Site, matching_header
@@ -59,14 +60,18 @@ class _File(NamedTuple):
 
 
 def read_series(
-    settings: TimeSeries, reader: Reader, consumer_names: Sequence[str], producer_names: Sequence[str]
+    settings: TimeSeries, reader: Reader, consumer_names: Sequence[str], plants: Sequence[Plant]
 ) -> dict[str, Series]:
     """By key of `time_series`. A file that cannot be read is reported and left out."""
+    producer_names = [plant.name for plant in plants]
     owners = {"demand": consumer_names, "availability": producer_names, "heat_cost_eur_per_kwh": producer_names}
+    owners |= {key: [plant.name for plant in plants if plant.kind.resource_key == key] for key in RESOURCES}
     files: dict[str, _File] = {}
     for key in SERIES_QUANTITIES:
         if source := getattr(settings, key):
             with reader.findings.collecting():
+                if key in RESOURCES and not owners[key]:
+                    raise InputError(f"time_series.{key}: no producer of this case uses it. Remove it.")
                 files[key] = _read(key, source, owners.get(key, ()), settings.max_gap_hours, reader)
     years = [set(complete) for file in files.values() if (complete := file.hourly.complete_years())]
     long = [complete for complete in years if len(complete) > 1]
@@ -168,9 +173,9 @@ def _read(key: str, source: SeriesFile, owners: Sequence[str], max_gap_hours: in
         is_shape = key == "demand" and not source.unit
         table.usage.columns[column].read_as = "a load's shape" if is_shape else quantity
         table.usage.record(column, quantity, values=series)
-        if key == "weather":
+        if quantity.endswith("temperature_c"):
             table.reject(series < LOWEST_C, column, "is {}, colder than any weather. Check `unit`; leave a gap empty.")
-        elif key in ("demand", "availability"):
+        elif key in ("demand", "availability", "irradiance_w_per_m2"):
             table.reject(series < 0, column, "is {}, but cannot be negative. Leave a gap empty.")
         if key == "availability":
             table.reject(series > 1 + 1e-9, column, "is {}, but must be from 0 to 1. For per cent add `unit: '%'`.")
@@ -240,6 +245,10 @@ def _check_plausible(key: str, table: Table, values: Floats) -> None:
         fix = f"If it is in {unit}, add {to_paste(unit=unit)} beside the file." if unit else "Check its unit."
         table.findings.warn(
             f"{table.name}, {hour_name(values.argmax())}: {highest_c:.4g} °C outdoors is implausible. {fix}"
+        )
+    if key in RESOURCES and not RESOURCES[key].holds(highest := values.max()):
+        table.findings.warn(
+            f"{table.name}: {highest:.4g} {our_unit(quantity)} at the most is implausible. Check its `unit`."
         )
     if key.endswith("eur_per_kwh") and not ENERGY_PRICE.holds(typical := np.median(np.abs(values))):
         table.findings.warn(f"{table.name}: {typical:.4g} €/kWh is implausible. If it is per MWh, add `unit: EUR/MWh`.")

@@ -8,7 +8,9 @@ from dhn_pyomo.case.schema import CaseSettings, Period
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import HOURS, Floats, Periods
 from dhn_pyomo.district.buildings import Buildings
+from dhn_pyomo.periods.security import PREFIX
 from dhn_pyomo.readers.findings import Findings, counted, listing, suggestion
+from dhn_pyomo.time_series.resources import listed_resources
 
 DEFAULT = "default"
 WEIGHT_TOLERANCE = 0.011
@@ -21,6 +23,8 @@ def listed_periods(
     """The periods, and each building's peak."""
     names = [producer.name for producer in settings.producers]
     for period in listed:
+        if settings.security.is_asked_for and period.name.startswith(PREFIX):
+            findings.error(f"periods.{period.name}: security adds periods whose names begin with {PREFIX}. Rename it.")
         _check_names(f"periods.{period.name}.availability", period.availability, names, findings)
         _check_names(f"periods.{period.name}.heat_cost_eur_per_kwh", period.heat_cost_eur_per_kwh, names, findings)
     fraction = np.array([_load_fractions(period, buildings, findings) for period in listed])
@@ -46,6 +50,7 @@ def listed_periods(
             ]
         ),
         electricity_price_eur_per_kwh=np.array([usual_price if price is None else price for price in prices]),
+        resource=listed_resources(listed, settings.producers, findings),
     )
     return periods, peak_kw
 

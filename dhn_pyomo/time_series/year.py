@@ -13,6 +13,7 @@ from dhn_pyomo.readers.findings import Findings, counted, listing
 from dhn_pyomo.readers.series import hour_name
 from dhn_pyomo.time_series.hourly_inputs import FOR_ALL, Series
 from dhn_pyomo.time_series.profiles import GAINS, fit_profiles, synthetic_temperature_c, weather_profile
+from dhn_pyomo.time_series.resources import hourly_resources
 from dhn_pyomo.time_series.weather_loads import report_design_temperature, shapes_by_use
 
 NAMED = 5
@@ -78,6 +79,7 @@ def build_year(
         medoid_hour=np.array([-1]),
         energy_error=0.0,
         is_decisive=options.whole_year,
+        resource=hourly_resources(series, settings.producers),
     )
     if options.realistic_loads and (limit := settings.substations.simultaneity) is not None:
         year = with_flat_twins(year, np.flatnonzero(profile_kw @ ~is_measured), limit)

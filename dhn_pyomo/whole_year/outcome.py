@@ -76,6 +76,9 @@ def _usable_kw(run: Run) -> Floats:
 def _hourly_table(run: Run) -> pd.DataFrame:
     problem, running, operation = run.problem, run.running, run.operation
     rates, names = problem.prices.heat_rates(running.series, running.supply_c), problem.producers.ids
+    surplus_kw = problem.surplus_kw(
+        running.series, run.capacity_kw, running.heat_kw, running.supply_c, operation.return_c
+    )
     columns = {
         "demand_kw": run.rows.year.total_demand_kw,
         **{f"heat_kw_{name}": kw for name, kw in zip(names, running.heat_kw.T, strict=True)},
@@ -84,6 +87,7 @@ def _hourly_table(run: Run) -> pd.DataFrame:
             for plant, fuel_kw in zip(problem.plants, (running.heat_kw * rates.fuel_kwh).T, strict=True)
             if plant.kind.electricity_made_per_fuel
         },
+        **{f"surplus_kw_{name}": kw for name, kw in surplus_kw.items()},
         "heat_cost_eur": (running.heat_kw * rates.first_year_eur).sum(axis=1),
         "of_which_electricity_eur": (running.heat_kw * rates.first_year_electricity_eur).sum(axis=1),
         "of_which_variable_costs_eur": running.heat_kw @ rates.first_year_variable_eur,

@@ -24,6 +24,7 @@ FREE = {"supply_temperature_c": 80, "min_supply_temperature_c": 62, "efficiency"
 COSTS = {"co2_kg_per_kwh": 0.1, "variable_cost_eur_per_kwh": 0.004, "upkeep_share_per_year": 0.03}
 COSTS |= {"capacity_cost_eur_per_kw": 50, "fixed_cost_eur": 2000}
 KEYS = {"boiler": {}, "chp": {"chp": {"electrical_efficiency": 0.2}, "heat_cost_eur_per_kwh": 0.05}}
+KEYS["solar"] = {"solar": {}}
 PERIODS = (("hot", 0.3, 55, 0.1), ("cool", 0.7, 5, 0.4), ("peak", 0, -5, 1))
 # For each limit: a case in which it binds, and the same a little tighter.
 BINDING = {
@@ -76,7 +77,15 @@ def test_the_pyomo_form_is_the_numpy_form(name):
         problem = two_plants(**BINDING[name](1.0))
     else:
         problem = two_plants(CHEAP | FREE | COSTS | KEYS.get(name, {name: {}}))
+    if name == "solar":
+        sun = np.array([[np.nan, 300], [np.nan, 400], [np.nan, 0]])
+        problem = replace(
+            problem, periods=replace(problem.periods, resource=sun, outdoor_temperature_c=np.full(3, 9.0))
+        )
     model, design = optimum(problem)
+    if name == "solar":
+        assert design.capacity_kw[1] > 2 * max(state.producer_heat_kw[1] for state in design.states) > 100
+        assert design.capacity_kw[1] == pytest.approx(value(model.capacity_kw["second"]), rel=1e-3)
     assert value(model.cost_eur) == pytest.approx(design.cost.total, rel=2e-4)
     if name in BINDING:
         assert abs(excess(design, name)) <= TOLERANCE

@@ -1,0 +1,58 @@
+"""Spare capacity for an outage, or as a margin."""
+
+import pytest
+
+import dhn_pyomo
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.periods.aggregate import with_periods
+from dhn_pyomo.planning.left_out import only
+from tests.case_files import graph_case, problem_of, refusal
+from tests.plants.test_resources import FILES, GAS, hourly, period, solved
+
+WOOD = GAS | {"name": "wood", "heat_cost_eur_per_kwh": 0.02, "capacity_cost_eur_per_kw": 500}
+FORMS = pytest.mark.parametrize("keys", [{"periods": [period("all", 1)]}, hourly()], ids=["periods", "hours"])
+
+
+@FORMS
+@pytest.mark.parametrize(
+    ("security", "sizes_kw"),
+    [({}, [0, 100]), ({"reserve_margin": 0.2}, [20, 100]), ({"any_plant_out": True}, [100, 100])],
+)
+def test_the_cheapest_capacity_stands_by(tmp_path, keys, security, sizes_kw):
+    result = solved(tmp_path, [GAS, WOOD], bound=True, security=security, **keys)
+    assert result.producers["capacity_kw"].tolist() == pytest.approx(sizes_kw, abs=0.1)
+    assert result.summary["heat_share"]["wood"] == pytest.approx(1, abs=1e-3)
+    total_eur = result.summary["cost_eur"]["total"]
+    assert 0.99 * total_eur < result.summary["bound_eur"] <= total_eur
+
+
+@FORMS
+def test_a_stand_by_plant_gets_a_pipe_that_carries_the_peak(tmp_path, keys):
+    files = {
+        "nodes.csv": FILES["nodes.csv"] + "far,200,0\n",
+        "routes.csv": FILES["routes.csv"] + "s,house,far,190,1e-6\n",
+    }
+    keys = keys | {"files": keys.get("files", {}) | files}
+    result = solved(tmp_path, [GAS | {"node": "far"}, WOOD], security={"any_plant_out": True}, **keys)
+    states = result.states["producers"].set_index(["period", "name"])["heat_kw"]
+    assert set(result.pipes["id"]) == {"r", "s"} and result.summary["max_residual"] <= 1e-4
+    assert states["peak_without_wood"].to_dict() == pytest.approx({"gas": 100, "wood": 0}, abs=0.1)
+
+
+def test_evaluate_says_that_a_design_lacks_its_reserve(tmp_path):
+    design = solved(tmp_path, [GAS, WOOD], **hourly())
+    case = dhn_pyomo.load_case(tmp_path / "case.yml", {"security.reserve_margin": 0.2})
+    assert "peak_with_reserve" in " ".join(dhn_pyomo.evaluate(case, design, jobs=1).summary["warnings"])
+
+
+def test_one_plant_cannot_stand_in_for_itself(tmp_path):
+    path = graph_case(tmp_path, FILES, producers=[GAS], security={"any_plant_out": True})
+    assert "peak_without_gas" in refusal(path, error=InfeasibleError)
+
+
+def test_the_further_periods_follow_the_peak(tmp_path):
+    keys = {"security": {"reserve_margin": 0.1}, "substations": {"simultaneity": 0.6}, "time_series": {}}
+    problem = problem_of(graph_case(tmp_path, **keys))
+    for changed in (with_periods(problem, 0), with_periods(problem, 2), only(problem, problem.consumers.peak_kw > 100)):
+        assert changed.periods.ids[-2:].tolist() == ["peak", "peak_with_reserve"]
+        assert changed.periods.demand_kw[-1] == pytest.approx(changed.periods.demand_kw[-2])
