@@ -94,8 +94,20 @@ def planners_case(seed, folder, most_buildings=200):
         price = 0.17 + 0.07 * np.sin(hour * np.pi / 12) + 0.09 * np.sin(hour / 29) + random.normal(0, 0.03, 8760)
         pd.DataFrame({"price": price.round(4)}).to_csv(folder / "electricity.csv", index=False)
         case["time_series"]["electricity_price_eur_per_kwh"] = "electricity.csv"
+    _add_stores_and_units(case, np.random.default_rng([seed, 1]), count)
     (folder / "case.yml").write_text(yaml.safe_dump(case))
     return folder / "case.yml"
+
+
+def _add_stores_and_units(case, random, buildings):
+    plant = case["producers"][random.integers(1, len(case["producers"]))]
+    if random.random() < 0.35:
+        tank = {"name": "tank", "beside": plant["name"], "capacity_cost_eur_per_kwh": 12, "fixed_cost_eur": 3000}
+        case["stores"] = [tank | {"loss_share_per_hour": 0.001}]
+    if random.random() < 0.15 and "solar" not in plant:
+        plant["min_load_fraction"] = 0.25
+    if random.random() < 0.15 and "max_capacity_kw" not in plant:
+        plant["unit_sizes_kw"] = [buildings * kw for kw in (2, 4, 7, 12)]
 
 
 RADIATORS = {"primary_supply_temperature_c": 70, "primary_return_temperature_c": 48}
@@ -152,6 +164,9 @@ def relations(path, seed):
         if group.any():
             name = random.choice(names[group])
             yield f"without {name}", saving(problem.with_producers(names != name)), NEVER
+    if problem.stores:
+        yield "without the store", saving(replace(problem, stores=())), NEVER
+        yield "the store balances", _store_error_kwh(base) / max(base.design.store_kwh[0], 1), 1e-4
     name, tighter = _tighter(case, base, seed)
     yield name, saving(tighter), NEVER
     capped = find_design(problem.with_co2_cap(1.001 * base.design.co2_t_per_year + 1e-3), options)
@@ -180,6 +195,12 @@ def _cost_of_hours_eur(solution):
             share * (1 + change) ** (year - 1) / (1 + economics.interest_rate) ** year
         )
     return total_eur
+
+
+def _store_error_kwh(solution):
+    hours, content = solution.details["hourly"], solution.details["hourly"]["content_kwh_tank"]
+    balance = content - 0.999 * np.roll(content, 1) - hours["charge_kw_tank"] + hours["discharge_kw_tank"]
+    return max(np.abs(balance).max(), content.max() - solution.design.store_kwh[0])
 
 
 def _cash_flow_error_eur(solution):

@@ -3,7 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.district.design_table import GivenDesign, read_design
 from dhn_pyomo.methods.options import Effort
 from dhn_pyomo.methods.sizing.diagnosis import explaining
@@ -78,7 +82,7 @@ def evaluate(
             given.problem, notes=problem.notes + findings.notes, inputs=problem.inputs + accounts(findings)
         )
     with explaining(problem):
-        solution = evaluate_design(problem, *given[1:], options, _left_out_of(design))
+        solution = evaluate_design(problem, *given[1:], options, _left_out_of(design), _store_kwh(design, problem))
     if hourly and not problem.is_on_whole_year:
         from dhn_pyomo.whole_year.given_pipes import with_hourly_run
 
@@ -91,3 +95,17 @@ def _left_out_of(design: Result | str | Path) -> list[str]:
         return list(design.details["left_out"]["id"]) if "left_out" in design.details else []
     table = Path(design, "details", "left_out.csv")
     return list(read_csv(table)["id"]) if table.is_file() else []
+
+
+def _store_kwh(design: Result | str | Path, problem: Problem) -> Floats:
+    """A result's capacity for each of the case's stores; 0 where it has none."""
+    if isinstance(design, Result):
+        stores = design.stores
+    else:
+        stores = read_csv(path) if (path := Path(design, "stores.csv")).is_file() else None
+    built = (
+        {} if stores is None else {n: kwh for n, kwh in zip(stores["name"], stores["capacity_kwh"], strict=True) if kwh}
+    )
+    if unknown := sorted(set(built) - {store.name for store in problem.stores}):
+        raise InputError(f"The design has a store '{unknown[0]}', which the case lacks. Use the design's case.")
+    return np.array([built.get(store.name, 0.0) for store in problem.stores], dtype=float)

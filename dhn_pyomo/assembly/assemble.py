@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from dhn_pyomo.assembly.feasibility import obstacles
 from dhn_pyomo.assembly.final_periods import with_final_periods
+from dhn_pyomo.assembly.stores import DESIGN_DAYS, placed_stores
 from dhn_pyomo.case.plausibility import implausible_keys
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.case.solver_options import check_solver_options
@@ -43,6 +44,7 @@ def assemble(
     """
     reader = Reader(folder, findings)
     _check_settings(settings, findings)
+    stores = placed_stores(settings, findings)
     check_solver_options(settings.solver, folder, findings)
     district = read_district(settings, reader)
     catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
@@ -72,6 +74,8 @@ def assemble(
         economics=settings.economics,
         security=settings.security,
         catalogue=catalogue,
+        stores=stores,
+        design_days=1 if settings.series.design_temperature_c is None else DESIGN_DAYS,
         year=year,
         services=None if layout.service_pipes is None else Services(layout.service_pipes),
         footprints=_footprints(spread.sites, layout, consumers),
@@ -80,6 +84,10 @@ def assemble(
     )
     findings.progress("choosing the periods, and testing capacities and temperatures")
     problem = with_final_periods(problem, settings, findings, for_solving)
+    for name in problem.stores_without_charging:
+        findings.warn(
+            f"No plant at the site of store '{name}' is hot enough to charge it. Lower its supply_temperature_c."
+        )
     for reason in obstacles(problem):
         findings.error(reason, "infeasible")
     return district, replace(problem, notes=findings.notes, inputs=accounts(findings))

@@ -22,6 +22,7 @@ def check_feasible(problem: Problem) -> None:
 
 def obstacles(problem: Problem) -> list[str]:
     """For each separate piece of the network and each kind of shortfall, the period in which it is worst."""
+    problem = problem.with_stores_as_producers()
     piece = connected_parts(len(problem.nodes), problem.routes.start, problem.routes.end)
     required = np.isnan(problem.consumers.alternative_cost_eur_per_kwh)
     pumps_pa = problem.pumps.max_differential_pressure_pa

@@ -21,6 +21,7 @@ from dhn_pyomo.core.settings import (
     Water,
 )
 from dhn_pyomo.plants.plant import Plant
+from dhn_pyomo.plants.store import Store
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.sources import (
     PLACE_COLUMNS,
@@ -255,6 +256,8 @@ class CaseSettings(Section):
     """The buildings to be heated."""
     producers: Annotated[tuple[PlacedPlant, ...], OR_TABLES] = Field(min_length=1, max_length=size_caps.PRODUCERS)
     """The heat sources. A `file` without a `name` is a [table of producers](inputs.md#producers-from-a-table)."""
+    stores: Annotated[tuple[Store, ...], Field(max_length=size_caps.PRODUCERS)] | None = None
+    """Candidate [tanks and pits](stores.md)."""
     time_series: TimeSeries | None = None
     """Hourly series. With neither these nor `periods`, a synthetic temperate year applies."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=size_caps.PERIODS)] | None = None
@@ -292,6 +295,7 @@ class CaseSettings(Section):
         if (self.consumers.connected_share_per_year or 1) * self.economics.lifetime_years < 1:
             raise ValueError("consumers.connected_share_per_year leaves some unconnected within the lifetime; raise it")
         _named_once("producers", [producer.name for producer in self.producers])
+        _named_once("producers or stores", [p.name for p in self.producers] + [s.name for s in self.stores or ()])
         _named_once("periods", [period.name for period in self.periods or ()])
         return self
 

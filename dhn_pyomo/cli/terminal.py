@@ -128,6 +128,9 @@ def say_summary(result: "Result") -> None:
         lines.append(
             (f"  {name}", f"{power(kw)}, {percent(summary['heat_share'][name])} of the heat" if kw else "not built")
         )
+    for store in [] if result.stores is None else result.stores.itertuples():
+        size = f"{energy(store.capacity_kwh)} in {digits(store.volume_m3)} m³"
+        lines.append((f"  {store.name}", size if store.capacity_kwh else "not built"))
     if summary["annual_energy_error"] is not None and not summary["priced_on_hours"]:
         error = percent(summary["annual_energy_error"], 2, signed=True)
         lines.append(("Periods", f"{len(result.periods)}, whose annual heat is off by {error}"))

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
 
 Status = Literal["solved", "time_limit", "interrupted"]
@@ -61,6 +63,7 @@ class Cost:
     substations: float = 0.0
     pumps: float = 0.0
     co2: float = 0.0
+    stores: float = 0.0
 
     @property
     def total(self) -> float:
@@ -113,6 +116,8 @@ class Design:
     cost: Cost
     use: PlantUse
     checks: tuple[Check, ...]
+    store_kwh: Floats = field(default_factory=lambda: np.zeros(0))
+    """Of each store; empty if the design was not run through the year."""
     hourly_flow_m3_per_s: Floats | float = 0.0
     """Of each route: the largest in any hour, if the design was run through the year."""
 

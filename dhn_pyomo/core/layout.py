@@ -18,6 +18,8 @@ class Layout:
     """Of each producer, if the capacities are given."""
     min_diameter_m: Floats | None = None
     """Of each route, if some must be wider than the smallest pipe."""
+    store_kwh: Floats | None = None
+    """Of each store, if the capacities are given."""
 
     @property
     def key(self) -> bytes:

@@ -3,6 +3,7 @@
 Nodes, routes, consumers and producers are addressed by position; ids are for users.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -16,6 +17,7 @@ from dhn_pyomo.core.security import Security
 from dhn_pyomo.core.settings import Economics, Pipes, Pumps, Substations, Water
 from dhn_pyomo.plants.kind import Surroundings
 from dhn_pyomo.plants.plant import Plant
+from dhn_pyomo.plants.store import Store
 
 if TYPE_CHECKING:
     from dhn_pyomo.core.services import Services
@@ -274,6 +276,9 @@ class Problem:
     footprints: tuple[tuple[str, bytes], ...] = ()
     """For the maps: each building's consumer and outline, as WKB in `crs`, which pickles faster than a shape."""
     commitment: Commitment | None = None
+    stores: tuple[Store, ...] = ()
+    design_days: int = 1
+    """How many days like the peak period a store must last."""
     security: Security = field(default_factory=Security.model_construct)
 
     @property
@@ -332,7 +337,7 @@ class Problem:
         `heat_per_kw` scales these limits, as it does the capacities.
         """
         limits_heat = np.isnan(self.plant_column("reference_return_temperature_c"))
-        return scaled_limits(np.where(limits_heat, self.plant_column("max_capacity_kw"), np.nan), availability)
+        return scaled_limits(np.where(limits_heat, self.plant_column("most_capacity_kw"), np.nan), availability)
 
     def fuel_per_heat(self, series: Periods | Year, supply_c: Floats) -> Floats:
         """(periods or hours, producers), at these supply temperatures, whose last axis is the producers."""
@@ -416,8 +421,68 @@ class Problem:
             by_producer = ("availability", "heat_price_eur_per_kwh", "resource")
             return replace(series, **{name: getattr(series, name)[:, kept] for name in by_producer})
 
-        year = self.year and narrowed(self.year)
-        return replace(self, producers=self.producers.take(kept), periods=narrowed(self.periods), year=year)
+        year, producers = self.year and narrowed(self.year), self.producers.take(kept)
+        at_node = dict(zip(producers.node[::-1].tolist(), producers.ids[::-1], strict=True))
+        stores = tuple(
+            store if store.beside in producers.ids else store.model_copy(update={"beside": at_node[node]})
+            for store, node in zip(self.stores, self.producers.node[self.store_hosts].tolist(), strict=True)
+            if node in at_node
+        )
+        return replace(self, producers=producers, periods=narrowed(self.periods), year=year, stores=stores)
+
+    @property
+    def store_hosts(self) -> Ints:
+        """The producer beside which each store stands."""
+        return np.array([list(self.producers.ids).index(store.beside) for store in self.stores], dtype=np.int64)
+
+    @property
+    def stores_without_charging(self) -> list[str]:
+        node, hottest_c = self.producers.node, self.plant_column("supply_temperature_c")
+        pairs = zip(self.stores, self.store_hosts, strict=True)
+        return [s.name for s, host in pairs if hottest_c[node == node[host]].max() < (s.supply_temperature_c or 0)]
+
+    def with_stores_as_producers(self, fuel_eur_per_kwh: float = 0.0) -> "Problem":
+        """The stores follow the plants as further producers, always available, with heat at this price."""
+        if not self.stores:
+            return self
+
+        def widened(series: Any) -> Any:
+            added = {"availability": 1.0, "heat_price_eur_per_kwh": fuel_eur_per_kwh, "resource": np.nan}
+            more = (0, 0), (0, len(self.stores))
+            return replace(series, **{n: np.pad(getattr(series, n), more, constant_values=v) for n, v in added.items()})
+
+        names = np.array([store.name for store in self.stores], dtype=object)
+        plants = _objects([store.as_plant(self.water) for store in self.stores])
+        producers = self.producers.followed_by(Producers(names, self.producers.node[self.store_hosts], plants))
+        return replace(self, producers=producers, periods=widened(self.periods), year=self.year and widened(self.year))
+
+    def without_min_loads(self) -> "Problem":
+        return self.with_plants([plant.model_copy(update={"min_load_fraction": 0.0}) for plant in self.plants])
+
+    def with_plants(self, plants: list[Plant]) -> "Problem":
+        return replace(self, producers=replace(self.producers, plant=_objects(plants)))
+
+    def in_unit_sizes(self, capacity_kw: Floats) -> Floats:
+        """Each capacity at the next size on sale, if there is one."""
+        return np.array(
+            [
+                min((unit for unit in plant.unit_sizes_kw if unit >= kw * (1 - 1e-4)), default=kw) if kw > 0 else 0.0
+                for plant, kw in zip(self.plants, capacity_kw, strict=True)
+            ]
+        )
+
+
+def hourly_features(plants: Sequence[Plant], stores: Sequence[Store]) -> list[str]:
+    """The keys in use that periods cannot honour."""
+    used = [key for key in ("min_load_fraction", "unit_sizes_kw") if any(getattr(plant, key) for plant in plants)]
+    return ["stores"] * bool(stores) + used
+
+
+def _objects(items: list[Any]) -> Objects:
+    array = np.empty(len(items), dtype=object)
+    for position, item in enumerate(items):
+        array[position] = item
+    return array
 
 
 def surroundings(series: Periods | Year, producer: int) -> Surroundings:

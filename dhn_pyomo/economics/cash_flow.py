@@ -40,6 +40,12 @@ def investments(problem: Problem, design: Design) -> list[Investment]:
         new_kw = np.maximum(design.capacity_kw[own] - plant.existing_capacity_kw, 0)
         eur = plant.capacity_cost_eur_per_kw * new_kw + plant.fixed_cost_eur * (plant.existing_capacity_kw == 0)
         found.append(Investment("plants", names[own], stages.plant_year[own], eur, plant, plant.upkeep_share_per_year))
+    for store, host, kwh in zip(problem.stores, problem.store_hosts, design.store_kwh, strict=False):
+        plant = store.as_plant(problem.water)
+        eur = plant.capacity_cost_eur_per_kw * np.maximum([kwh - plant.existing_capacity_kw], 0)
+        eur += plant.fixed_cost_eur * (plant.existing_capacity_kw == 0)
+        ids, upkeep = np.array([store.name], dtype=object), store.upkeep_share_per_year
+        found += [Investment("stores", ids, stages.plant_year[[host]], eur, store, upkeep)] * bool(kwh)
     substations_eur = prices.stated_substation_eur
     pumps_eur = problem.pumps.capacity_cost_eur_per_kw * design.use.pump_kw
     return [
@@ -61,6 +67,9 @@ def costs(problem: Problem, design: Design) -> Iterator[Payment]:
         yield Payment("maintenance", bought.kind, -upkeep_eur @ timeline.running(changes.upkeep, bought.year))
     maintenance_eur = (design.capacity_kw > 0) * problem.plant_column("maintenance_eur_per_year")
     yield Payment("maintenance", "", -maintenance_eur @ timeline.running(changes.upkeep, stages.plant_year))
+    for store, host, kwh in zip(problem.stores, problem.store_hosts, design.store_kwh, strict=False):
+        yearly_eur = np.array([store.maintenance_eur_per_year * bool(kwh)])
+        yield Payment("maintenance", "", -yearly_eur @ timeline.running(changes.upkeep, stages.plant_year[[host]]))
     for kind, price, change, first_year_eur in (
         ("fuel", "fuel", changes.fuel, use.fuel_eur),
         ("electricity", "electricity", changes.electricity, use.electricity_eur),

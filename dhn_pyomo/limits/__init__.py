@@ -27,6 +27,8 @@ BALANCES = (
     DEMAND := balances.Demand(),
     PRESSURE_BALANCE := balances.PressureBalance(),
     ENERGY := balances.EnergyBalance(),
+    MIN_LOAD := balances.MinLoad(),
+    STORE := balances.StoreBalance(),
 )
 PERIOD_LIMITS = [limit for limit in LIMITS if isinstance(limit, PeriodLimit)]
 DESIGN_LIMITS = [limit for limit in LIMITS if isinstance(limit, DesignLimit)]

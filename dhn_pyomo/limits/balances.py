@@ -1,4 +1,4 @@
-"""The equations that a simulated state must meet, as far as messages are concerned."""
+"""The equations, and the rules of the hours, that a simulated state must meet, as far as messages are concerned."""
 
 from dhn_pyomo.limits.limit import Rule
 
@@ -21,3 +21,17 @@ class PressureBalance(Rule):
 
 class EnergyBalance(Rule):
     name, unit = "energy balance", "kW"
+
+
+class MinLoad(Rule):
+    """On or off is no smooth choice, so only the hours are held to it."""
+
+    name, unit, precedence = "minimum load", "kW", 2
+    finding = "producer '{place}' must give {value:,.1f} kW, which is below its minimum load of {limit:,.1f} kW"
+    fix = "lower its min_load_fraction, or add a store or a small plant"
+
+
+class StoreBalance(Rule):
+    name, unit, precedence = "store balance", "", 2
+    finding = "the stores miss their balance by {share} of the highest load"
+    fix = "allow a larger store or plant"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dhn_pyomo.core.design import Design, Solution
-from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.core.problem import Floats, hourly_features
 from dhn_pyomo.limits import GRADIENT
 from dhn_pyomo.planning.absolute_pressure import SAFETY_MARGIN_PA, gauge_pressures
 from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
@@ -143,7 +143,15 @@ def _net_present_value(solution: Solution) -> Review:
     return Review({"connections": figures}, notes=(note,) if loses else ())
 
 
+def _hourly_features(solution: Solution) -> Review:
+    problem = solution.problem
+    features = [] if problem.is_on_whole_year else hourly_features(problem.plants, problem.stores)
+    note = f"This design was made on the periods alone, so it ignores the case's {' and '.join(features)}."
+    return Review(notes=(note,) if features else ())
+
+
 REVIEWS: tuple[Callable[[Solution], Review], ...] = (
+    _hourly_features,
     _net_present_value,
     _sizes_on_sale,
     _own_peaks,

@@ -51,6 +51,10 @@ class _CommonKeys(Section):
     """A limit on its heat or, with a reference return temperature, on its flow."""
     reference_return_temperature_c: Annotated[float | None, RETURN_TEMPERATURE] = None
     """Turns `max_capacity_kw` into the flow that gives this heat at this return temperature."""
+    min_load_fraction: Annotated[float, Usual(0, 1)] = Field(0.0, ge=0, le=1)
+    """In each hour it is off, or gives at least this share of its capacity. It needs the whole year."""
+    unit_sizes_kw: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Usual(5, 1e6)] = ()
+    """The capacities on sale: it is built in one of them, or not at all. It needs the whole year."""
     unavailable_in: tuple[str, ...] = ()
     """Names of the periods in which it cannot run."""
 
@@ -72,6 +76,10 @@ class Plant(_AllKeys):
         return next((kind for key in KINDS if (kind := getattr(self, key)) is not None), _BOILER)
 
     @property
+    def most_capacity_kw(self) -> float | None:
+        return max(self.unit_sizes_kw) if self.unit_sizes_kw else self.max_capacity_kw
+
+    @property
     def coolest_supply_c(self) -> float:
         return self.min_supply_temperature_c or self.supply_temperature_c
 
@@ -86,6 +94,12 @@ class Plant(_AllKeys):
                 raise ValueError("reference_return_temperature_c must be below supply_temperature_c")
         if len(given := [key for key in KINDS if getattr(self, key) is not None]) > 1:
             raise ValueError(f"give only one of {' or '.join(given)}; a producer is of one kind")
+        if self.unit_sizes_kw and self.max_capacity_kw is not None:
+            raise ValueError("give only one of unit_sizes_kw or max_capacity_kw; the largest unit is the limit")
+        if self.unit_sizes_kw and min(self.unit_sizes_kw) < self.existing_capacity_kw:
+            raise ValueError("unit_sizes_kw are whole capacities, so none may be below existing_capacity_kw")
+        if self.min_load_fraction and not self.kind.is_firm:
+            raise ValueError("min_load_fraction does not fit a plant that follows the weather; remove it")
         self.kind.check(self)
         return self
 

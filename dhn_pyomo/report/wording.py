@@ -6,6 +6,7 @@ from typing import Any
 COST_NAMES = {
     "pipes": "Pipes and trenches",
     "producers": "Plants",
+    "stores": "Stores",
     "heat": "Heat",
     "pumping": "Pumping",
     "maintenance": "Maintenance",

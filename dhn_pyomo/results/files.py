@@ -19,6 +19,7 @@ from dhn_pyomo.results.tables import Tables
 
 _LAYERS = {"pipes": "LineString", "consumers": "Point", "producers": "Point", "unused_routes": "LineString"}
 _LAYERS_WITH_CSV = ("pipes", "consumers", "producers")
+_OPTIONAL_TABLES = ("cash_flow", "stores")
 _STATES = ("pipes", "nodes", "consumers", "producers")
 
 
@@ -36,8 +37,9 @@ def write_tables(tables: Tables, folder: Path, final_folder: Path) -> None:
             write_csv(table, folder / group / f"{name}.csv")
     for name, shape in _LAYERS.items():
         _write_layer(getattr(tables, name), folder / "network.gpkg", name, shape)
-    if tables.cash_flow is not None:
-        write_csv(tables.cash_flow, folder / "cash_flow.csv")
+    for name in _OPTIONAL_TABLES:
+        if getattr(tables, name) is not None:
+            write_csv(getattr(tables, name), folder / f"{name}.csv")
     if tables.buildings is not None:
         _write_layer(tables.buildings, folder / "network.gpkg", "buildings", "MultiPolygon")
 
@@ -78,7 +80,7 @@ def _read_tables(folder: Path) -> dict[str, Any]:
     return {
         "summary": summary,
         "case": with_paths(case, lambda name: (folder / name).resolve().as_posix()),
-        "cash_flow": read_csv(path) if (path := folder / "cash_flow.csv").is_file() else None,
+        **{name: read_csv(folder / f"{name}.csv") for name in _OPTIONAL_TABLES if (folder / f"{name}.csv").is_file()},
         "periods": read_csv(folder / "periods.csv"),
         "states": {name: read_csv(folder / "states" / f"{name}.csv") for name in _STATES},
         "details": {path.stem: read_csv(path) for path in sorted(folder.glob("details/*.csv"))},

@@ -29,6 +29,8 @@ class Tables:
     """Further tables by name: nodes, checks and, for a case with time series, year."""
     cash_flow: pd.DataFrame | None = field(default=None, kw_only=True)
     """None in a result of an earlier release."""
+    stores: pd.DataFrame | None = field(default=None, kw_only=True)
+    """None if the case has none."""
     buildings: gpd.GeoDataFrame | None = field(default=None, kw_only=True)
     """The footprints, if the case has any."""
 
@@ -54,6 +56,7 @@ def tabulate(solution: Solution) -> dict[str, Any]:
         "states": _states(problem, design, nodes),
         "details": details,
         "cash_flow": cash_flow(problem, design),
+        "stores": _stores(problem, design),
         "buildings": _buildings(problem),
     }
 
@@ -132,6 +135,12 @@ def _producers(problem: Problem, design: Design) -> gpd.GeoDataFrame:
         "annual_heat_kwh": design.use.heat_kwh,
     }
     return _layer(problem, columns, shapely.points(problem.nodes.xy[producers.node]))
+
+
+def _stores(problem: Problem, design: Design) -> pd.DataFrame | None:
+    pairs = zip(problem.stores, design.store_kwh, strict=False)
+    rows = [(store.name, kwh, kwh / store.kwh_per_m3(problem.water)) for store, kwh in pairs]
+    return pd.DataFrame(rows, columns=["name", "capacity_kwh", "volume_m3"]) if rows else None
 
 
 def _periods(problem: Problem) -> pd.DataFrame:

@@ -96,3 +96,11 @@ def run_highs(highs: highspy.Highs, *also_expected: Status) -> Status:
     if status not in (Status.kOptimal, Status.kInfeasible, *also_expected):
         raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'.")
     return status
+
+
+def stacked(blocks: list[tuple[Any, Any, Any]]) -> tuple[Any, Range]:
+    """One matrix and its rows' bounds, from blocks of (rows, lower, upper)."""
+    lower, upper = (
+        np.concatenate([np.broadcast_to(block[side], block[0].shape[0]) for block in blocks]) for side in (1, 2)
+    )
+    return sparse.vstack([sparse.csr_array(block[0]) for block in blocks]), (lower, upper)

@@ -16,11 +16,13 @@ from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.proposals import plants_worth_a_network_of_their_own
 from dhn_pyomo.methods.sizing.diagnosis import infeasible
+from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.planning.refinement import with_ipopt
-from dhn_pyomo.whole_year.outcome import with_hours
+from dhn_pyomo.whole_year import storing
 from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, expected_eur
-from dhn_pyomo.whole_year.running import Sizing
-from dhn_pyomo.whole_year.trials import Designer, Trial, Trials
+from dhn_pyomo.whole_year.running import Run, Sizing
+from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
+from dhn_pyomo.whole_year.trials import Designer, Trial, Trials, describe_failure, not_served
 
 _MOST_SETS = {"quick": 6, "normal": 6, "thorough": 16}
 _DOUBT = 0.02
@@ -42,17 +44,34 @@ def on_the_whole_year(
     """`designer` finds continuous bores for a problem on its periods. With `built`, it keeps those routes."""
     deadline = options.time_limit_s and time.time() + _SEARCH_SHARE * options.time_limit_s
     with threadpool_limits(1):
-        # A cap that the cheapest design keeps by itself must change nothing.
-        choice, cap_t = (
-            _Choice(designer, problem.with_co2_cap(None), options, built, deadline),
-            problem.economics.co2_cap_t_per_year,
-        )
-        if cap_t is None:
-            return choice.solution(problem)
-        if choice.sets and choice.sets[0].plan.co2_t <= _CLEARLY_ABOVE_CAP * cap_t:
-            with suppress(_AboveCap):
-                return choice.solution(problem)
-        return _Choice(designer, problem, options, built, deadline).solution(problem)
+        try:
+            return _under_cap(designer, problem, problem, options, built, deadline)
+        except InfeasibleError as error:
+            if not problem.stores or isinstance(error, NoDesignInTime):
+                raise
+        return _under_cap(designer, storing.as_last_resort(problem), problem, options, built, deadline)
+
+
+def _under_cap(
+    designer: Designer,
+    problem: Problem,
+    stated: Problem,
+    options: SearchOptions,
+    built: Bools | None,
+    deadline: float | None,
+) -> Solution:
+    """A cap that the cheapest design keeps by itself must change nothing, so the first try is without it."""
+    cap_t, choice = (
+        problem.economics.co2_cap_t_per_year,
+        _Choice(designer, problem.with_co2_cap(None), options, built, deadline),
+    )
+    if cap_t is None:
+        return choice.solution(stated)
+    # The plan knows no stores, which may save much.
+    if choice.sets and (choice.sets[0].plan.co2_t <= _CLEARLY_ABOVE_CAP * cap_t or stated.stores):
+        with suppress(_AboveCap):
+            return choice.solution(stated)
+    return _Choice(designer, problem, options, built, deadline).solution(stated)
 
 
 class _AboveCap(InfeasibleError):
@@ -67,6 +86,7 @@ class _Choice:
         self._tell, self._began = options.progress or (lambda _line: None), time.time()
         self._timings_s: dict[str, float] = defaultdict(float)
         self._status: Status = "solved"
+        self._warnings: list[str] = []
         self._tried: dict[PlantSet, Trial | InfeasibleError] = {}
         with self._timed("plant_sets"):
             self._trials = Trials(problem, designer, options.jobs, keeps_routes=built is not None)
@@ -74,7 +94,7 @@ class _Choice:
             self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > 0.3)
 
     def solution(self, stated: Problem) -> Solution:
-        """`stated` is the problem with its cap, if this choice ignores it."""
+        """`stated` is the problem with its cap and its stores, which this choice may ignore."""
         try:
             self._design_sets()
         except KeyboardInterrupt:
@@ -87,17 +107,45 @@ class _Choice:
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
             trial, hours = self._trials.proven(designed[0][1], self._problem.economics.co2_cap_t_per_year)
+            self._without_stores_eur = hours.cost_eur
+            if stated.stores:
+                hours = self._with_stores(stated, hours)
             if cap_t is not None and hours.co2_t > cap_t + TOLERANCE * max(cap_t, 1):
+                used = self._names(hours.capacity_kw[: len(self._problem.producers)] > 0)
                 raise _AboveCap(
                     f"No design keeps the cap of {cap_t:,.1f} t of CO₂. The least that was found is "
-                    f"{hours.co2_t:,.1f} t a year, with {self._names(hours.capacity_kw > 0)}. Raise "
-                    "economics.co2_cap_t_per_year, or add a cleaner producer."
+                    f"{hours.co2_t:,.1f} t a year, with {used}. Raise economics.co2_cap_t_per_year, or add a cleaner "
+                    "producer."
                 )
-            solution = with_hours(trial.pipes, replace(hours, problem=stated))
+            solution = with_hours_and_stores(trial.pipes, hours, stated)
         if not solution.design.verified:
             raise infeasible(solution.design)
         self._tell(f"whole year: {solution.design.cost.total:,.0f} €")
         return self._with_history(solution, chosen)
+
+    def _with_stores(self, stated: Problem, hours: Run) -> Run:
+        """The run with stores if it is better, or if the plants need them."""
+        needs_stores, cap_t = (
+            len(hours.problem.producers) > len(stated.producers),
+            self._problem.economics.co2_cap_t_per_year,
+        )
+        if not needs_stores and self._status == "interrupted":
+            return hours
+        self._tell("Sizing the stores on the hours in order")
+        stored = storing.with_stores(stated.with_co2_cap(cap_t), hours, self._options.jobs or usable_cores())
+        if stored.fails.any() and needs_stores:
+            raise not_served(stored)
+        if stored.fails.any():
+            self._warnings.append(f"The design with stores was given up. {describe_failure(stored)}")
+            return hours
+        is_cheaper = stored.cost_eur < hours.cost_eur and stored.co2_t <= (
+            np.inf if cap_t is None else cap_t * (1 + TOLERANCE)
+        )
+        return (
+            stored
+            if needs_stores or is_cheaper or hours.co2_t > (np.inf if cap_t is None else cap_t * (1 + TOLERANCE))
+            else hours
+        )
 
     def _design_sets(self) -> None:
         """Each promising set is sketched. The best are then designed in full, with their sizes as settled."""
@@ -204,11 +252,14 @@ class _Choice:
             candidates=(*earlier, Candidate("whole year", total_eur, time.time() - self._began)),
             timings_s=dict(self._timings_s),
             extras=solution.extras | ({"plant_sets": sets} if len(sets) > 1 else {}),
-            warnings=tuple(dict.fromkeys([*solution.warnings, *warnings])),
+            warnings=tuple(dict.fromkeys([*solution.warnings, *warnings, *self._warnings])),
         )
 
     def _compared(self, chosen: PlantSet, solution: Solution) -> list[dict[str, Any]]:
-        """Each set at the chosen design's cost, plus how much more it cost, or is expected to, on the kinds of hour."""
+        """Each set at the chosen design's cost, plus how much more it cost, or is expected to, on the kinds of hour.
+
+        Only the chosen set counts with its stores.
+        """
         best_eur, total_eur, ids = (
             self._designed()[0][1].settled.eur,
             solution.design.cost.total,
@@ -226,8 +277,12 @@ class _Choice:
             basis = "estimated" if found is None else "designed" if isinstance(found, Trial) else "no design found"
             if cap_t is not None and co2_t > cap_t + TOLERANCE * max(cap_t, 1):
                 basis = "above the cap"
-            cost_eur = total_eur + max(eur - best_eur, 0) if basis in ("estimated", "designed") else None
-            sizes = {name: kw for name, kw in zip(ids, sizes_kw, strict=True) if kw > 0}
+            cost_eur = (
+                (total_eur if candidate is chosen else self._without_stores_eur) + max(eur - best_eur, 0)
+                if basis in ("estimated", "designed")
+                else None
+            )
+            sizes = {name: kw for name, kw in zip(ids, sizes_kw, strict=False) if kw > 0}
             rows.setdefault(
                 tuple(sizes), {"capacity_kw": sizes, "cost_eur": cost_eur, "co2_t_per_year": co2_t, "basis": basis}
             )

@@ -12,12 +12,14 @@ from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.limits import DESIGN_LIMITS, describe, rule_of
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel.local import usable_cores
-from dhn_pyomo.whole_year.outcome import design_on_periods, with_hourly_section, with_hours
+from dhn_pyomo.whole_year.outcome import design_on_periods, with_hourly_section
 from dhn_pyomo.whole_year.plant_sets import Estimator
 from dhn_pyomo.whole_year.proof import through_the_year
 from dhn_pyomo.whole_year.rows import kinds_of_hour
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing
 from dhn_pyomo.whole_year.settling import settle
+from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
+from dhn_pyomo.whole_year.storing import with_stores
 from dhn_pyomo.whole_year.trials import KINDS
 
 _MOST_SETS = 4
@@ -28,7 +30,9 @@ def priced_on_hours(problem: Problem, layout: Layout, options: SearchOptions) ->
     began = time.perf_counter()
     assert layout.diameter_m is not None
     run = _run(problem, layout.diameter_m, _sizings(problem, layout), options)
-    solution = with_hours(Solution(problem, design_on_periods(run), "hourly dispatch"), run)
+    if problem.stores:
+        run = _with_stores(problem, layout, run, options.jobs or usable_cores())
+    solution = with_hours_and_stores(Solution(problem, design_on_periods(run), "hourly dispatch"), run, problem)
     broken = [c for c in solution.design.checks if c.excess > TOLERANCE and rule_of(c) not in DESIGN_LIMITS]
     broken.sort(key=lambda check: (-rule_of(check).precedence, -check.excess))
     seconds = time.perf_counter() - began
@@ -46,6 +50,14 @@ def with_hourly_run(solution: Solution, options: SearchOptions) -> Solution:
     sizing = Sizing(design.capacity_kw > 0, design.capacity_kw, is_given=True)
     solution = with_hourly_section(solution, _run(solution.problem, design.diameter_m, [sizing], options), design)
     return replace(solution, timings_s=solution.timings_s | {"hourly": time.perf_counter() - began})
+
+
+def _with_stores(problem: Problem, layout: Layout, run: Run, jobs: int) -> Run:
+    if layout.capacity_kw is None:
+        return min(run, with_stores(problem, run, jobs), key=lambda found: (found.fails.sum(), found.cost_eur))
+    if layout.store_kwh is None or not layout.store_kwh.any():
+        return run
+    return with_stores(problem, run, jobs, np.append(layout.capacity_kw, layout.store_kwh))
 
 
 def _sizings(problem: Problem, layout: Layout) -> list[Sizing]:

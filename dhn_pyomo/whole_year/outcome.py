@@ -24,7 +24,7 @@ def design_on_periods(run: Run) -> Design:
     """The NumPy simulator's states, checks and cost in the periods, under the run's controls."""
     problem, simulator = run.problem, Simulator(run.problem, run.diameter_m)
     controls = [run.operation.controls(row) for row in range(len(run.rows) - len(problem.periods), len(run.rows))]
-    return assess(simulator, simulate_periods(simulator, controls), _usable_kw(run))
+    return assess(simulator, simulate_periods(simulator, controls), run.usable_kw)
 
 
 def with_hours(solution: Solution, run: Run) -> Solution:
@@ -60,39 +60,57 @@ def cause(run: Run, row: int) -> Check:
         if hour >= 0
         else "a usual hour"
     )
+    if run.below_min_load[row] > TOLERANCE and not run.is_starved[row]:
+        return replace(_min_load_check(run, row), period=name)
     periods = replace(run.rows.year.as_periods(np.array([row])), ids=np.array([name], dtype=object))
     problem, controls = replace(run.problem, periods=periods), run.operation.controls(row)
     simulator = Simulator(problem, run.diameter_m)
     state = simulate_periods(simulator, [controls])[0]
-    checks = check_period(simulator, problem, 0, state, _usable_kw(run))
+    checks = check_period(simulator, problem, 0, state, run.usable_kw)
     return max(checks, key=lambda c: (c.excess > TOLERANCE, limits.rule_of(c).precedence, c.excess))
 
 
-def _usable_kw(run: Run) -> Floats:
-    """A plant in use has at least the capacity that stands already."""
-    return np.where(run.capacity_kw > 0, np.maximum(run.capacity_kw, run.problem.prices.existing_kw), 0.0)
+def _min_load_check(run: Run, row: int) -> Check:
+    if not run.problem.plant_column("min_load_fraction").any() or run.min_load_gaps[row].max() <= TOLERANCE:
+        return Check(
+            limits.STORE.name,
+            "",
+            "stores",
+            float(run.below_min_load[row]),
+            0.0,
+            "",
+            float(run.below_min_load[row]),
+            True,
+        )
+    rule, least_kw = limits.MIN_LOAD, run.problem.plant_column("min_load_fraction") * run.usable_kw
+    heat_kw, plant = run.operation.heat_kw[row], int(run.min_load_gaps[row].argmax())
+    found = float(heat_kw[plant]), float(least_kw[plant]), rule.unit, float(run.below_min_load[row])
+    return Check(rule.name, "", run.problem.producers.ids[plant], *found, True)
 
 
 def _hourly_table(run: Run) -> pd.DataFrame:
     problem, running, operation = run.problem, run.running, run.operation
-    rates, names = problem.prices.heat_rates(running.series, running.supply_c), problem.producers.ids
-    surplus_kw = problem.surplus_kw(
-        running.series, run.capacity_kw, running.heat_kw, running.supply_c, operation.return_c
-    )
+    parts = [(part.heat_kw, problem.prices.heat_rates(part.series, part.supply_c)) for part in run.runs]
+    names, output_kw = problem.producers.ids, np.sum([heat_kw for heat_kw, _ in parts], axis=0)
+    surplus_kw = problem.surplus_kw(running.series, run.capacity_kw, output_kw, running.supply_c, operation.return_c)
+
+    def by_plant(rate: str) -> Floats:
+        return np.sum([heat_kw * getattr(rates, rate) for heat_kw, rates in parts], axis=0)
+
     columns = {
         "demand_kw": run.rows.year.total_demand_kw,
-        **{f"heat_kw_{name}": kw for name, kw in zip(names, running.heat_kw.T, strict=True)},
+        **{f"heat_kw_{name}": kw for name, kw in zip(names, output_kw.T, strict=True)},
         **{
             f"electricity_made_kw_{plant.name}": plant.kind.electricity_made_per_fuel * fuel_kw
-            for plant, fuel_kw in zip(problem.plants, (running.heat_kw * rates.fuel_kwh).T, strict=True)
+            for plant, fuel_kw in zip(problem.plants, by_plant("fuel_kwh").T, strict=True)
             if plant.kind.electricity_made_per_fuel
         },
         **{f"surplus_kw_{name}": kw for name, kw in surplus_kw.items()},
-        "heat_cost_eur": (running.heat_kw * rates.first_year_eur).sum(axis=1),
-        "of_which_electricity_eur": (running.heat_kw * rates.first_year_electricity_eur).sum(axis=1),
-        "of_which_variable_costs_eur": running.heat_kw @ rates.first_year_variable_eur,
+        "heat_cost_eur": by_plant("first_year_eur").sum(axis=1),
+        "of_which_electricity_eur": by_plant("first_year_electricity_eur").sum(axis=1),
+        "of_which_variable_costs_eur": by_plant("first_year_variable_eur").sum(axis=1),
         "pumping_cost_eur": running.series.electricity_price_eur_per_kwh * running.pump_kw.sum(axis=1),
-        "co2_t": (running.heat_kw * rates.co2_t_per_year).sum(axis=1),
+        "co2_t": by_plant("co2_t_per_year").sum(axis=1),
         "max_differential_pressure_pa": operation.max_pressure_pa,
         "breaks_design_rule": run.breaks_rule.astype(float),
     }
@@ -127,6 +145,8 @@ def _rough_cause(run: Run, row: int) -> Check:
         return check(
             limits.DEMAND, problem.consumers.ids[found.shortfall_consumer[row]], -found.shortfall_k[row], 0, "K"
         )
+    if run.below_min_load[row] > TOLERANCE:
+        return _min_load_check(run, row)
     if (excess := found.plant_excess[row]) > TOLERANCE:
         heat_kw = found.heat_kw[row, plant := found.plant_excess_producer[row]]
         return check(limits.PRODUCER_HEAT, problem.producers.ids[plant], heat_kw, heat_kw / (1 + excess))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE, Cost, PlantUse
-from dhn_pyomo.core.problem import Bools, Floats, Problem, needed_capacity_kw, scaled_limits
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem, needed_capacity_kw, scaled_limits
 from dhn_pyomo.economics.bill import Running, bill
 from dhn_pyomo.limits import most_flow_m3_per_s
 from dhn_pyomo.limits.limit import PER_KELVIN
@@ -22,6 +22,8 @@ _HOT_PEAK_K = 300.0
 """Scales a price in kelvins to that of heat."""
 _LEAST_PUMPING_EUR_PER_KWH = 1e-4
 """At a price of zero or less, nothing would keep the flows small."""
+_MIN_LOAD_PASSES = 2
+_FAILURE_EUR = 1e12
 _YIELD_PASSES = 6
 _UNUSED_YIELD, _DIMMEST_YIELD = 1e-3, 5e-3
 """Shares of a capacity: so much may stay unused without a further pass, and less than this is not offered."""
@@ -38,6 +40,8 @@ class Sizing:
     """If not, a plant may pass its capacity where nothing else serves an hour, and is then built that large."""
     co2_eur_per_t: float = 0.0
     """A surcharge that keeps the year under its cap. It changes the dispatch, but is not counted in the costs."""
+    is_held: Bools | bool = False
+    """Plants whose capacity is a unit size, which they may not pass."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +58,26 @@ class Run:
         operation = self.operation
         pressure = operation.max_pressure_pa / self.problem.pumps.max_differential_pressure_pa - 1
         plants = np.maximum(operation.plant_excess, self.beyond_yield.max(axis=1))
-        return np.max([PER_KELVIN * operation.shortfall_k, plants, pressure, ~operation.converged], 0)
+        return np.max(
+            [PER_KELVIN * operation.shortfall_k, plants, self.below_min_load, pressure, ~operation.converged], 0
+        )
+
+    @property
+    def below_min_load(self) -> Floats:
+        return self.min_load_gaps.max(axis=1)
+
+    @cached_property
+    def min_load_gaps(self) -> Floats:
+        """(rows, producers): how far a running plant is below its minimum load, as a share of its capacity."""
+        least, heat_kw = self.problem.plant_column("min_load_fraction"), self.operation.heat_kw
+        if not least.any():
+            return np.zeros((len(heat_kw), 1))
+        return np.where(self.operation.flow_m3_per_s > 0, least - heat_kw / np.maximum(self.usable_kw, 1e-12), 0.0)
+
+    @property
+    def usable_kw(self) -> Floats:
+        """A plant in use has at least the capacity that stands already."""
+        return np.where(self.capacity_kw > 0, np.maximum(self.capacity_kw, self.problem.prices.existing_kw), 0.0)
 
     @cached_property
     def heat_per_kw(self) -> Floats:
@@ -88,7 +111,10 @@ class Run:
 
     @property
     def capacity_kw(self) -> Floats:
-        return self.sizing.capacity_kw if self.sizing.is_given else self.needed_kw.max(axis=0)
+        if self.sizing.is_given:
+            return self.sizing.capacity_kw
+        needed_kw = self.needed_kw.max(axis=0)
+        return np.where(self.sizing.is_held & (needed_kw > 0), self.sizing.capacity_kw, needed_kw)
 
     @cached_property
     def needed_kw(self) -> Floats:
@@ -104,9 +130,14 @@ class Run:
         heat_kw, pump_kw = np.nan_to_num(operation.heat_kw), np.fmin(operation.pump_kw, most_pump_kw)
         return Running(self.rows.year, self.rows.hours, heat_kw, operation.supply_c, pump_kw)
 
+    @property
+    def runs(self) -> tuple[Running, ...]:
+        """All that the plants do."""
+        return (self.running,)
+
     @cached_property
     def bill(self) -> tuple[Cost, PlantUse]:
-        return bill(self.problem, self.diameter_m, self.capacity_kw, self.running)
+        return bill(self.problem, self.diameter_m, self.capacity_kw, *self.runs)
 
     @property
     def cost_eur(self) -> float:
@@ -119,23 +150,47 @@ class Run:
     @cached_property
     def points(self) -> Points:
         """What each row did, for the supply plan."""
-        prices, running, hours = self.problem.prices, self.running, self.rows.hours
-        rates = prices.heat_rates(running.series, running.supply_c)
-        eur = (running.heat_kw * rates.eur).sum(axis=1)
-        eur += prices.pumping_eur_per_kwh(running.series) * running.pump_kw.sum(axis=1)
-        co2_t = (running.heat_kw * rates.co2_t_per_year).sum(axis=1)
-        return Points(np.arange(len(hours)), running.heat_kw.clip(min=0), hours * eur, hours * co2_t, self.needed_kw)
+        return replace(points_of(self.problem, self.running), needed_kw=self.needed_kw)
 
     def with_rows_of(self, other: "Run", chosen: Bools) -> "Run":
-        mixed = {
-            "largest_route_flow_m3_per_s": np.maximum(
-                *(run.operation.largest_route_flow_m3_per_s for run in (self, other))
-            )
-        }
-        for name, own in vars(self.operation).items():
-            if isinstance(own, np.ndarray) and name not in mixed:
-                mixed[name] = np.where(chosen, getattr(other.operation, name).T, own.T).T
-        return replace(self, operation=replace(self.operation, **mixed))
+        rows = np.flatnonzero(chosen)
+        return replace(self, operation=_with_rows(self.operation, rows, other.operation.take(rows)))
+
+
+def points_of(problem: Problem, running: Running) -> Points:
+    prices, hours = problem.prices, running.hours
+    rates = prices.heat_rates(running.series, running.supply_c)
+    eur = (running.heat_kw * rates.eur).sum(axis=1) + prices.pumping_eur_per_kwh(running.series) * running.pump_kw.sum(
+        axis=1
+    )
+    co2_t = (running.heat_kw * rates.co2_t_per_year).sum(axis=1)
+    return Points(np.arange(len(hours)), running.heat_kw.clip(min=0), hours * eur, hours * co2_t)
+
+
+def _with_rows(whole: Operation, rows: Ints, part: Operation) -> Operation:
+    """The routes' largest flows may then be those of a row that was replaced."""
+    mixed = {
+        "largest_route_flow_m3_per_s": np.maximum(whole.largest_route_flow_m3_per_s, part.largest_route_flow_m3_per_s),
+        "drawn_m3_per_s": np.vstack([whole.drawn_m3_per_s, part.drawn_m3_per_s[part.row_of_drawn]]),
+    }
+    part = replace(part, row_of_drawn=len(whole.drawn_m3_per_s) + np.arange(len(rows)))
+    for name in vars(whole).keys() - mixed.keys():
+        mixed[name] = getattr(whole, name).copy()
+        mixed[name][rows] = getattr(part, name)
+    return replace(whole, **mixed)
+
+
+def _rank(run: Run, offer: Offer, fails: Bools) -> Floats:
+    """Of each row: its cost in the dispatch's own prices, far more if it breaks a limit."""
+    relaxed, heat_kw = replace(run, problem=run.problem.without_min_loads()), run.running.heat_kw
+    eur = points_of(run.problem, replace(run.running, hours=np.ones(len(heat_kw))))
+    steered_eur = (
+        eur.eur + run.problem.prices.co2_years * run.sizing.co2_eur_per_t * eur.co2_t
+    ) / run.problem.prices.years
+    overrun_eur = (heat_kw - offer.hourly("capacity_kw")).clip(min=0) @ np.nan_to_num(
+        offer.hourly("overrun_eur_per_kwh")[0], posinf=0
+    )
+    return np.where(relaxed.fails, np.inf, steered_eur + overrun_eur + _FAILURE_EUR * fails)
 
 
 def _sizes_kw(problem: Problem, rows: Rows, sizing: Sizing) -> Floats:
@@ -153,14 +208,17 @@ class Runner:
         most_flow = flow_allowance * most_flow_m3_per_s(problem, diameter_m, problem.routes.existing)
         self.dispatcher = Dispatcher(problem, diameter_m, most_flow, jobs)
 
-    def run(self, rows: Rows, sizing: Sizing, start: Operation | None = None) -> Run:
-        """A yield depends on the temperatures that the dispatch finds, so it is run again until the two agree."""
+    def run(self, rows: Rows, sizing: Sizing, start: Operation | None = None, only: Bools | None = None) -> Run:
+        """With `only`, the other rows are taken from `start`.
+
+        A yield depends on the temperatures that the dispatch finds, so it is run again until the two agree.
+        """
         problem = self.problem
         hopeful_c = problem.plant_column("coolest_supply_c"), np.array(problem.substations.room_temperature_c)
         supply_c, return_c = hopeful_c if start is None else (start.supply_c, start.return_c)
         per_kw = np.nan_to_num(problem.heat_per_kw(rows.year, supply_c, return_c))
         for number in range(_YIELD_PASSES):
-            start = self.dispatcher.run(rows.year, self._offer(rows, sizing, per_kw), start)
+            start = self._dispatched(rows, offer := self.offer(rows, sizing, per_kw), start, only)
             run = Run(problem, self.diameter_m, rows, sizing, start)
             runs = (start.flow_m3_per_s > 0) & (run.beyond_yield > -1)
             is_over, gap = run.beyond_yield > TOLERANCE / 4, np.where(runs, run.heat_per_kw - per_kw, 0.0)
@@ -168,9 +226,39 @@ class Runner:
                 break
             # Later passes only lower a yield, and by more each time, so that they come to an end.
             per_kw = per_kw + (gap * is_over * 2.0**number if number else gap)
+        return self._at_min_loads(run, offer)
+
+    def _dispatched(self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None) -> Operation:
+        if start is None or only is None:
+            return self.dispatcher.run(rows.year, offer, start)
+        if not len(some := np.flatnonzero(only)):
+            return start
+        return _with_rows(start, some, self.dispatcher.run(rows.year.take(some), offer.take(some), start.take(some)))
+
+    def _at_min_loads(self, run: Run, offer: Offer) -> Run:
+        """Where a plant runs below its minimum load, it is tried off and at that load, one plant at a time."""
+        limit_kw, least_kw = offer.hourly("limit_kw").copy(), np.zeros(run.operation.heat_kw.shape)
+        share = self.problem.plant_column("min_load_fraction")
+        for plant in np.tile(np.flatnonzero(share), _MIN_LOAD_PASSES):
+            if not (is_low := run.min_load_gaps[:, plant] > TOLERANCE / 2).any():
+                continue
+            own = is_low[:, None] & (np.arange(len(share)) == plant)
+            least_here_kw = np.where(own, (1 + TOLERANCE) * share * run.usable_kw, least_kw)
+            offers = (
+                replace(offer, limit_kw=np.where(own, 0.0, limit_kw), least_kw=least_kw),
+                replace(offer, limit_kw=limit_kw, least_kw=least_here_kw),
+            )
+            off, on = (
+                replace(run, operation=self._dispatched(run.rows, each, run.operation, is_low)) for each in offers
+            )
+            on_fails = on.operation.heat_kw[:, plant] < (1 - TOLERANCE / 2) * share[plant] * run.usable_kw[plant]
+            off_fails = off.operation.flow_m3_per_s[:, plant] > 0
+            is_on = is_low & (_rank(on, offer, on_fails) < _rank(off, offer, off_fails))
+            limit_kw[is_low & ~is_on, plant], least_kw[is_on] = 0.0, least_here_kw[is_on]
+            run = off.with_rows_of(on, is_on)
         return run
 
-    def _offer(self, rows: Rows, sizing: Sizing, heat_per_kw: Floats) -> Offer:
+    def offer(self, rows: Rows, sizing: Sizing, heat_per_kw: Floats) -> Offer:
         problem, prices, year = self.problem, self.problem.prices, rows.year
         ends_c = problem.plant_column("coolest_supply_c"), problem.plant_column("supply_temperature_c")
         levels_c = np.linspace(*ends_c, _LEVELS)
@@ -187,8 +275,8 @@ class Runner:
         )
         if not sizing.is_given:
             # One hour above the capacity costs the whole kW. So much is added that no saving in an hour pays for it.
-            capacity_kw = np.where(prices.capacity_eur_per_kw > 0, capacity_kw, np.inf)
-            overrun_eur_per_kwh = prices.capacity_eur_per_kw + 2 * np.ptp(eur_per_kwh)
+            capacity_kw = np.where((prices.capacity_eur_per_kw > 0) | sizing.is_held, capacity_kw, np.inf)
+            overrun_eur_per_kwh = np.where(sizing.is_held, np.inf, prices.capacity_eur_per_kw + 2 * np.ptp(eur_per_kwh))
         # More capacity is no help without sun, so a plant that is not firm never passes its own.
         size_kw = np.where(problem.is_firm, problem.heat_limits_kw(year.availability), _sizes_kw(problem, rows, sizing))
         heat_per_kw = np.where(sizing.plants & (heat_per_kw >= _DIMMEST_YIELD), heat_per_kw, 0.0)

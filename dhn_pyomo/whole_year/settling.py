@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Floats, Problem
+from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.operation.operation import Operation
 from dhn_pyomo.supply.plan import MOST_CO2_EUR_PER_T, Plan, Points, plan_supply
 from dhn_pyomo.whole_year.rows import Rows
@@ -18,6 +18,7 @@ _STEPS = (0.4, 0.15, 0.15, 0.06)
 """By how much each round changes a size."""
 _SMALLEST_PROBE = 0.05
 """Of the highest load: a plant of size zero is tried at least this large."""
+_NEARLY = 0.98
 _NEGLIGIBLE_GAIN = 2e-4
 """Of the lifetime cost."""
 
@@ -34,24 +35,46 @@ class Settled:
         return bool(self.run.fails.any()), self.eur
 
 
-def settle(runner: Runner, rows: Rows, sizing: Sizing, start: Operation | None = None) -> Settled:
+def settle(
+    runner: Runner, rows: Rows, sizing: Sizing, start: Operation | None = None, is_near: bool = False
+) -> Settled:
+    """`is_near` says that the sizes were settled on similar pipes. Unit sizes are then chosen, one plant at a time."""
+    best = _continuous(runner, rows, replace(sizing, is_held=False), start, _STEPS[-2:] if is_near else _STEPS)
+    for plant, units in enumerate(plant.unit_sizes_kw for plant in runner.problem.plants):
+        if units and not sizing.is_given and (kw := best.run.needed_kw[:, plant].max()) > 0:
+            run, own, trials = best.run, np.arange(len(sizing.plants)) == plant, []
+            below = max((unit for unit in units if unit < kw), default=0.0)
+            for unit in sorted({below, min((unit for unit in units if unit >= kw), default=below)}):
+                held = replace(
+                    run.sizing, capacity_kw=np.where(own, unit, run.capacity_kw), is_held=own | run.sizing.is_held
+                )
+                trials.append(_continuous(runner, rows, held, run.operation, _STEPS[-2:]))
+            best = min(trials, key=lambda found: found.rank)
+    return best
+
+
+def _continuous(
+    runner: Runner, rows: Rows, sizing: Sizing, start: Operation | None, steps: tuple[float, ...]
+) -> Settled:
     problem, runs = runner.problem, [runner.run(rows, sizing, start)]
     best = Settled(runs[0], runs[0].cost_eur, runs[0].co2_t)
     is_capped = problem.economics.co2_cap_t_per_year is not None
-    is_sized = sizing.plants & (problem.prices.capacity_eur_per_kw > 0) & (not sizing.is_given)
+    is_sized = (
+        sizing.plants & (problem.prices.capacity_eur_per_kw > 0) & ~np.logical_or(sizing.is_given, sizing.is_held)
+    )
     if not is_capped and (sizing.plants.sum() == 1 or not is_sized.any()):
         return best
     centre, expected_eur = runs[0], best.eur
-    for number, step in enumerate(_STEPS):
+    for number, step in enumerate(steps):
         probes = _resized(centre, np.flatnonzero(is_sized & (sizing.plants.sum() > 1)), step)
         if is_capped:
             probes += _resteered(centre.sizing, step, is_first=number == 0)
-        runs += [runner.run(rows, probe, centre.operation) for probe in probes]
+        runs += [runner.run(rows, probe, centre.operation, _touched(centre, probe)) for probe in probes]
         plan = _plan(problem, runs)
         planned_eur = _planned_eur(centre, plan)
         if not is_capped and planned_eur > best.eur - _NEGLIGIBLE_GAIN * abs(best.eur) and number:
             break
-        capacity_kw = sizing.capacity_kw if sizing.is_given else plan.capacity_kw
+        capacity_kw = np.where(np.logical_or(sizing.is_given, sizing.is_held), sizing.capacity_kw, plan.capacity_kw)
         # A hair more than the plan's price, since at that price the clean and the dirty way cost the same.
         chosen = replace(sizing, capacity_kw=capacity_kw, co2_eur_per_t=1.02 * plan.co2_eur_per_t)
         runs.append(centre := runner.run(rows, chosen, centre.operation))
@@ -63,6 +86,18 @@ def settle(runner: Runner, rows: Rows, sizing: Sizing, start: Operation | None =
             break
         expected_eur = planned_eur
     return best
+
+
+def _touched(centre: Run, probe: Sizing) -> Bools | None:
+    """The rows in which a plant reaches the smaller of its two sizes. The others would run as they do."""
+    is_resized = probe.capacity_kw != centre.capacity_kw
+    if (
+        not is_resized.any()
+        or centre.problem.plant_column("min_load_fraction").any()
+        or not centre.problem.is_firm.all()
+    ):
+        return None
+    return (is_resized & (centre.needed_kw >= _NEARLY * np.minimum(probe.capacity_kw, centre.capacity_kw))).any(axis=1)
 
 
 def _resized(centre: Run, plants: np.ndarray, step: float) -> list[Sizing]:

@@ -27,7 +27,7 @@ from dhn_pyomo.whole_year.running import Run, Runner, Sizing
 from dhn_pyomo.whole_year.settling import Settled, settle
 
 Designer = Callable[[Problem, SearchOptions], Solution]
-KINDS = 80
+KINDS = 48
 """Kinds of hour on which sizes are settled. The cost is flat near the best sizes, so few are enough."""
 _ROUNDS = 4
 _NEW_CRITICAL = 2
@@ -76,13 +76,13 @@ class Trials:
             settled = self._fitted(runner.run(self._rows, joined, _as_in_periods(runner, self._rows, pipes, offered)))
             if not settled.run.fails.any():
                 return Trial(pipes, settled, options, is_sketch)
-            if pipes.status != "solved":
+            if pipes.status != "solved" or (settled.run.below_min_load > TOLERANCE).any():
                 break
             self._add_critical(settled.run)
             # The NLP may run a bypass or a trickle more finely than the hours do, and then needs a little room.
             if 1 < (excess := settled.run.operation.max_pressure_pa.max() / limit_pa) < 1 + _NEAR_MISS:
                 highest_pa /= excess**2
-        raise _not_served(settled.run)
+        raise not_served(settled.run)
 
     def proven(self, trial: Trial, cap_t: float | None) -> tuple[Trial, Run]:
         """The run through every hour. An hour that fails joins the rows, and the design is made again."""
@@ -111,30 +111,33 @@ class Trials:
             else:
                 trial = replace(trial, settled=replace(settled, run=replace(settled.run, problem=self.problem)))
         if hours.fails.any():
-            raise _not_served(hours)
+            raise not_served(hours)
         return trial, hours
 
     def _fitted(self, run: Run) -> Settled:
         run = widening.within_rules(run, self._jobs)
-        if run.fails.any():
+        # Other sizes may well mend a minimum load.
+        if replace(run, problem=run.problem.without_min_loads()).fails.any():
             return Settled(run, run.cost_eur, run.co2_t)
         settled = self._settled(run, run.diameter_m)
         wider = widening.where_it_pays(settled.run, self._jobs)
         if wider is not settled.run:
-            settled = min(settled, self._settled(wider, wider.diameter_m), key=lambda found: found.rank)
+            settled = min(settled, self._settled(wider, wider.diameter_m, is_near=True), key=lambda found: found.rank)
         used, diameter_m = settled.run.capacity_kw > 0, settled.run.diameter_m
         needed = tidy_layout(self.problem, diameter_m > 0, used).routes
         if not self._keeps_routes and (needed != (diameter_m > 0)).any():
             fewer = replace(settled.run, sizing=replace(settled.run.sizing, plants=used))
-            settled = min(settled, self._settled(fewer, diameter_m * needed), key=lambda found: found.rank)
+            settled = min(
+                settled, self._settled(fewer, diameter_m * needed, is_near=True), key=lambda found: found.rank
+            )
         final = widening.for_own_peaks(settled.run, self._jobs)
         more_eur = widening.steered_eur(final) - widening.steered_eur(settled.run)
         is_capped = final.problem.economics.co2_cap_t_per_year is not None
         return Settled(final, settled.eur + more_eur, settled.co2_t if is_capped else final.co2_t)
 
-    def _settled(self, like: Run, diameter_m: np.ndarray) -> Settled:
+    def _settled(self, like: Run, diameter_m: np.ndarray, is_near: bool = False) -> Settled:
         sizing = replace(like.sizing, capacity_kw=like.capacity_kw)
-        return settle(Runner(like.problem, diameter_m, self._jobs), like.rows, sizing, like.operation)
+        return settle(Runner(like.problem, diameter_m, self._jobs), like.rows, sizing, like.operation, is_near)
 
     def _add_critical(self, run: Run) -> None:
         rows = _worst_first(run)[:_NEW_CRITICAL]
@@ -175,6 +178,9 @@ def _worst_first(run: Run) -> np.ndarray:
     return rows[np.argsort(-np.maximum(run.shortage, run.operation.flow_ratio - 1)[rows], kind="stable")]
 
 
-def _not_served(run: Run) -> InfeasibleError:
-    reason = describe(cause(run, int(_worst_first(run)[0])))
-    return InfeasibleError(f"No design was found that serves every hour.\n- {reason}")
+def describe_failure(run: Run) -> str:
+    return describe(cause(run, int(_worst_first(run)[0])))
+
+
+def not_served(run: Run) -> InfeasibleError:
+    return InfeasibleError(f"No design was found that serves every hour.\n- {describe_failure(run)}")

@@ -28,12 +28,13 @@ def evaluate_design(
     capacity_kw: Floats | None = None,
     options: SearchOptions | None = None,
     left_out: Collection[str] = (),
+    store_kwh: Floats | None = None,
 ) -> Solution:
     """Keeps every given route, and the diameters and capacities where given; optimises the rest.
 
     An optional consumer is served if the routes join it to a producer, unless it is named in `left_out`.
     """
-    evaluate = partial(run_with, PIPE_TYPES, partial(_evaluate, built, diameter_m, capacity_kw))
+    evaluate = partial(run_with, PIPE_TYPES, partial(_evaluate, built, diameter_m, capacity_kw, store_kwh))
     options = options or SearchOptions()
     if not problem.consumers.optional.any():
         return evaluate(problem, options)
@@ -46,7 +47,12 @@ def evaluate_design(
 
 
 def _evaluate(
-    built: Bools, diameter_m: Floats | None, capacity_kw: Floats | None, problem: Problem, options: SearchOptions
+    built: Bools,
+    diameter_m: Floats | None,
+    capacity_kw: Floats | None,
+    store_kwh: Floats | None,
+    problem: Problem,
+    options: SearchOptions,
 ) -> Solution:
     features = SIZING_FEATURES if diameter_m is None and capacity_kw is None else {}
     on_periods = partial(_on_periods, built, diameter_m, capacity_kw)
@@ -54,7 +60,7 @@ def _evaluate(
         return run_with(features, on_periods, problem, options)
     from dhn_pyomo.whole_year import choosing, given_pipes
 
-    layout = given_layout(problem, built, diameter_m, capacity_kw)
+    layout = replace(given_layout(problem, built, diameter_m, capacity_kw), store_kwh=store_kwh)
     if diameter_m is not None:
         return given_pipes.priced_on_hours(problem, layout, options)
     if capacity_kw is None:

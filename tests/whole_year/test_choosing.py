@@ -1,7 +1,5 @@
 """Plants chosen and sized on a year whose answer is known by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,25 +8,8 @@ from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import Economics, Pipes, Substations
 from dhn_pyomo.workflow.evaluating import evaluate_design
 from tests.districts import district
-from tests.plans import ALL_YEAR, QUICK, YEARS, designed, lossless, with_columns, with_year
-
-HOURS = 1000
-LOAD = np.random.default_rng(0).permutation(np.linspace(1, 0.001, HOURS))
-GAS = {"name": "gas", "supply_temperature_c": 80, "heat_cost_eur_per_kwh": 0.1, "capacity_cost_eur_per_kw": 100}
-GAS |= {"co2_kg_per_kwh": 0.2}
-# A kW of it pays if it runs for 400 hours, which the load of 60 kW does.
-BASE = GAS | {"name": "base", "heat_cost_eur_per_kwh": 0.02, "co2_kg_per_kwh": 0}
-BASE |= {"capacity_cost_eur_per_kw": 100 + 0.08 * 400 * YEARS}
-
-
-def on_hours(problem, load=LOAD, **series):
-    problem = with_year(problem, load, periods=2)
-    return replace(problem, year=replace(problem.year, is_decisive=True, **series))
-
-
-def at_one_site(*plants, **settings):
-    problem = district([(0, 1, 10), (1, 2, 10), (2, 3, 10)], {1: 100}, dict(enumerate(plants)), ALL_YEAR, **settings)
-    return lossless(with_columns(problem, "producers", node=[0] * len(plants)))
+from tests.plans import ALL_YEAR, QUICK, YEARS, designed
+from tests.whole_year.years import BASE, GAS, HOURS, LOAD, at_one_site, on_hours
 
 
 def test_the_base_plant_is_as_large_as_the_load_that_lasts_long_enough():

@@ -29,6 +29,8 @@ _MOST_COLUMNS = 3000
 
 def lower_bound_eur(problem: Problem, deadline: float | None = None) -> float:
     """No design that serves all these consumers is cheaper. A deadline (`time.time`) only makes the bound weaker."""
+    if problem.stores:
+        raise InputError("No lower bound is proven for a case with stores.")
     if problem.is_staged:
         raise InputError(
             "No lower bound is proven for a build-out in stages: a pipe's cost depends on the whole layout."

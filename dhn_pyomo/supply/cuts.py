@@ -1,0 +1,88 @@
+"""Finds the sizes of plants and stores from schedules at fixed sizes, by Benders' cuts (1962).
+
+The cost of operation is convex in the sizes, so each schedule's slopes give a plane below it. A small MILP finds the
+lowest point of those planes, with the fixed costs and the unit sizes.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.economics.prices import Prices
+from dhn_pyomo.solvers.linear import solve_linear, stacked
+from dhn_pyomo.supply.schedule import Schedule
+
+_STEP = 0.5
+"""Of the way from the best sizes to the planes' lowest point. The full step would zigzag."""
+_MOST_SCHEDULES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class SizeChoice:
+    prices: Prices
+    most: Floats
+    scale: Floats
+    """How far each size may move in a step, at least."""
+    units: list[tuple[float, ...]]
+    """For each producer, the sizes on sale; none if any size is."""
+
+    def eur(self, schedule: Schedule) -> float:
+        sizes = schedule.sizes
+        return schedule.eur + self.prices.new_capacity_eur(sizes) + float(self.prices.site_eur @ (sizes > 0))
+
+
+def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Floats, tolerance_eur: float) -> Schedule:
+    planes = [best := solve(start)]
+    for _ in range(_MOST_SCHEDULES):
+        target, lowest_eur = _lowest_point(choice, planes, best.sizes)
+        if lowest_eur > choice.eur(best) - tolerance_eur:
+            break
+        # Halfway between two sets of plants, both fixed costs would be due. A unit size has no halfway.
+        changes_set = ((target > 0) != (best.sizes > 0)) & (choice.prices.site_eur > 0)
+        jumps = changes_set.any() or any(
+            units and new != old for units, new, old in zip(choice.units, target, best.sizes, strict=True)
+        )
+        is_near = lowest_eur > choice.eur(best) - 4 * tolerance_eur
+        planes.append(solve(target if jumps or is_near else best.sizes + _STEP * (target - best.sizes)))
+        best = min(best, planes[-1], key=choice.eur)
+    return best
+
+
+def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats) -> tuple[Floats, float]:
+    """Columns: the sizes, their new parts, whether each is built, which unit sizes are taken, the operation's cost."""
+    prices, count = choice.prices, len(centre)
+    owner = np.array([producer for producer, units in enumerate(choice.units) for _ in units], dtype=int)
+    unit, has_units = (
+        np.array([size for units in choice.units for size in units]),
+        np.array([bool(u) for u in choice.units]),
+    )
+    most = np.where(has_units, choice.most, np.minimum(choice.most, centre + np.maximum(choice.scale, centre)))
+    eye, none, picks = np.eye(count), np.zeros((count, count)), (owner == np.arange(count)[:, None]).astype(float)
+    slopes, no_cost = np.array([plane.slopes for plane in planes]), np.zeros((count, 1))
+    blocks = [
+        (np.hstack([eye, -eye, none, 0 * picks, no_cost]), -np.inf, prices.existing_kw),
+        (np.hstack([eye, none, -np.diag(most), 0 * picks, no_cost]), -np.inf, 0.0),
+        (np.hstack([eye, none, none, -picks * unit, no_cost])[has_units], 0.0, 0.0),
+        (np.hstack([none, none, none, picks, no_cost])[has_units], 0.0, 1.0),
+        (
+            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.ones((len(planes), 1))]),
+            np.array([plane.eur - plane.slopes @ plane.sizes for plane in planes]),
+            np.inf,
+        ),
+    ]
+    cost = np.concatenate([np.zeros(count), prices.capacity_eur_per_kw, prices.site_eur, np.zeros(len(unit)), [1.0]])
+    upper = np.concatenate([most, most, np.ones(count + len(unit)), [np.inf]])
+    lower = np.append(np.zeros(len(cost) - 1), -np.inf)
+    is_choice = (np.arange(len(cost)) >= 2 * count) & np.isfinite(upper)
+    found = solve_linear(
+        cost,
+        *stacked(blocks),
+        (lower, upper),
+        is_choice,
+        mip_rel_gap=0.0,
+    )
+    assert found is not None, "building nothing is always allowed"
+    sizes = np.where(has_units, picks @ (unit * found.values[3 * count : -1].round()), found.values[:count])
+    return np.where((found.values[2 * count : 3 * count] > 0.5) & (sizes > 1e-9 * most), sizes, 0.0), found.objective

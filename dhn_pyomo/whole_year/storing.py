@@ -1,0 +1,278 @@
+"""Sizes and runs the stores, with the plants, on given pipes. docs/stores.md describes the method.
+
+To the network, a store is one more producer at its site. So the work is done on a problem in which the stores are the
+last producers, and `stored_solution.py` takes them out again.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dhn_pyomo.core.design import TOLERANCE
+from dhn_pyomo.core.layout import networks
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
+from dhn_pyomo.economics.bill import Running
+from dhn_pyomo.operation.offer import Offer
+from dhn_pyomo.supply.cuts import SizeChoice, cheapest
+from dhn_pyomo.supply.plan import MOST_CO2_EUR_PER_T
+from dhn_pyomo.supply.schedule import Schedule, Scheduler, Steps
+from dhn_pyomo.whole_year import store_steps
+from dhn_pyomo.whole_year.rows import every_hour, require_year
+from dhn_pyomo.whole_year.running import Run, Runner, Sizing
+
+_TOLERANCE = 5e-5
+"""Of the lifetime cost: when the sizes count as found."""
+_LARGEST_PLANT, _FIRST_STORE_HOURS, _STORE_STEP_HOURS = 8, 2, 6
+"""In multiples of the highest load. A plant that fills a store may be larger than any load."""
+_SPARE_STORE = 0.002
+"""The schedule leaves this share of a store unused, since the network's true losses differ a little from its own."""
+_GROWTHS = (0.0, 0.002, 0.01, 0.04)
+"""If that is not enough, the sizes grow by these shares in turn."""
+_UNDER_CAP = 0.9995
+_LAST_RESORT = 2.0
+"""Times the dearest plant's prices."""
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun(Run):
+    schedule: Schedule
+    """Of the hours, with the network's true heat."""
+    pairs: Ints
+    above_relaxation_eur: float | None
+    """What the minimum loads add to the cost of a schedule without them."""
+
+    @property
+    def capacity_kw(self) -> Floats:
+        return self.schedule.sizes
+
+    @property
+    def below_min_load(self) -> Floats:
+        """The schedule has kept the minimum loads and the stores' contents, or says where it could not."""
+        missed = self.schedule.missed_kw / max(self.running.heat_kw.sum(axis=1).max(), 1e-12)
+        return np.pad(missed, (0, len(self.rows) - len(missed)))
+
+    @cached_property
+    def runs(self) -> tuple[Running, ...]:
+        """Feeding the network, and charging each store."""
+        runs, charge_kw = [self.running], self.schedule.charge_kw
+        for store in range(len(self.problem.stores)):
+            heat_kw, own = np.zeros(self.running.heat_kw.shape), self.pairs[:, 1] == store
+            heat_kw[: len(charge_kw), self.pairs[own, 0]] = charge_kw[:, own]
+            supply_c = np.broadcast_to(store_steps.charging_temperatures_c(self.problem, store), heat_kw.shape)
+            runs.append(replace(self.running, heat_kw=heat_kw, supply_c=supply_c, pump_kw=0 * heat_kw))
+        return tuple(runs)
+
+
+def with_stores(stated: Problem, base: Run, jobs: int, given: Floats | None = None) -> StoredRun:
+    """`base` has run every hour, without the stores or with them as a last resort. `given` fixes all sizes."""
+    problem = stated.with_stores_as_producers()
+    runner, rows = Runner(problem.without_min_loads(), base.diameter_m, jobs), every_hour(problem)
+    network = networks(problem, base.diameter_m > 0)
+    may_run = np.isin(network[problem.producers.node], network[problem.consumers.node]) & (
+        True if given is None else given > 0
+    )
+    ample = Sizing(may_run, np.where(_is_store(problem), np.inf, np.inf if given is None else given), is_given=True)
+    base = _widened(base, runner.problem, ample)
+    steps, step_of_row = store_steps.in_order(
+        problem, rows, store_steps.ways_to_serve(base, runner, ample), given is None
+    )
+    plan, is_on, above_eur = _planned(problem, steps, base, may_run, given)
+    sizing = Sizing(plan.sizes > 0, plan.sizes, True, plan.co2_eur_per_t / problem.prices.co2_years)
+    offer = _following(
+        runner.offer(
+            rows, replace(sizing, capacity_kw=ample.capacity_kw), store_steps.sure_heat_per_kw(problem, rows.year)
+        ),
+        problem,
+        steps,
+        step_of_row,
+        plan,
+        is_on,
+        given,
+    )
+    run = Run(runner.problem, base.diameter_m, rows, sizing, runner.dispatcher.run(rows.year, offer))
+
+    # Charging does not pass the network. So it is planned once more, for what the stores really gave.
+    exact = store_steps.in_order(problem, rows, run.points, with_design_days=False)[0]
+    scheduler = _scheduler(problem, exact, 1.0)
+    for plant, pattern in is_on.items():
+        scheduler.switch(plant, pattern)
+    for growth in _GROWTHS if given is None else (0.0,):
+        final = scheduler.solve(_grown(problem, plan, run, growth) if given is None else given)
+        if final.missed_kw.max() <= TOLERANCE / 10 * run.running.heat_kw.sum(axis=1).max():
+            break
+    if given is None:
+        final = replace(final, sizes=_as_used(problem, final, exact, run))
+    return StoredRun(
+        problem,
+        base.diameter_m,
+        rows,
+        replace(sizing, capacity_kw=final.sizes),
+        run.operation,
+        final,
+        exact.pairs,
+        above_eur,
+    )
+
+
+def _is_store(problem: Problem) -> Bools:
+    return np.arange(len(problem.producers)) >= len(problem.producers) - len(problem.stores)
+
+
+def _widened(base: Run, problem: Problem, sizing: Sizing) -> Run:
+    """The run on the problem with the stores, idle if it had none."""
+    missing = len(problem.producers) - len(base.problem.producers)
+    columns = {
+        name: np.pad(array, ((0, 0), (0, missing)))
+        for name, array in vars(base.operation).items()
+        if array.shape == base.operation.heat_kw.shape and name != "drawn_m3_per_s"
+    }
+    return Run(problem, base.diameter_m, every_hour(problem), sizing, replace(base.operation, **columns))
+
+
+def _scheduler(problem: Problem, steps: Steps, share_of_cap: float) -> Scheduler:
+    """Unserved heat costs more than any plant would that served it for one hour."""
+    prices, cap_t, load_kw = (
+        problem.prices,
+        problem.economics.co2_cap_t_per_year,
+        steps.points.heat_kw.sum(axis=1) + 1e-9,
+    )
+    excess_eur_per_t = prices.co2_years * MOST_CO2_EUR_PER_T
+    dearest_eur = np.abs(steps.points.eur) + (cap_t is not None) * excess_eur_per_t * steps.points.co2_t
+    unserved_eur_per_kwh = 3 * (prices.capacity_eur_per_kw.max() + (dearest_eur / load_kw).max() + 1)
+    return Scheduler(steps, unserved_eur_per_kwh, None if cap_t is None else share_of_cap * cap_t, excess_eur_per_t)
+
+
+def _planned(
+    problem: Problem, steps: Steps, base: Run, may_run: Bools, given: Floats | None
+) -> tuple[Schedule, dict[int, Bools], float | None]:
+    """The schedule; for each plant with a minimum load, the hours in which it is on; and what those cost."""
+    scheduler, is_store = _scheduler(problem, steps, _UNDER_CAP), _is_store(problem)
+    highest_kw, hours = base.running.heat_kw.sum(axis=1).max(), np.count_nonzero(base.rows.hours)
+    usual_most = np.where(is_store, base.rows.hours @ base.running.heat_kw.sum(axis=1), _LARGEST_PLANT * highest_kw)
+    scale = np.where(is_store, _STORE_STEP_HOURS, 0.3) * highest_kw
+    most = may_run * np.fmin(usual_most, _stated_most(problem))
+    choice = SizeChoice(problem.prices, most, scale, [plant.unit_sizes_kw for plant in problem.plants])
+    used_kw = problem.in_unit_sizes(base.needed_kw.max(axis=0))
+    start = np.minimum(np.where(is_store, _FIRST_STORE_HOURS * highest_kw, used_kw), most)
+    tolerance_eur = _TOLERANCE * abs(
+        base.points.eur.sum() + problem.prices.pipe_eur(base.diameter_m).sum() + problem.prices.new_capacity_eur(start)
+    )
+
+    def solved(start: Floats) -> Schedule:
+        if given is not None:
+            return scheduler.solve(given / np.where(is_store, 1 + _SPARE_STORE, 1))
+        return cheapest(scheduler.solve, choice, start, tolerance_eur)
+
+    relaxed = solved(start)
+    output_kw = relaxed.output_kw(steps.pairs)[:hours]
+    is_on = {
+        plant: _on_and_off(output_kw[:, plant], share * relaxed.sizes[plant])
+        for plant, share in enumerate(steps.min_load)
+        if share
+    }
+    for plant, pattern in is_on.items():
+        scheduler.switch(plant, pattern)
+    plan = solved(relaxed.sizes) if is_on else relaxed
+    return plan, is_on, choice.eur(plan) - choice.eur(relaxed) if is_on else None
+
+
+def _stated_most(problem: Problem) -> Floats:
+    """The largest size of each producer; NaN or infinite where the case sets none."""
+    most = problem.heat_limits_kw(np.ones(len(problem.producers)))
+    most[_is_store(problem)] = [
+        (store.max_volume_m3 or np.inf) * store.kwh_per_m3(problem.water) for store in problem.stores
+    ]
+    return most
+
+
+def _on_and_off(output_kw: Floats, least_kw: float) -> Bools:
+    """Rounds the hours below the minimum load to on or off, and carries the error on, so that the energy stays."""
+    is_on, owed_kwh = (output_kw >= least_kw * (1 - 1e-6)) & (output_kw > 0), 0.0
+    for hour in np.flatnonzero(~is_on & (output_kw > 1e-6 * least_kw)).tolist():
+        owed_kwh += output_kw[hour]
+        if owed_kwh > 0:
+            is_on[hour], owed_kwh = True, owed_kwh - least_kw
+    return is_on
+
+
+def _following(
+    offer: Offer,
+    problem: Problem,
+    steps: Steps,
+    step_of_row: Ints,
+    plan: Schedule,
+    is_on: dict[int, Bools],
+    given: Floats | None,
+) -> Offer:
+    """Each store gives what is planned before any plant, and more only after all. Plants keep room for charging."""
+    is_store, is_hour = _is_store(problem), np.arange(len(step_of_row)) < len(step_of_row) - len(problem.periods)
+    heat_kw = plan.heat_kw[step_of_row]
+    charge_kw = (plan.output_kw(steps.pairs)[step_of_row] - heat_kw) * is_hour[:, None]
+    room_kw = np.pad(steps.kw_per_size[step_of_row], ((0, 0), (0, len(problem.stores)))) * plan.sizes - charge_kw
+    is_priced = (
+        (problem.prices.capacity_eur_per_kw > 0) | (problem.plant_column("min_load_fraction") > 0) | (given is not None)
+    )
+    room_kw = np.where(is_store, heat_kw, np.where(is_priced, room_kw.clip(min=0), np.inf))
+    limit_kw, least_kw = (offer.limit_kw - charge_kw).clip(min=0), np.zeros(heat_kw.shape)
+    cannot_grow = ~is_store & ((given is not None) | _is_held(problem) | ~problem.is_firm)
+    limit_kw = np.where(cannot_grow, np.minimum(limit_kw, room_kw), limit_kw)
+    has_content = plan.content_kwh[steps.previous[step_of_row]] > 0
+    may_give = has_content | (heat_kw[:, is_store] > 0) | ~is_hour[:, None]
+    limit_kw[:, is_store] = np.where(may_give, limit_kw[:, is_store], 0.0)
+    for plant, pattern in is_on.items():
+        limit_kw[np.flatnonzero(~pattern), plant] = 0.0
+        least_kw[is_hour, plant] = pattern * (
+            steps.min_load[plant] * plan.sizes[plant] - charge_kw[is_hour, plant]
+        ).clip(min=0)
+    if plan.co2_eur_per_t:  # at the cap's price, clean and dirty heat cost the same, so only the plan tells them apart
+        room_kw = np.where(is_hour[:, None], heat_kw, room_kw)
+    span = np.ptp(offer.eur_per_kwh[:, ~is_store]) + 1e-3
+    eur_per_kwh = offer.eur_per_kwh.copy()
+    eur_per_kwh[:, is_store] = offer.eur_per_kwh[:, ~is_store].min(axis=(1, 2), keepdims=True) - 0.1 * span
+    overrun = np.where(is_store, 1.5 * span, 3 * span + problem.prices.capacity_eur_per_kw / problem.prices.years)
+    return replace(
+        offer,
+        limit_kw=limit_kw,
+        least_kw=least_kw,
+        capacity_kw=room_kw,
+        eur_per_kwh=eur_per_kwh,
+        overrun_eur_per_kwh=overrun,
+    )
+
+
+def _is_held(problem: Problem) -> Bools:
+    """Plants whose size must stay as planned."""
+    return np.array([bool(plant.unit_sizes_kw or plant.min_load_fraction) for plant in problem.plants])
+
+
+def _grown(problem: Problem, plan: Schedule, run: Run, growth: float) -> Floats:
+    is_store, heat_kw = _is_store(problem), run.running.heat_kw.max(axis=0)
+    sizes = np.where(is_store, (1 + _SPARE_STORE) * plan.sizes, np.maximum(plan.sizes, heat_kw)) * (1 + growth)
+    return np.where(_is_held(problem), plan.sizes, np.minimum(sizes, _stated_most(problem)))
+
+
+def _as_used(problem: Problem, final: Schedule, steps: Steps, run: Run) -> Floats:
+    """A size that costs nothing is the most that is used. A store that stands already is never smaller than that."""
+    is_store, prices = _is_store(problem), problem.prices
+    used_kw = np.maximum(final.output_kw(steps.pairs).max(axis=0), run.running.heat_kw.max(axis=0))
+    is_free = ~is_store & problem.is_firm & ~_is_held(problem) & (prices.capacity_eur_per_kw == 0)
+    sizes = np.where(is_free, used_kw, final.sizes)
+    return np.where(is_store & (sizes > 0), np.maximum(sizes, prices.existing_kw), sizes)
+
+
+def as_last_resort(problem: Problem) -> Problem:
+    """For plants that cannot serve every hour without the stores: those as producers of very dear heat."""
+    dearest = np.abs(
+        problem.prices.heat_rates(require_year(problem), problem.plant_column("supply_temperature_c")).first_year_eur
+    ).max()
+    wider = problem.with_stores_as_producers(_LAST_RESORT * dearest + 0.01).without_min_loads()
+    dear = {
+        "capacity_cost_eur_per_kw": _LAST_RESORT * problem.plant_column("capacity_cost_eur_per_kw").max(),
+        "existing_capacity_kw": 0.0,
+    }
+    plants = [
+        plant.model_copy(update=dear) if is_store else plant
+        for plant, is_store in zip(wider.plants, _is_store(wider), strict=True)
+    ]
+    return replace(wider.with_plants(plants), stores=())

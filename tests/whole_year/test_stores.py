@@ -1,0 +1,131 @@
+"""Stores, minimum loads and unit sizes on years whose answers are known by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dhn_pyomo as dhn
+from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.plants.store import Store
+from tests.case_files import SHARED, graph_case, refusal
+from tests.plans import RHO_CP, YEARS, designed
+from tests.whole_year.years import BASE, GAS, at_one_site, on_hours
+
+DAYS = 10
+NIGHT = np.tile(np.arange(24) < 12, DAYS)
+DAY_AND_NIGHT = np.where(NIGHT, 0.2, 1.0)
+PRICE = np.where(NIGHT, 0.02, 0.5)
+IMMERSION = {"name": "immersion", "supply_temperature_c": 80, "electric_boiler": {}, "capacity_cost_eur_per_kw": 10}
+
+
+def with_tank(problem, **keys):
+    keys = {"name": "tank", "beside": problem.producers.ids[0], "capacity_cost_eur_per_kwh": 1} | keys
+    return replace(problem, stores=(Store(**keys).with_temperatures(80, 40),))
+
+
+def hours_of(solution):
+    return pd.DataFrame(solution.details["hourly"])
+
+
+def test_a_tank_levels_a_plant_that_is_dear_to_build():
+    """The mean load is 60 kW, and each day takes 12 · 40 kWh more than that."""
+    design = designed(with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT))).design
+    assert (design.capacity_kw[0], design.store_kwh[0]) == pytest.approx((60, 480), rel=0.01)
+    assert design.cost.stores == pytest.approx(design.store_kwh[0])
+
+
+def test_a_tank_moves_the_heat_to_the_cheap_hours_and_loses_some():
+    problem = on_hours(at_one_site(IMMERSION), np.full(len(NIGHT), 1.0), electricity_price_eur_per_kwh=PRICE)
+    solution = designed(with_tank(problem, loss_share_per_hour=0.01))
+    hours = hours_of(solution)
+    assert hours["heat_kw_immersion"][~NIGHT].sum() < 0.005 * hours["demand_kw"].sum()
+    assert solution.design.store_kwh[0] == pytest.approx(100 * sum(0.99**-hour for hour in range(1, 13)), rel=0.01)
+    content = hours["content_kwh_tank"]
+    assert list(content) == pytest.approx(0.99 * np.roll(content, 1) + hours["heat_kw_immersion"] - 100, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("keys", "kwh"),
+    [
+        ({"fixed_cost_eur": 4000}, 0),
+        ({"capacity_cost_eur_per_kwh": 9}, 0),
+        ({"max_volume_m3": 240 * 3600 / (RHO_CP * 40)}, 240),
+        ({"max_power_kw": 10}, 120),
+        ({"supply_temperature_c": 90}, 0),
+        ({"capacity_cost_eur_per_kwh": 9, "existing_volume_m3": 120 * 3600 / (RHO_CP * 40)}, 120),
+    ],
+)
+def test_what_limits_a_tank(keys, kwh):
+    """Each kWh spares 100 / 12 € of boiler, up to 480 kWh."""
+    design = designed(with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT), **keys)).design
+    assert (design.store_kwh[0], design.capacity_kw[0]) == pytest.approx((kwh, 100 - kwh / 12), rel=0.01)
+
+
+def test_a_tank_must_last_through_the_design_days():
+    """The hours reach half the peak. Of 1,440 kWh on a design day, 30 kW make half, and the tank must hold the rest."""
+    problem = on_hours(at_one_site(GAS | {"max_capacity_kw": 30}), DAY_AND_NIGHT / 2)
+    # It starts full, so the first night adds nothing; each later one adds 12 · 10 kWh, and each day takes 12 · 70.
+    for days, kwh in ((1, 840), (3, 3 * 840 - 2 * 120)):
+        assert designed(replace(with_tank(problem), design_days=days)).design.store_kwh[0] == pytest.approx(
+            kwh, rel=0.01
+        )
+
+
+def test_a_plant_is_off_below_its_minimum_load():
+    base = BASE | {"capacity_cost_eur_per_kw": 110, "min_load_fraction": 0.5}
+    hours = hours_of(designed(on_hours(at_one_site(GAS, base), DAY_AND_NIGHT)))
+    assert list(hours["heat_kw_base"]) == pytest.approx(100.0 * ~NIGHT, abs=0.1)
+    with pytest.raises(InfeasibleError, match="minimum load"):
+        designed(on_hours(at_one_site(base), DAY_AND_NIGHT))
+
+
+def test_a_tank_lets_a_plant_keep_its_minimum_load():
+    base = BASE | {"min_load_fraction": 0.8, "unit_sizes_kw": [100]}
+    solution = designed(with_tank(on_hours(at_one_site(base), DAY_AND_NIGHT)))
+    heat_kw = hours_of(solution)["heat_kw_base"]
+    assert ((heat_kw < 1e-3) | (heat_kw > 79.99)).all() and heat_kw.sum() == pytest.approx(100 * DAY_AND_NIGHT.sum())
+    assert solution.extras["min_loads"]["above_relaxation_eur"] == pytest.approx(solution.design.store_kwh[0], abs=2)
+
+
+def test_the_best_unit_size_is_chosen():
+    """Any size would be 60 kW, and the cost rises alike on both sides."""
+    for units, best in (([30, 70, 100], 70), ([50, 90], 50)):
+        design = designed(on_hours(at_one_site(GAS, BASE | {"unit_sizes_kw": units}))).design
+        assert design.capacity_kw == pytest.approx([100 - best, best], abs=0.1)
+        assert design.cost.heat == pytest.approx(YEARS * (0.1 * design.use.heat_kwh[0] + 0.02 * design.use.heat_kwh[1]))
+
+
+def test_stores_need_the_hours_and_a_site(tmp_path):
+    tank = {"name": "tank", "beside": "boiler", "capacity_cost_eur_per_kwh": 3}
+    assert "time_series" in refusal(graph_case(tmp_path, stores=[tank]))
+    assert "'boiler'" in refusal(graph_case(tmp_path, periods=None, stores=[tank | {"beside": "boilr"}]))
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="needs the reference data in ../shared")
+def test_the_supply_year_reaches_the_linear_optimum_and_its_tables_add_up(tmp_path):
+    folder = SHARED / "benchmarks/supply_year"
+    case = dhn.load_case(folder / "case.yml")
+    result = dhn.read_result(dhn.solve(case, jobs=1).write(tmp_path / "result"))
+    total_eur, hours, series = (
+        result.summary["cost_eur"]["total"],
+        result.details["hourly"],
+        pd.read_csv(folder / "series.csv"),
+    )
+    assert total_eur == pytest.approx(3_120_546.77, rel=1e-3)
+
+    heat = {name: hours[f"heat_kw_{name}"] for name in ("boiler", "heat_pump", "engine")}
+    content, capacity_kwh = hours["content_kwh_tank"], pd.read_csv(tmp_path / "result/stores.csv")["capacity_kwh"][0]
+    stored = content - (1 - 0.000077) * np.roll(content, 1)
+    assert np.abs(sum(heat.values()) - series["town"] - stored).max() < 1e-4 * series["town"].max()
+    assert content.min() >= 0 and content.max() <= capacity_kwh * (1 + 1e-9)
+    price, cop = series["electricity_eur_per_kwh"], 0.5 * 348.15 / (75 - series["temperature_c"])
+    eur = 0.061 * heat["boiler"] + ((price + 0.02) / cop + 0.003) * heat["heat_pump"]
+    eur += ((0.06 - 0.4 * price) / 0.45 + 0.005) * heat["engine"] + hours["pumping_cost_eur"]
+    sizes_kw = result.producers.set_index("name")["capacity_kw"]
+    assert all(kw.max() <= sizes_kw[name] * 1.0001 for name, kw in heat.items())
+    assert eur.sum() + sizes_kw @ [7, 85, 75] + 0.25 * capacity_kwh == pytest.approx(total_eur, rel=1e-6)
+
+    again = dhn.evaluate(case, tmp_path / "result", jobs=1).summary
+    assert again["cost_eur"]["total"] == pytest.approx(total_eur, rel=2e-4) and not again["warnings"]
