@@ -20,7 +20,7 @@ from dhn_pyomo.whole_year.running import Run, Runner, Sizing
 from dhn_pyomo.whole_year.settling import settle
 from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
 from dhn_pyomo.whole_year.storing import with_stores
-from dhn_pyomo.whole_year.trials import KINDS
+from dhn_pyomo.whole_year.trials import settling_kinds
 
 _MOST_SETS = 4
 _MOST_WARNINGS = 3
@@ -73,7 +73,7 @@ def _sizings(problem: Problem, layout: Layout) -> list[Sizing]:
 def _run(problem: Problem, diameter_m: Floats, sizings: list[Sizing], options: SearchOptions) -> Run:
     jobs, tell = options.jobs or usable_cores(), options.progress or (lambda _line: None)
     with threadpool_limits(1):
-        runner, rows = Runner(problem, diameter_m, jobs), kinds_of_hour(problem, KINDS)
+        runner, rows = Runner(problem, diameter_m, jobs), kinds_of_hour(problem, settling_kinds(problem))
         best = min((settle(runner, rows, sizing) for sizing in sizings), key=lambda found: found.rank)
         tell("Running every hour of the year")
         return through_the_year(best.run, jobs)

@@ -11,7 +11,7 @@ from dhn_pyomo.core.problem import Bools, Commitment, Problem
 from dhn_pyomo.methods.search.links import PathsToNetwork
 from dhn_pyomo.supply.estimated_points import EstimatedPoints
 from dhn_pyomo.supply.plan import Plan, Points, plan_supply
-from dhn_pyomo.whole_year.rows import kinds_of_hour
+from dhn_pyomo.whole_year.rows import kinds_of_hour, prices_vary
 from dhn_pyomo.whole_year.running import Sizing
 from dhn_pyomo.whole_year.settling import Settled
 
@@ -55,7 +55,7 @@ class Estimator:
     """With `built`, the routes are given, and only the plants on them count."""
 
     def __init__(self, problem: Problem, built: Bools | None = None) -> None:
-        self._problem, rows = problem, kinds_of_hour(problem, _KINDS)
+        self._problem, rows = problem, kinds_of_hour(problem, _KINDS * (1 + prices_vary(problem)))
         tree = short_tree(problem) if built is None else built
         network = networks(problem, np.ones(len(tree), dtype=bool) if built is None else built)
         self._pieces = []

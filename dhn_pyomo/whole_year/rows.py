@@ -46,6 +46,12 @@ def kinds_of_hour(problem: Problem, count: int, critical_hours: tuple[int, ...] 
     return _with_periods(problem, kinds.year.followed_by(year.take(hours)), kinds.hours, real_hour, row_of_hour)
 
 
+def prices_vary(problem: Problem) -> bool:
+    """A kind's mean price hides the hours in which another plant is cheaper, so such a year needs more kinds."""
+    year = require_year(problem)
+    return bool(np.ptp(year.electricity_price_eur_per_kwh) or np.ptp(year.heat_price_eur_per_kwh, axis=0).any())
+
+
 def every_hour(problem: Problem) -> Rows:
     year = require_year(problem)
     hours, row_of_hour = np.flatnonzero(year.period_of_hour >= 0), np.full(len(year), -1)

@@ -22,13 +22,13 @@ from dhn_pyomo.whole_year import widening
 from dhn_pyomo.whole_year.outcome import cause
 from dhn_pyomo.whole_year.plant_sets import committed
 from dhn_pyomo.whole_year.proof import through_the_year
-from dhn_pyomo.whole_year.rows import Rows, kinds_of_hour
+from dhn_pyomo.whole_year.rows import Rows, kinds_of_hour, prices_vary
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing
 from dhn_pyomo.whole_year.settling import Settled, settle
 
 Designer = Callable[[Problem, SearchOptions], Solution]
-KINDS = 48
-"""Kinds of hour on which sizes are settled. The cost is flat near the best sizes, so few are enough."""
+_KINDS, _KINDS_WITH_PRICES, _FINE_KINDS = 48, 100, 400
+"""Kinds of hour on which sizes are settled: at steady prices, at hourly ones, and last for the chosen design."""
 _ROUNDS = 4
 _NEW_CRITICAL = 2
 """Periods that a round adds to the NLP. The worst hours mend their like, and each slows the NLP."""
@@ -53,7 +53,8 @@ class Trials:
         self._jobs = jobs or usable_cores()
         self._critical_hours: tuple[int, ...] = ()
         self._critical: Periods = problem.periods.take(np.arange(0))
-        self._rows = kinds_of_hour(problem, KINDS)
+        self._kinds = _KINDS_WITH_PRICES if prices_vary(problem) else _KINDS
+        self._rows = kinds_of_hour(problem, self._kinds)
 
     def design(self, sizing: Sizing, co2_t: float | None, options: SearchOptions, is_sketch: bool = False) -> Trial:
         """Without planned emissions, the sizes are not committed, and the search may leave any plant out."""
@@ -86,6 +87,12 @@ class Trials:
 
     def proven(self, trial: Trial, cap_t: float | None) -> tuple[Trial, Run]:
         """The run through every hour. An hour that fails joins the rows, and the design is made again."""
+        kinds = trial.settled.run
+        if (fine := settling_kinds(self.problem)) > self._kinds and np.count_nonzero(kinds.capacity_kw) > 1:
+            self._kinds, self._rows = fine, kinds_of_hour(self.problem, fine, self._critical_hours)
+            runner = Runner(self.problem, kinds.diameter_m, self._jobs)
+            settled = self._fitted(runner.run(self._rows, replace(kinds.sizing, capacity_kw=kinds.capacity_kw)))
+            trial = trial if settled.run.fails.any() else replace(trial, settled=settled)
         for _ in range(_ROUNDS):
             hours = through_the_year(trial.settled.run, self._jobs)
             above_t = 0.0 if cap_t is None else hours.co2_t - cap_t
@@ -98,7 +105,7 @@ class Trials:
             self._critical_hours += tuple(
                 hours.rows.real_hour[failing[hours.rows.real_hour[failing] >= 0][:_NEW_HOURS]]
             )
-            self._rows, kinds = kinds_of_hour(self.problem, KINDS, self._critical_hours), trial.settled.run
+            self._rows, kinds = kinds_of_hour(self.problem, self._kinds, self._critical_hours), trial.settled.run
             problem = self.problem
             if is_above:
                 # The kinds of hour flatter a clean plant a little, since their means hide the highest loads.
@@ -142,6 +149,10 @@ class Trials:
     def _add_critical(self, run: Run) -> None:
         rows = _worst_first(run)[:_NEW_CRITICAL]
         self._critical = self._critical.followed_by(run.rows.as_critical_periods(rows, len(self._critical) + 1))
+
+
+def settling_kinds(problem: Problem) -> int:
+    return _FINE_KINDS if prices_vary(problem) else _KINDS
 
 
 def _sketched(designer: Designer, problem: Problem, options: SearchOptions) -> Solution:
