@@ -82,6 +82,10 @@ def assemble(
         crs=crs_text(plane.crs),
         input_crs=crs_text(plane.input_crs),
     )
+    for plant in plants[layout.producer_node != layout.producer_node[problem.last_in_series]]:
+        findings.error(f"producers.{plant.name} preheats '{plant.preheats}', so it stands there. Remove its own place.")
+    if findings.errors:
+        return district, None
     findings.progress("choosing the periods, and testing capacities and temperatures")
     problem = with_final_periods(problem, settings, findings, for_solving)
     for name in problem.stores_without_charging:

@@ -20,7 +20,7 @@ from dhn_pyomo.core.settings import (
     Usual,
     Water,
 )
-from dhn_pyomo.plants.plant import Plant
+from dhn_pyomo.plants.plant import Plant, check_series
 from dhn_pyomo.plants.store import Store
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.sources import (
@@ -129,8 +129,13 @@ class PlacedPlant(Source, Plant):
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        _exactly_one(self, "node", "at", "file")
+        if self.is_placed or self.preheats is None:
+            _exactly_one(self, "node", "at", "file")
         return self
+
+    @property
+    def is_placed(self) -> bool:
+        return any(place is not None for place in (self.node, self.at, self.file))
 
     @property
     def plant(self) -> Plant:
@@ -296,6 +301,7 @@ class CaseSettings(Section):
             raise ValueError("consumers.connected_share_per_year leaves some unconnected within the lifetime; raise it")
         _named_once("producers", [producer.name for producer in self.producers])
         _named_once("producers or stores", [p.name for p in self.producers] + [s.name for s in self.stores or ()])
+        check_series(self.producers)
         _named_once("periods", [period.name for period in self.periods or ()])
         return self
 

@@ -336,6 +336,7 @@ class Problem:
 
         `heat_per_kw` scales these limits, as it does the capacities.
         """
+        availability = availability * (availability[..., self.last_in_series] > 0)
         limits_heat = np.isnan(self.plant_column("reference_return_temperature_c"))
         return scaled_limits(np.where(limits_heat, self.plant_column("most_capacity_kw"), np.nan), availability)
 
@@ -377,6 +378,16 @@ class Problem:
         return np.minimum(per_kw + LEAST_HEAT_PER_KW * (per_kw > 0), 1)  # more than the checks' tolerance
 
     @cached_property
+    def last_in_series(self) -> Ints:
+        """For each producer, the one at whose temperature its water enters the network: itself, unless it preheats."""
+        position = {name: at for at, name in enumerate(self.producers.ids)}
+        return np.array([position.get(plant.preheats, at) for at, plant in enumerate(self.plants)], dtype=np.int64)
+
+    @property
+    def preheats(self) -> Bools:
+        return self.last_in_series != np.arange(len(self.producers))
+
+    @cached_property
     def is_firm(self) -> Bools:
         """Of each producer: whether `heat_per_kw` depends on neither weather nor temperatures."""
         return np.array([plant.kind.is_firm for plant in self.plants], dtype=bool)
@@ -415,9 +426,11 @@ class Problem:
         return replace(self, consumers=self.consumers.take(kept), periods=periods, year=year)
 
     def with_producers(self, kept: Ints | Bools) -> "Problem":
-        """The same problem with only these producers."""
+        """The same problem with only these producers. One that preheats another cannot run without it."""
+        is_stranded = ~np.isin(self.last_in_series, np.arange(len(self.producers))[kept])
 
         def narrowed(series: Any) -> Any:
+            series = replace(series, availability=series.availability * ~is_stranded)
             by_producer = ("availability", "heat_price_eur_per_kwh", "resource")
             return replace(series, **{name: getattr(series, name)[:, kept] for name in by_producer})
 

@@ -49,7 +49,8 @@ def producer_sites(producers: tuple[PlacedPlant, ...], reader: Reader, plane: Pl
             shapes[position] = _shape(producer, reader, plane)
     names = np.array([producer.name for producer in producers], dtype=object)
     node_ids = np.array([producer.node or "" for producer in producers], dtype=object)
-    return Sites(names, "Producer '" + names + "'", node_ids, shapes)
+    site = [at if plant.is_placed else list(names).index(plant.preheats) for at, plant in enumerate(producers)]
+    return Sites(names, "Producer '" + names + "'", node_ids[site], shapes[site])
 
 
 def _shape(producer: PlacedPlant, reader: Reader, plane: Plane | None) -> shapely.Geometry | None:

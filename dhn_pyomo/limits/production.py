@@ -154,6 +154,7 @@ class ProducerTemperatureLimit(PeriodLimit):
 
     def measure(self, seen: SeenPeriod) -> Measure:
         problem, runs = seen.problem, seen.state.producer_flow_m3_per_s > 0
+        runs[problem.last_in_series[runs]] = True
         supply_c, column = seen.state.producer_supply_temperature_c[runs], problem.plant_column
         coolest_c, hottest_c = column("coolest_supply_c")[runs], column("supply_temperature_c")[runs]
         under_k, over_k = coolest_c - supply_c, supply_c - hottest_c

@@ -46,9 +46,9 @@ def add_mixing(period: Block, district: District, now: Conditions) -> None:
                 flow * (now.ambient_c + (return_c[sink] - now.ambient_c) * retention - return_c[source])
             )
     for name in now.running:
-        node = district.producers[name].node
+        node, last = district.producers[name].node, district.producers[name].last_in_series
         supply[node].append(
-            period.producer_flow_m3_per_s[name] * (period.producer_temperature_c[name] - supply_c[node])
+            period.producer_flow_m3_per_s[name] * (period.producer_temperature_c[last] - supply_c[node])
         )
     for name, demand_kw in now.demand_kw.items():
         node = district.consumers[name].node

@@ -22,7 +22,10 @@ def add_capacities(model: Block, district: District) -> None:
 
 
 def add_producers(period: Block, district: District, now: Conditions) -> None:
-    """A producer feeds q ≥ 0 at its supply temperature: heat = rho cp q (T_supply - T_return)."""
+    """A producer feeds q ≥ 0 at its supply temperature: heat = rho cp q (T_supply - T_return).
+
+    It also lifts the water of each plant that preheats for it, from that plant's temperature to its own.
+    """
     model, problem = period.model(), district.problem
     period.producer_flow_m3_per_s = flow = Var(model.producers, bounds=(0, None), initialize=0.0)
     period.producer_temperature_c = supply_c = Var(model.producers)
@@ -36,7 +39,9 @@ def add_producers(period: Block, district: District, now: Conditions) -> None:
         if name not in now.running:
             return 0.0
         rise_k = supply_c[name] - period.return_temperature_c[district.producers[name].node]
-        return problem.water.heat_capacity_kj_per_m3_k * (flow[name] * rise_k)
+        before = [other for other in now.running if district.producers[other].plant.preheats == name]
+        lifted = sum(flow[other] * (supply_c[name] - supply_c[other]) for other in before)
+        return problem.water.heat_capacity_kj_per_m3_k * (flow[name] * rise_k + lifted)
 
 
 def add_fuel(period: Block, district: District, now: Conditions) -> None:

@@ -45,6 +45,8 @@ class Producer:
     position: int
     node: str
     plant: Plant
+    last_in_series: str
+    """The producer at whose temperature its water enters the network."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class District:
             for position, (name, kind) in enumerate(zip(consumers.ids, consumers.substation, strict=True))
         }
         self.producers = {
-            plant.name: Producer(position, node_ids[producers.node[position]], plant)
+            plant.name: Producer(position, node_ids[producers.node[position]], plant, plant.preheats or plant.name)
             for position, plant in enumerate(problem.plants)
             if layout.producers[position]
         }
@@ -129,6 +131,7 @@ class District:
         running = (problem.max_heat_kw > 0) & self.layout.producers & np.array(has_work)
         if self.layout.capacity_kw is not None:
             running &= self.layout.capacity_kw > 0
+        running &= running[:, problem.last_in_series]
         directions = flow_directions(problem, self.layout, drawing, running).tolist()
         return {
             name: Conditions(

@@ -38,6 +38,8 @@ class Dispatcher:
         hour with demand, they run all the same, and `plant_excess` says so.
         """
         _check(self._problem, year, offer, start)
+        can_pass = offer.hard_limit_kw[:, self._problem.last_in_series] > 0
+        offer = replace(offer, limit_kw=np.where(can_pass, offer.limit_kw, 0.0))
         found, drawn = [], self._room_for_drawn(year)
         for part in self._parts:
             terms = _terms(offer, part.producers, start)

@@ -94,7 +94,8 @@ def take_controls(network: Network, batch: Batch, model: LocalModel, hour: int) 
         warmth.value = plants[position].supply_c / KELVINS_PER_UNIT
         warmth.low = batch.levels_c[position, 0] / KELVINS_PER_UNIT
         warmth.high = batch.levels_c[position, -1] / KELVINS_PER_UNIT
-        warmth.is_free = share.value > 0 and warmth.low < warmth.high
+        is_passed = plants[position].is_preheated and batch.terms[hour, position].limit_kw > 0
+        warmth.is_free = (share.value > 0 or is_passed) and warmth.low < warmth.high
     for position in range(len(model.controls)):
         if model.controls[position].is_free:
             model.free[count] = position

@@ -41,7 +41,8 @@ _HOUSE = record(
     indices="node",
     flags="is_bypassing is_starved kept_bypassing",
 )
-_PLANT = record("share supply_c heat_kw pump_kw", indices="node")
+_PLANT = record("share supply_c heat_kw pump_kw", indices="node last", flags="is_preheated")
+"""`last` is the plant at whose temperature its water enters the network: itself, unless it preheats."""
 
 
 class Network(NamedTuple):
@@ -107,6 +108,8 @@ def split_into_parts(problem: Problem, diameter_m: Floats, most_flow_m3_per_s: F
         houses, plants = _houses(ratings, consumers), np.zeros(len(producers), _PLANT)
         houses["node"] = number[problem.consumers.node[consumers]]
         plants["node"] = number[problem.producers.node[producers]]
+        plants["last"] = np.searchsorted(producers, problem.last_in_series[producers])
+        plants["is_preheated"] = np.bincount(plants["last"], minlength=len(plants)) > 1
         network = _joined(_common(problem, pipes), len(nodes), pipes, houses, plants)
         parts.append(Part(nodes, routes, consumers, producers, network, plan, len(block)))
     return parts

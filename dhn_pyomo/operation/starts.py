@@ -19,7 +19,7 @@ def start_like(network: Network, batch: Batch, hour: int, other: int) -> bool:
     for position in range(len(network.plants)):
         plant, output, prices = network.plants[position], batch.outputs[other, position], batch.eur_per_kwh[hour]
         plant.share = output.share if batch.terms[hour, position].limit_kw > 0 else 0.0
-        is_free_warmth = plant.share == 0 and prices[position, -1] <= prices[position, 0]
+        is_free_warmth = plant.share == 0 and not plant.is_preheated and prices[position, -1] <= prices[position, 0]
         plant.supply_c = batch.levels_c[position, -1] if is_free_warmth else output.supply_c
     return _normalise(network)
 
@@ -100,8 +100,9 @@ def _room(network: Network, batch: Batch, goals: Goals, hour: int, position: int
     terms, load_kw, hottest_c = batch.terms[hour, position], goals.scales[0].load_kw, batch.levels_c[position, -1]
     by_flow_kw = terms.max_flow * network.common[0].rho_cp * max(hottest_c - _USUAL_RETURN_C, 5.0)
     share = min(terms.limit_kw, max(terms.capacity_kw, 0.01 * load_kw), by_flow_kw, load_kw) / load_kw
+    feed_c = batch.levels_c[network.plants[position].last, -1]
     for house in range(len(network.houses)):
-        if network.houses[house].demand_kw > 0 and hottest_c < goals.coldest_c[house] + 1:
+        if network.houses[house].demand_kw > 0 and feed_c < goals.coldest_c[house] + 1:
             return min(share, _BLENDED_SHARE)
     return share
 

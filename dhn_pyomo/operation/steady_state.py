@@ -7,7 +7,7 @@ from dhn_pyomo.operation.houses import compare, guess_flow, move_flow, set_deman
 from dhn_pyomo.operation.hydraulics import find_flows, set_conductances
 from dhn_pyomo.operation.kernel import Array, kernel
 from dhn_pyomo.operation.network import Equations, Network
-from dhn_pyomo.operation.temperatures import find_supply_temperatures
+from dhn_pyomo.operation.temperatures import feed_c, find_supply_temperatures
 
 _CONVERGED_K = 1e-6
 _BOLD_SWEEPS = 15
@@ -56,7 +56,7 @@ def keep_state(network: Network) -> None:
     common = network.common[0]
     common.is_warm, common.kept_mean_k = True, -common.ambient_c
     for plant in network.plants:
-        common.kept_mean_k += plant.share * plant.supply_c
+        common.kept_mean_k += plant.share * feed_c(network, plant)
     for house in network.houses:
         house.kept_flow, house.kept_k = house.flow, network.nodes[house.node].supply_k
         house.kept_bypassing = house.is_bypassing
@@ -109,7 +109,7 @@ def linearise(network: Network, equations: Equations) -> None:
             if plant.share > 0:
                 node, pair = nodes[plant.node], equations.per_total_flow[plant.node]
                 pair.first += plant.share
-                pair.second += plant.share * (plant.supply_c - common.ambient_c - node.supply_k) / node.inflow
+                pair.second += plant.share * (feed_c(network, plant) - common.ambient_c - node.supply_k) / node.inflow
         solve(equations.plan, blocks, equations.per_total_flow)
 
 
@@ -137,9 +137,9 @@ def correct_flows(network: Network, equations: Equations) -> None:
 def _guess_flows(network: Network) -> None:
     common, hottest_c, mean_c = network.common[0], -273.0, 0.0
     for plant in network.plants:
-        mean_c += plant.share * plant.supply_c
+        mean_c += plant.share * feed_c(network, plant)
         if plant.share > 0:
-            hottest_c = max(hottest_c, plant.supply_c)
+            hottest_c = max(hottest_c, feed_c(network, plant))
     for house in network.houses:
         is_known = common.is_warm and house.kept_flow > 0
         house.flow, house.is_bypassing = house.kept_flow, is_known and house.kept_bypassing

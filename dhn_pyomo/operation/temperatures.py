@@ -2,7 +2,7 @@
 
 from math import exp
 
-from dhn_pyomo.operation.kernel import kernel
+from dhn_pyomo.operation.kernel import Records, kernel
 from dhn_pyomo.operation.network import Network
 
 
@@ -27,7 +27,7 @@ def find_supply_temperatures(network: Network) -> None:
     for plant in network.plants:
         if plant.share * common.total_flow > 0:
             node = nodes[plant.node]
-            node.supply_k += plant.share * common.total_flow / node.inflow * (plant.supply_c - common.ambient_c)
+            node.supply_k += plant.share * common.total_flow / node.inflow * (feed_c(network, plant) - common.ambient_c)
             node.lossless_k = node.supply_k
     for position in network.downstream_order[: common.flowing_pipes]:
         pipe = network.pipes[position]
@@ -55,6 +55,14 @@ def find_return_temperatures(network: Network) -> None:
     for plant in network.plants:
         rise_k = plant.supply_c - common.ambient_c - nodes[plant.node].return_k
         plant.heat_kw = common.rho_cp * plant.share * common.total_flow * rise_k
+    for plant in network.plants:
+        last = network.plants[plant.last]
+        last.heat_kw += common.rho_cp * plant.share * common.total_flow * (last.supply_c - plant.supply_c)
+
+
+@kernel
+def feed_c(network: Network, plant: Records) -> float:
+    return network.plants[plant.last].supply_c
 
 
 @kernel

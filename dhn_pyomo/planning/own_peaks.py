@@ -54,10 +54,10 @@ def _warmest_supply_c(problem: Problem, hydraulics: Hydraulics, state: PeriodSta
     all water counts as the hottest plant's: `whole_year/` then chooses between a hotter peak and wider pipes.
     """
     size, flow, fed = len(hydraulics.nodes), state.flow_m3_per_s[hydraulics.routes], state.producer_flow_m3_per_s
-    highest_c = problem.plant_column("supply_temperature_c")
+    highest_c = problem.plant_column("supply_temperature_c")[problem.last_in_series]
     if problem.commitment is not None:
         highest_c = np.full(len(fed), highest_c[fed > 0].max(initial=0))
-    spare_k = highest_c - state.producer_supply_temperature_c
+    spare_k = highest_c - state.producer_supply_temperature_c[problem.last_in_series]
     mixing = Transport(hydraulics, np.zeros(len(flow)), flow, _by_node(hydraulics.producer_node, fed, size))
     raised_k = mixing.excess_k(_by_node(hydraulics.producer_node, fed * spare_k, size))
     return state.supply_temperature_c[problem.consumers.node] + raised_k[hydraulics.consumer_node]

@@ -1,5 +1,6 @@
 """A plant: the keys that every kind has, and one key for each registered kind."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
@@ -57,6 +58,8 @@ class _CommonKeys(Section):
     """The capacities on sale: it is built in one of them, or not at all. It needs the whole year."""
     unavailable_in: tuple[str, ...] = ()
     """Names of the periods in which it cannot run."""
+    preheats: str | None = Field(None, min_length=1)
+    """The name of a hotter producer. This one stands at its site, and warms the return water before it."""
 
 
 if TYPE_CHECKING:
@@ -102,6 +105,25 @@ class Plant(_AllKeys):
             raise ValueError("min_load_fraction does not fit a plant that follows the weather; remove it")
         self.kind.check(self)
         return self
+
+
+def check_series(plants: Sequence[Plant]) -> None:
+    """Raises ValueError unless each plant that preheats does so for a plant that can follow it."""
+    by_name = {plant.name: plant for plant in plants}
+    for plant in plants:
+        if plant.preheats is None:
+            continue
+        start, hot = f"'{plant.name}' preheats '{plant.preheats}', which", by_name.get(plant.preheats)
+        if hot is None or hot is plant:
+            raise ValueError(
+                f"{start} is no other producer; choose from: {', '.join(sorted(by_name.keys() - {plant.name}))}"
+            )
+        if hot.preheats is not None:
+            raise ValueError(f"{start} preheats too; let both preheat the last plant")
+        if hot.supply_temperature_c <= plant.supply_temperature_c:
+            raise ValueError(f"{start} is not hotter; remove preheats, or correct a supply_temperature_c")
+        if not hot.kind.is_firm or hot.reference_return_temperature_c is not None:
+            raise ValueError(f"{start} is limited by the sun or by its flow; name a plant that is not")
 
 
 def kind_in(keys: dict[str, Any]) -> type[PlantKind]:

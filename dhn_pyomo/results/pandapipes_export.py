@@ -135,9 +135,11 @@ class _Network:
         graph, held = pipe_graph(self._result.pipes), set()
         graph.add_nodes_from(producers["node"])
         running = producers[producers["flow_m3_per_s"] > 0].sort_values("flow_m3_per_s", ascending=False)
+        preheats = {plant["name"]: plant.get("preheats") for plant in self._result.case.get("producers", [])}
         for producer in running.itertuples():
+            feed_c = producers.loc[preheats.get(producer.Index) or producer.Index, "supply_temperature_c"]
             ends = [self._junctions(side, [producer.node])[0] for side in reversed(_SIDES)]
-            shared = {"t_flow_k": _ZERO_CELSIUS_K + producer.supply_temperature_c, "name": producer.Index}
+            shared = {"t_flow_k": _ZERO_CELSIUS_K + feed_c, "name": producer.Index}
             if producer.node in held:
                 fed = self._density * producer.flow_m3_per_s
                 self._pp.create_circ_pump_const_mass_flow(self.net, *ends, None, fed, type="t", **shared)

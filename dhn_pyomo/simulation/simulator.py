@@ -70,6 +70,8 @@ class _Period:
         self.loads, self.ambient_c, self.controls = loads, ambient_c, controls
         self.load_node = self.hydraulics.consumer_node[loads.consumers]
         self.ceiling = MAX_NOMINAL_FLOWS * loads.nominal_flow_m3_per_s
+        self.feed_c = controls.supply_temperature_c[simulator.problem.last_in_series]
+        """At which each producer's water enters the network."""
         self.order = controls.merit_order
         if self.order is None:
             self.order = np.argsort(controls.producer_flow_m3_per_s, kind="stable")
@@ -80,7 +82,7 @@ class _Period:
         fed_at_node = self.at_nodes(hydraulics.producer_node, fed)
         flow = hydraulics.flows(self.at_nodes(self.load_node, drawn) - fed_at_node, flow_guess)
         transport = Transport(hydraulics, self.simulator.cooling_flow_m3_per_s, flow, fed_at_node)
-        fed_excess = fed * (self.controls.supply_temperature_c - self.ambient_c)
+        fed_excess = fed * (self.feed_c - self.ambient_c)
         excess_k = transport.excess_k(self.at_nodes(hydraulics.producer_node, fed_excess))
         surplus_k = self.ambient_c + excess_k[self.load_node] - self.loads.set_point_c(drawn)
         return _SupplySide(drawn, fed, closing, flow, transport, excess_k, surplus_k)
@@ -110,6 +112,8 @@ class _Period:
         valve_drop_pa = loads.open_valve_drop_pa(loads.exchanger_flow_m3_per_s(supply.drawn, arriving_c))
         pressure_pa = self._pressure_pa(supply, valve_drop_pa)
         rise_k = self.controls.supply_temperature_c - return_c[hydraulics.producer_node]
+        lifted = supply.fed * (self.feed_c - self.controls.supply_temperature_c)
+        warmed_k_m3_per_s = supply.fed * rise_k + np.bincount(problem.last_in_series, lifted, len(lifted))
 
         def spread(size: int, positions: Ints, numbers: Floats, elsewhere: float = 0.0) -> Floats:
             everywhere = np.full(size, elsewhere, dtype=float)
@@ -130,7 +134,7 @@ class _Period:
                 *consumers, np.sqrt(valve_drop_pa / np.maximum(pressure_pa[self.load_node], valve_drop_pa))
             ),
             producer_flow_m3_per_s=supply.fed,
-            producer_heat_kw=problem.water.heat_capacity_kj_per_m3_k * supply.fed * rise_k,
+            producer_heat_kw=problem.water.heat_capacity_kj_per_m3_k * warmed_k_m3_per_s,
             producer_supply_temperature_c=self.controls.supply_temperature_c,
         )
 
@@ -180,7 +184,7 @@ class _Period:
         feeds = route_count + np.arange(len(feed_node))
         heat = route_count + len(feed_node)
         draws = heat + node_count
-        warmer_k = self.controls.supply_temperature_c[supply.closing] - self.ambient_c - supply.excess_k[closing_node]
+        warmer_k = self.feed_c[supply.closing] - self.ambient_c - supply.excess_k[closing_node]
         slope_k = (self.loads.set_point_c(supply.drawn * np.exp(1e-6)) - self.loads.set_point_c(supply.drawn)) / 1e-6
         mixing_rows, mixing_columns, mixing = transport.entries()
         unit = supply.drawn.mean()

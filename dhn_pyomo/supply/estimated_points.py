@@ -1,4 +1,4 @@
-"""Operating points on a lumped network: each plant alone at the temperatures that work, and each pair in a blend."""
+"""Operating points on a lumped network: each plant alone at the temperatures that work, and pairs."""
 
 from itertools import permutations
 
@@ -21,7 +21,7 @@ class EstimatedPoints:
         self.network = network = lumped_network(problem, rows, length_m)
         self._coolest_c = problem.plant_column("coolest_supply_c")
         self._hottest_c = problem.plant_column("supply_temperature_c")
-        self._runs = rows.availability > 0
+        self._runs = problem.heat_limits_kw(rows.availability) > 0
         self._pumping_eur = problem.prices.pumping_eur_per_kwh(rows).clip(min=0)
         self._feeds_c = np.clip(np.append(0, network.levels_c), self._coolest_c[:, None], self._hottest_c[:, None])
         rates = [problem.prices.heat_rates(rows, feeds_c) for feeds_c in self._feeds_c.T]
@@ -34,12 +34,17 @@ class EstimatedPoints:
         self.limit_kw = np.minimum(problem.heat_limits_kw(rows.availability), by_flow_kw)
 
     def of(self, plants: Bools) -> Points:
-        members, usable = np.flatnonzero(plants), self.usable_levels(plants)
+        members, usable = np.flatnonzero(plants & ~self._problem.preheats), self.usable_levels(plants)
         levels_c, pumping_eur = self.network.levels_c, self._pumping(plants)
         parts = [Points(np.arange(0), np.zeros((0, len(plants))), np.zeros(0), np.zeros(0))]
         for plant in members:
             fits = usable & (levels_c <= self._hottest_c[plant]) & (levels_c >= self._coolest_c[plant] - 1e-9)
             parts += self._best(fits, pumping_eur, [(plant, np.ones(usable.shape), slice(1, None))])
+            for cool in np.flatnonzero(plants & self._problem.preheats & (self._problem.last_in_series == plant)):
+                for cool_c, column in {self._coolest_c[cool]: 0, self._hottest_c[cool]: -1}.items():
+                    share = series_share(cool_c, levels_c, self.network.return_c)
+                    sources = [(cool, share, [column]), (plant, 1 - share, slice(1, None))]
+                    parts += self._best(fits & (share > 0), pumping_eur, sources)
         for cool, hot in permutations(members, 2):
             # The cool plant runs at its coolest for its COP, or at its hottest to give the largest share.
             for cool_c, column in {self._coolest_c[cool]: 0, self._hottest_c[cool]: -1}.items():
@@ -85,6 +90,11 @@ class EstimatedPoints:
         per_kw = self._problem.heat_per_kw(self._rows.take(row), supply_c, self.network.return_c[row, level, None])
         hours, needed_kw = self._hours[row], needed_capacity_kw(by_plant_kw, per_kw)
         return [Points(row, by_plant_kw, hours * eur[row, level], hours * co2_t[row, level], needed_kw)]
+
+
+def series_share(cool_c: Floats | float, hot_c: Floats, return_c: Floats) -> Floats:
+    """The share of the heat that the first of two sources in series gives, if all the water passes both."""
+    return np.clip((cool_c - return_c) / np.maximum(hot_c - return_c, 1e-9), 0, 1)
 
 
 def blend_share(cool_c: Floats | float, hot_c: Floats | float, mixed_c: Floats, return_c: Floats) -> Floats:

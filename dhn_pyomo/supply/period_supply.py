@@ -5,7 +5,7 @@ import numpy as np
 from dhn_pyomo.core.layout import short_tree
 from dhn_pyomo.core.problem import Bools, Floats, Problem, Year, needed_capacity_kw, scaled_limits
 from dhn_pyomo.simulation.substations import Loads, rate
-from dhn_pyomo.supply.estimated_points import EstimatedPoints, blend_share
+from dhn_pyomo.supply.estimated_points import EstimatedPoints, blend_share, series_share
 from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
 from dhn_pyomo.supply.plan import Points, plan_supply
 
@@ -30,14 +30,16 @@ class Supply:
         """(periods, producers, consumers): what each would draw if that producer fed it."""
         self.heat_kj_per_m3 = np.full(shape, rho_cp * _USUAL_DROP_K)
         self.is_warm_enough = np.ones(shape, dtype=bool)
+        feed_c = self.temperature_c[problem.last_in_series]
         for period, demand_kw in enumerate(problem.periods.demand_kw):
             loads = Loads(problem, ratings, demand_kw)
             if demand_kw.any():
                 coldest_c = loads.coldest_supply_c.max() + _WARMTH_MARGIN_K
                 self.is_warm_enough[period] = self.temperature_c >= min(coldest_c, self.temperature_c.max())
-                drawn = loads.flow_m3_per_s(np.maximum(self.temperature_c[:, None] - _WARMTH_MARGIN_K, coldest_c))
+                drawn = loads.flow_m3_per_s(np.maximum(feed_c[:, None] - _WARMTH_MARGIN_K, coldest_c))
                 self.drawn_m3_per_s[period][:, loads.consumers] = drawn
                 self.heat_kj_per_m3[period] = demand_kw.sum() / drawn.sum(axis=1)
+        self.is_warm_enough[:, problem.preheats] = False
         working_c, self._blend_share = self._as_cool_as_works()
         return_c = self.temperature_c - self.heat_kj_per_m3 / rho_cp
         self.heat_per_kw = problem.heat_per_kw(problem.periods, self.temperature_c, return_c)
@@ -117,6 +119,11 @@ class Supply:
         in_blend_kj_per_m3 = problem.water.heat_capacity_kj_per_m3_k * np.maximum(hottest_c - return_c, 1.0)
         self.heat_kj_per_m3 = np.where(self.is_warm_enough, self.heat_kj_per_m3, in_blend_kj_per_m3)
         shares = blend_share(hottest_c[:, None], hottest_c, mixed_c[:, :, None], return_c[:, :, None])
+        for cool in np.flatnonzero(problem.preheats):
+            hot = problem.last_in_series[cool]
+            hot_rise_k = self.heat_kj_per_m3[:, hot] / problem.water.heat_capacity_kj_per_m3_k
+            shares[:, cool] = 0
+            shares[:, cool, hot] = series_share(hottest_c[cool], hottest_c[hot], hottest_c[hot] - hot_rise_k)
         return np.clip(mixed_c, coolest_c, hottest_c), shares
 
 

@@ -115,7 +115,7 @@ def _hourly_table(run: Run) -> pd.DataFrame:
         "breaks_design_rule": run.breaks_rule.astype(float),
     }
     table = pd.DataFrame(columns).reindex(run.rows.row_of_hour, fill_value=0.0)
-    supply_c = np.where(operation.flow_m3_per_s > 0, running.supply_c, np.nan).round(3)
+    supply_c = np.where((operation.flow_m3_per_s > 0) | (running.heat_kw > 0), running.supply_c, np.nan).round(3)
     temperatures = {f"supply_temperature_c_{name}": c for name, c in zip(names, supply_c.T, strict=True)}
     temperatures["coldest_house_c"] = np.where(np.isinf(operation.coldest_house_c), np.nan, operation.coldest_house_c)
     table = pd.concat([table, pd.DataFrame(temperatures).reindex(run.rows.row_of_hour)], axis=1).reset_index(drop=True)

@@ -72,7 +72,8 @@ class Run:
         least, heat_kw = self.problem.plant_column("min_load_fraction"), self.operation.heat_kw
         if not least.any():
             return np.zeros((len(heat_kw), 1))
-        return np.where(self.operation.flow_m3_per_s > 0, least - heat_kw / np.maximum(self.usable_kw, 1e-12), 0.0)
+        is_on = (self.operation.flow_m3_per_s > 0) | (heat_kw > TOLERANCE * self.usable_kw)
+        return np.where(is_on, least - heat_kw / np.maximum(self.usable_kw, 1e-12), 0.0)
 
     @property
     def usable_kw(self) -> Floats:

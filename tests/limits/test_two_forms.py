@@ -17,6 +17,7 @@ from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess
 from tests.districts import BOILER, IPOPT, district, everything
+from tests.plans import with_columns
 
 GAS = BOILER | {"co2_kg_per_kwh": 0.2, "heat_cost_eur_per_kwh": 0.06}
 CHEAP = {"name": "second", "supply_temperature_c": 75, "heat_cost_eur_per_kwh": 0.001}
@@ -101,6 +102,16 @@ def test_the_pyomo_form_is_the_numpy_form(name):
         in_model = [plant.kind.fuel_kw(plant, 1.0, supply_c, Surroundings(*now)) for now in zip(*around, strict=True)]
         assert in_model == pytest.approx(fuel, abs=1e-4)
         assert (least <= fuel + 1e-12).all() and (fuel <= most + 1e-12).all()
+
+
+def test_plants_in_series_are_the_same_in_both_forms():
+    cool = CHEAP | {"supply_temperature_c": 55, "heat_pump": {}, "min_supply_temperature_c": 40, "preheats": "boiler"}
+    problem = with_columns(two_plants(cool), "producers", node=[0, 0])
+    model, design = optimum(problem)
+    assert value(model.cost_eur) == pytest.approx(design.cost.total, rel=2e-4) and design.verified
+    for period, state in zip(model.period.values(), design.states, strict=True):
+        assert [value(kw) for kw in period.heat_kw.values()] == pytest.approx(state.producer_heat_kw, abs=0.02)
+        assert (state.producer_heat_kw > 1).all()
 
 
 def test_every_limit_is_tested():

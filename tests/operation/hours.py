@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from dhn_pyomo.supply.dispatch import Supply
 from scipy import sparse
 
 from dhn_pyomo.core.layout import Layout
@@ -13,6 +12,7 @@ from dhn_pyomo.methods.sizing.nlp_sizing import size_layout
 from dhn_pyomo.operation.dispatcher import Dispatcher
 from dhn_pyomo.operation.offer import Offer
 from dhn_pyomo.simulation.simulator import Simulator
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import assess
 from tests.districts import IPOPT
 

@@ -42,7 +42,8 @@ class Draws:
 
     def least_heat_kw(self, producer: int) -> Floats | None:
         """The heat that this producer must make to feed each consumer alone; None if it may be nothing."""
-        if self.loads.min_supply_c is not None:
+        is_preheated = producer in self.problem.last_in_series[self.problem.preheats]
+        if self.loads.min_supply_c is not None or is_preheated:
             return None
         flows = np.geomspace(self.least_flow_m3_per_s, self.most_flow_m3_per_s, 200)
         rise_k = self.lowest_c[producer] - np.maximum(self.return_c(flows[1:]) + SLACK_K, self.ambient_c)

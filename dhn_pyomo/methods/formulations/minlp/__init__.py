@@ -3,6 +3,7 @@
 import time
 
 from dhn_pyomo.core.design import TOLERANCE, Solution
+from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.methods.formulations import milp
@@ -21,6 +22,11 @@ _ROUNDING_SHARE = 0.25
 
 
 def find_design(problem: Problem, options: SearchOptions) -> Solution:
+    if problem.preheats.any():
+        raise InputError(
+            f"The formulation minlp has no plants in series, such as '{problem.producers.ids[problem.preheats][0]}'. "
+            "Use the default formulation, or remove `preheats`."
+        )
     solver, incumbents = choose_solver(options.solver, "minlp"), Incumbents(problem, options)
     linear_solver = choose_solver(SolverChoice(file=options.solver.file), "milp")
     ending = milp.propose_layouts(incumbents, linear_solver, time.time() + _START_SHARE * incumbents.time_limit_s)
