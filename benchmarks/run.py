@@ -149,6 +149,8 @@ PARTS |= {
         "service_pipes",
         "cool_plant",
         "hourly",
+        "whole_year",
+        "stores",
         "soak",
         "planners_soak",
     )

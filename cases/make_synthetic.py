@@ -191,6 +191,16 @@ def extension(folder: Path) -> None:
     pd.DataFrame({"electricity_price_eur_per_kwh": price.round(3)}).to_csv(folder / "electricity.csv", index=False)
 
 
+def power_market(folder: Path) -> None:
+    """Hourly prices with a morning and an evening peak, a dip at sunny noons, and spells of wind and of calm."""
+    rng, day = np.random.default_rng(7), HOURS / 24
+    wind = np.convolve(rng.normal(size=len(HOURS) + 71), np.hanning(72), "valid")
+    summer = (1 - np.cos(2 * np.pi * (day - 10) / 365)) / 2
+    peaks, noon = np.cos(4 * np.pi * (day - 7.5 / 24)), np.maximum(np.cos(2 * np.pi * (day - 13 / 24)), 0)
+    price = 0.15 + 0.03 * peaks - 0.09 * summer * noon - 0.055 * wind / wind.std()
+    pd.DataFrame({"electricity_price_eur_per_kwh": price.round(3)}).to_csv(folder / "electricity.csv", index=False)
+
+
 def _write_geojson(path: Path, features: list[tuple[shapely.Geometry, dict]]) -> None:
     """One feature a line, in UTM zone 32."""
     lines = []
@@ -203,6 +213,6 @@ def _write_geojson(path: Path, features: list[tuple[shapely.Geometry, dict]]) ->
 
 if __name__ == "__main__":
     cases = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for make in (village, waterschei_like, extension):
+    for make in (village, waterschei_like, extension, power_market):
         (cases / make.__name__).mkdir(parents=True, exist_ok=True)
         make(cases / make.__name__)

@@ -95,8 +95,23 @@ def planners_case(seed, folder, most_buildings=200):
         pd.DataFrame({"price": price.round(4)}).to_csv(folder / "electricity.csv", index=False)
         case["time_series"]["electricity_price_eur_per_kwh"] = "electricity.csv"
     _add_stores_and_units(case, np.random.default_rng([seed, 1]), count)
+    _add_street_features(case, np.random.default_rng([seed, 2]), folder, houses)
     (folder / "case.yml").write_text(yaml.safe_dump(case))
     return folder / "case.yml"
+
+
+def _add_street_features(case, random, folder, houses):
+    if random.random() < 0.4:
+        case["consumers"] = case["consumers"] | {"service_cost_factor": 0.6}
+    streets = gpd.read_file(case["streets"]["file"])[["geometry"]]
+    if random.random() < 0.25:
+        streets.assign(surface=random.choice(["asphalt", "verge"], len(streets))).to_file(folder / "streets.gpkg")
+        case["streets"] = {"file": "streets.gpkg", "cost_factors": {"surface": {"asphalt": 1.3, "verge": 0.6}}}
+    near = streets.iloc[streets.distance(shapely.Point(houses[0])).argsort()[:2]]
+    if random.random() < 0.25:
+        near.assign(existing_diameter_m="DN50").to_file(folder / "existing.gpkg")
+        case["existing_pipes"] = {"file": "existing.gpkg"}
+        case["streets"] = case["streets"] | {"reinforcement_cost_factor": 1.2}
 
 
 def _add_stores_and_units(case, random, buildings):
@@ -210,7 +225,7 @@ def _cash_flow_error_eur(solution):
 
 
 def _tighter(case, base, seed):
-    """One of three, by turns: a route less, a narrower range of temperatures, or a stricter rule."""
+    """By turns: a route less, narrower temperatures, one service pipe for each house, or a stricter rule."""
     # The design's graph has the service pipes that were chosen.
     graph = base.problem
     problem = replace(case.problem, nodes=graph.nodes, routes=graph.routes, services=graph.services)
@@ -222,5 +237,7 @@ def _tighter(case, base, seed):
     if seed % 3 == 1 and free:
         changes = {f"producers.{p.name}.min_supply_temperature_c": p.min_supply_temperature_c + 3 for p in free}
         return "narrower temperatures", case.with_overrides(changes).problem
+    if seed % 2:
+        return "one service pipe", case.with_overrides({"consumers.service_pipes_offered": 1}).problem
     steepest = 0.8 * problem.pipes.max_pressure_gradient_pa_per_m
     return "a stricter gradient", case.with_overrides({"pipes.max_pressure_gradient_pa_per_m": steepest}).problem

@@ -201,6 +201,11 @@ class Solution:
         return replace(self, warnings=tuple(dict.fromkeys([*first, *self.warnings, *lost])))
 
     @property
+    def task_failures(self) -> list[str]:
+        """The warnings that still matter when another solution wins."""
+        return [line for line in self.warnings if line != NOT_OPTIMISED]
+
+    @property
     def net_cost_eur(self) -> float:
         """The cost less the value of the optional consumers' heat: what makes one solution better than another."""
         return self.design.cost.total - float(self.problem.prices.heat_value_eur.sum())

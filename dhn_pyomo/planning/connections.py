@@ -42,10 +42,12 @@ def around(search: Search, problem: Problem, options: SearchOptions) -> Solution
     figures = solution.extras["connections"] | {"choices_designed": len(trials.solutions)}
     if trials.required_alone is not None:
         figures["gain_over_required_eur"] = trials.required_alone.net_cost_eur - best.net_cost_eur
+    lost = [line for other in trials.solutions for line in other.task_failures]
     choosing_s = time.time() - began - sum(best.timings_s.values())
     return replace(
         solution,
         status=best.status if status == "solved" else status,
+        warnings=tuple(dict.fromkeys([*best.warnings, *lost])),
         timings_s=best.timings_s | {"connections": choosing_s},
         extras=solution.extras | {"connections": figures},
     )

@@ -95,12 +95,13 @@ class Refinement:
             for candidate in solution.candidates
         ]
         found_after_s = seconds + max((candidate.found_after_s for candidate in earlier), default=0.0)
+        note = "" if self._best and self._best.converged else "verified, but not an optimum of IPOPT"
         self.tell(f"{stage}: {self.best.cost.total:,.0f} €")
         return replace(
             solution,
             design=self.best,
             status="time_limit" if self._status == "solved" and self.ipopt.out_of_time else self._status,
-            candidates=(*earlier, Candidate(stage, self.best.cost.total, found_after_s)),
+            candidates=(*earlier, Candidate(stage, self.best.cost.total, found_after_s, note)),
             timings_s=solution.timings_s | {stage.replace(" ", "_"): seconds},
         )
 

@@ -25,6 +25,8 @@ class Review:
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Columns, by table."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Limits of the case that the search does not keep by itself, and that this design breaks."""
 
 
 def _over_periods(design: Design, quantity: str) -> Floats:
@@ -99,7 +101,7 @@ def _own_peaks(solution: Solution) -> Review:
             "pipes.max_pressure_gradient_pa_per_m too."
         )
     columns = {"id": problem.routes.ids[built], "least_diameter_m": least_m[built]}
-    return Review({"simultaneity": figures}, {"own_peaks": columns}, tuple(notes))
+    return Review({"simultaneity": figures}, {"own_peaks": columns}, tuple(notes), tuple(notes[: bool(len(narrow))]))
 
 
 def _absolute_pressure(solution: Solution) -> Review:
@@ -130,7 +132,10 @@ def _absolute_pressure(solution: Solution) -> Review:
         )
     columns = {"id": ids} | {name: getattr(found, name) for name in ("middle_pa", "highest_pa", "lowest_pa")}
     columns["boiling_margin_pa"] = found.boiling_margin_pa
-    return Review({"absolute_pressure": figures}, {"absolute_pressure": columns}, tuple(notes))
+    warning = "The design fails the check of absolute pressures. The notes say where, and what to change."
+    return Review(
+        {"absolute_pressure": figures}, {"absolute_pressure": columns}, tuple(notes), (warning,) * bool(notes)
+    )
 
 
 def _net_present_value(solution: Solution) -> Review:
@@ -164,8 +169,9 @@ REVIEWS: tuple[Callable[[Solution], Review], ...] = (
 
 def reviewed(solution: Solution) -> Solution:
     extras, details, notes = dict(solution.extras), dict(solution.details), solution.notes
+    warnings = solution.warnings
     for findings in (review(solution) for review in REVIEWS):
         extras |= {name: extras.get(name, {}) | figures for name, figures in findings.figures.items()}
         details |= findings.details
-        notes += findings.notes
-    return replace(solution, extras=extras, details=details, notes=notes)
+        notes, warnings = notes + findings.notes, warnings + findings.warnings
+    return replace(solution, extras=extras, details=details, notes=notes, warnings=warnings)

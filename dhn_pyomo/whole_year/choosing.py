@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dhn_pyomo.core.design import NOT_OPTIMISED, TOLERANCE, Candidate, Solution, Status
+from dhn_pyomo.core.design import TOLERANCE, Candidate, Solution, Status
 from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.methods.options import SearchOptions
@@ -35,43 +35,55 @@ _SEARCH_SHARE = 0.75
 """Of a time limit. The rest is for the hours."""
 _CLEARLY_ABOVE_CAP = 1.25
 """No error of the estimate, and no better pipes, change the emissions by this factor."""
+_RANKING_SHARE = 0.3
+_SIMILAR_DEMAND, _CLOSE_SET = 0.2, 0.01
+"""A set that is this far behind does not catch up when the demand changes by less than the first share."""
 _LISTED_SETS = 8
 
 
-def on_the_whole_year(
-    designer: Designer, problem: Problem, options: SearchOptions, built: Bools | None = None
-) -> Solution:
-    """`designer` finds continuous bores for a problem on its periods. With `built`, it keeps those routes."""
-    deadline = options.time_limit_s and time.time() + _SEARCH_SHARE * options.time_limit_s
-    with threadpool_limits(1):
-        try:
-            return _under_cap(designer, problem, problem, options, built, deadline)
-        except InfeasibleError as error:
-            if not problem.stores or isinstance(error, NoDesignInTime):
-                raise
-        return _under_cap(designer, storing.as_last_resort(problem), problem, options, built, deadline)
+class WholeYear:
+    """A search on all hours. `designer` finds continuous bores on the periods; with `built`, it keeps those routes.
 
+    Optional consumers call it for several similar districts. A later call skips the plants that were far behind.
+    """
 
-def _under_cap(
-    designer: Designer,
-    problem: Problem,
-    stated: Problem,
-    options: SearchOptions,
-    built: Bools | None,
-    deadline: float | None,
-) -> Solution:
-    """A cap that the cheapest design keeps by itself must change nothing, so the first try is without it."""
-    cap_t, choice = (
-        problem.economics.co2_cap_t_per_year,
-        _Choice(designer, problem.with_co2_cap(None), options, built, deadline),
-    )
-    if cap_t is None:
-        return choice.solution(stated)
-    # The plan knows no stores, which may save much.
-    if choice.sets and (choice.sets[0].plan.co2_t <= _CLEARLY_ABOVE_CAP * cap_t or stated.stores):
-        with suppress(_AboveCap):
+    def __init__(self, designer: Designer, built: Bools | None = None) -> None:
+        self.designer, self.built = designer, built
+        self.lessons: list[_Lesson] = []
+
+    def __call__(self, problem: Problem, options: SearchOptions) -> Solution:
+        deadline = options.time_limit_s and time.time() + _SEARCH_SHARE * options.time_limit_s
+        with threadpool_limits(1):
+            try:
+                return self._under_cap(problem, problem, options, deadline)
+            except InfeasibleError as error:
+                if not problem.stores or isinstance(error, NoDesignInTime):
+                    raise
+            return self._under_cap(storing.as_last_resort(problem), problem, options, deadline)
+
+    def _under_cap(self, problem: Problem, stated: Problem, options: SearchOptions, deadline: float | None) -> Solution:
+        """A cap that the cheapest design keeps by itself must change nothing, so the first try is without it."""
+        cap_t, choice = (
+            problem.economics.co2_cap_t_per_year,
+            _Choice(self, problem.with_co2_cap(None), options, deadline),
+        )
+        if cap_t is None:
             return choice.solution(stated)
-    return _Choice(designer, problem, options, built, deadline).solution(stated)
+        # The plan knows no stores, which may save much.
+        if choice.sets and (choice.sets[0].plan.co2_t <= _CLEARLY_ABOVE_CAP * cap_t or stated.stores):
+            with suppress(_AboveCap):
+                return choice.solution(stated)
+        return _Choice(self, problem, options, deadline).solution(stated)
+
+
+class _Lesson(NamedTuple):
+    problem: Problem
+    close_sets: set[bytes]
+
+    def holds_for(self, other: Problem) -> bool:
+        known = self.problem
+        is_alike = abs(other.annual_demand_kwh.sum() / known.annual_demand_kwh.sum() - 1) < _SIMILAR_DEMAND
+        return is_alike and other.economics == known.economics and other.plants == known.plants
 
 
 class _AboveCap(InfeasibleError):
@@ -79,9 +91,8 @@ class _AboveCap(InfeasibleError):
 
 
 class _Choice:
-    def __init__(
-        self, designer: Designer, problem: Problem, options: SearchOptions, built: Bools | None, deadline: float | None
-    ) -> None:
+    def __init__(self, search: WholeYear, problem: Problem, options: SearchOptions, deadline: float | None) -> None:
+        designer, built, self._lessons = search.designer, search.built, search.lessons
         self._problem, self._options, self._built, self._deadline = problem, options, built, deadline
         self._tell, self._began = options.progress or (lambda _line: None), time.time()
         self._timings_s: dict[str, float] = defaultdict(float)
@@ -91,7 +102,11 @@ class _Choice:
         with self._timed("plant_sets"):
             self._trials = Trials(problem, designer, options.jobs, keeps_routes=built is not None)
             self._estimator = Estimator(problem, built)
-            self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > 0.3)
+            self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > _RANKING_SHARE)
+        self._lesson = next((lesson for lesson in self._lessons if lesson.holds_for(problem)), None)
+        self._candidates = [
+            s for s in self.sets if self._lesson and s.plants.tobytes() in self._lesson.close_sets
+        ] or self.sets
 
     def solution(self, stated: Problem) -> Solution:
         """`stated` is the problem with its cap and its stores, which this choice may ignore."""
@@ -103,6 +118,10 @@ class _Choice:
             self._status = "interrupted"
         if not (designed := self._designed()):
             raise next(error for error in reversed(self._tried.values()) if isinstance(error, InfeasibleError))
+        if self._lesson is None and designed[0][0] in self.sets:
+            within_eur = designed[0][1].settled.eur + _CLOSE_SET * abs(designed[0][1].settled.run.cost_eur)
+            close = {found.plants.tobytes() for found, trial in designed if trial.settled.eur <= within_eur}
+            self._lessons.append(_Lesson(self._problem, close))
         chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
@@ -149,7 +168,11 @@ class _Choice:
 
     def _design_sets(self) -> None:
         """Each promising set is sketched. The best are then designed in full, with their sizes as settled."""
-        estimates_eur = [*(found.estimate_eur + self._estimator.shared_eur for found in self.sets[:2]), np.inf, np.inf]
+        estimates_eur = [
+            *(found.estimate_eur + self._estimator.shared_eur for found in self._candidates[:2]),
+            np.inf,
+            np.inf,
+        ]
         is_clear = estimates_eur[1] > estimates_eur[0] + _CLEAR_LEAD * abs(estimates_eur[0])
         is_clear &= not any(self._is_far_above_cap(found.plan.co2_t) for found in self.sets[:1])
         for candidate in self._promising():
@@ -170,7 +193,7 @@ class _Choice:
 
     def _promising(self) -> Iterator[PlantSet]:
         """The set of the lowest expected cost, while the estimate's error could still hide a better design."""
-        waiting = list(self.sets)
+        waiting = list(self._candidates)
         while (
             waiting and len(self._tried) < _MOST_SETS[self._options.effort] and (not self._tried or self._may_go_on())
         ):
@@ -243,7 +266,7 @@ class _Choice:
     def _with_history(self, solution: Solution, chosen: PlantSet) -> Solution:
         total_eur, note = solution.design.cost.total, "priced on the periods"
         earlier = [replace(c, note="; ".join(filter(None, [note, c.note]))) for c in solution.candidates]
-        warnings = [line for _, trial in self._designed()[1:] for line in trial.pipes.warnings if line != NOT_OPTIMISED]
+        warnings = [line for _, trial in self._designed()[1:] for line in trial.pipes.task_failures]
         sets = self._compared(chosen, solution)
         return replace(
             solution,

@@ -64,7 +64,7 @@ def _evaluate(
     if diameter_m is not None:
         return given_pipes.priced_on_hours(problem, layout, options)
     if capacity_kw is None:
-        return choosing.on_the_whole_year(on_periods, problem, options, built)
+        return choosing.WholeYear(on_periods, built)(problem, options)
     sized = on_periods(problem.on_periods(), options)
     return given_pipes.priced_on_hours(problem, replace(layout, diameter_m=sized.design.diameter_m), options)
 

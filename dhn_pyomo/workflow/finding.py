@@ -28,7 +28,9 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
     began = time.time()
     with explaining(problem):
         if problem.is_on_whole_year:
-            solution = run_with(CONNECTIONS | SERVICES | PIPE_TYPES, _on_the_whole_year, problem, options)
+            from dhn_pyomo.whole_year.choosing import WholeYear
+
+            solution = run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
         else:
             solution = run_with(
                 CONNECTIONS | SIZING_FEATURES | SERVICES | PIPE_TYPES, _by_formulation, problem, options
@@ -36,12 +38,6 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
     if options.bound:
         solution = with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
     return solution
-
-
-def _on_the_whole_year(problem: Problem, options: SearchOptions) -> Solution:
-    from dhn_pyomo.whole_year.choosing import on_the_whole_year
-
-    return on_the_whole_year(_by_formulation, problem, options)
 
 
 def _by_formulation(problem: Problem, options: SearchOptions) -> Solution:

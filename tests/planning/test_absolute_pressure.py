@@ -25,7 +25,7 @@ def test_the_static_pressure_keeps_the_return_on_the_hill_above_the_air():
     static_pa = 5e4 + half_pa[1] + 60 * PA_PER_M
     assert figures["static_pressure_pa"] == {"boiler": pytest.approx(static_pa)}
     assert (figures["lowest_pa"], figures["highest_pa"]) == pytest.approx((5e4, static_pa + half_pa[0]))
-    assert not solution.notes
+    assert not solution.notes and not solution.warnings
 
 
 def test_hot_water_on_the_hill_is_kept_from_boiling():
@@ -36,6 +36,7 @@ def test_hot_water_on_the_hill_is_kept_from_boiling():
 def test_a_deep_valley_exceeds_the_rating():
     solution, figures, _ = on_a_slope(-170)
     assert figures["nodes_above_rating"] == 1 and "'n1'" in solution.notes[0]
+    assert "absolute pressures" in solution.warnings[0]
 
 
 def test_too_low_a_static_pressure_is_named_with_what_it_lacks():

@@ -1,0 +1,33 @@
+"""What stores cost in time: beside PyPSA on the supply year, and beside the same case without its tank."""
+
+import re
+import subprocess
+import venv
+
+from benchmarks.measure import OUT, ROOT, SHARED, measured, row, solved, table
+
+
+def pypsa_python():
+    python = OUT / "pypsa/bin/python"
+    if not python.exists():
+        venv.create(OUT / "pypsa", with_pip=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", "pypsa"], check=True, capture_output=True)
+    return python
+
+
+def compare(label, ours, theirs, their_eur):
+    times = f"{ours.seconds:.1f}", f"{theirs.seconds:.1f}", f"{ours.seconds / theirs.seconds:.2f}"
+    row(label, *times, f"{ours.cost_eur:,.0f}", f"{their_eur:,.0f}")
+
+
+if __name__ == "__main__":
+    OUT.mkdir(parents=True, exist_ok=True)
+    table("case", "time, s", "the other, s", "ratio", "cost, €", "the other, €")
+    if SHARED.is_dir():
+        folder = SHARED / "benchmarks/supply_year"
+        theirs = measured(pypsa_python(), ROOT / "benchmarks/pypsa_peer.py", folder)
+        their_eur = float(re.search(r"cost_eur (\S+)", theirs.output)[1])
+        compare("`supply_year`, beside PyPSA", solved(folder / "case.yml"), theirs, their_eur)
+    case = ROOT / "cases/power_market/case.yml"
+    without = solved(case, "--set", "stores=null")
+    compare("`power_market`, beside itself without the tank", solved(case), without, without.cost_eur)

@@ -1,0 +1,78 @@
+"""The whole year's time beside the first release's on four periods: python -m benchmarks.whole_year [ROW]...
+
+The rows are village, waterschei_like, hourly, candidates and town. `hourly` and `town` take over ten minutes each.
+"""
+
+import json
+import subprocess
+import sys
+import tarfile
+from io import BytesIO
+
+import yaml
+
+from benchmarks.measure import DHN_SOLVE, OUT, ROOT, SHARED, measured, row, solved, table
+
+RELEASE = "847bea4"
+CASES = {
+    "village": ROOT / "benchmarks/cases/village_plain.yml",
+    "waterschei_like": ROOT / "cases/waterschei_like/case.yml",
+    "town": ROOT / "benchmarks/cases/town.yml",
+}
+
+
+def released(*arguments):
+    """Runs the release's own code on today's libraries."""
+    folder = OUT / RELEASE
+    command = [sys.executable, "-c", f"import sys; sys.path[0] = {str(folder)!r}; import dhn_pyomo.__main__"]
+    if not folder.exists():
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        tarfile.open(fileobj=BytesIO(archive)).extractall(folder, filter="data")
+        measured(*command, ROOT / "cases/tiny/case.yml", "--out", OUT / "released")  # it compiles
+    return measured(*command, *arguments, "--quiet")
+
+
+def compare(label, ours, theirs):
+    row(
+        label,
+        f"{ours.seconds:.1f}",
+        f"{theirs.seconds:.1f}",
+        f"{ours.seconds / theirs.seconds:.2f}",
+        f"{ours.megabytes:.0f}",
+    )
+
+
+def default_run(name):
+    compare(f"`{name}`, beside {RELEASE}", solved(CASES[name]), released(CASES[name], "--out", OUT / "released"))
+
+
+def hourly():
+    case, design = CASES["waterschei_like"], OUT / "released_design"
+    released(case, "--effort", "quick", "--out", design)
+    evaluate = ["evaluate", case, "--design", design, "--hourly", "--out", OUT / "evaluated"]
+    compare(f"`evaluate --hourly`, beside {RELEASE}", measured(*DHN_SOLVE, *evaluate, "--quiet"), released(*evaluate))
+    print(
+        "    the hours alone:",
+        json.loads((OUT / "evaluated/summary.json").read_text())["timings_s"]["hourly"],
+        "s then",
+    )
+
+
+def candidates():
+    """200 buildings with a planner's rules, on which the cheapest two of five plants lie at different sites."""
+    source = SHARED / "faults/supply/peak_boiler"
+    case = yaml.safe_load((source / "case.yml").read_text().replace("../../../", f"{SHARED.as_posix()}/"))
+    case["pipes"]["catalogue"]["file"] = str(source / "cat.csv")
+    del case["area"]
+    runs = []
+    for producers in (case["producers"], case["producers"][:1]):
+        (OUT / "candidates.yml").write_text(yaml.safe_dump(case | {"producers": producers}))
+        runs.append(solved(OUT / "candidates.yml"))
+    compare("five candidate plants, beside one", *runs)
+
+
+if __name__ == "__main__":
+    OUT.mkdir(parents=True, exist_ok=True)
+    table("run", "time, s", "the other, s", "ratio", "memory, MB")
+    for name in sys.argv[1:] or ["village", "waterschei_like", "hourly", *["candidates", "town"] * SHARED.is_dir()]:
+        default_run(name) if name in CASES else {"hourly": hourly, "candidates": candidates}[name]()
