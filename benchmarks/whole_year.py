@@ -27,7 +27,8 @@ def released(*arguments):
     command = [sys.executable, "-c", f"import sys; sys.path[0] = {str(folder)!r}; import dhn_pyomo.__main__"]
     if not folder.exists():
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        tarfile.open(fileobj=BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
         measured(*command, ROOT / "cases/tiny/case.yml", "--out", OUT / "released")  # it compiles
     return measured(*command, *arguments, "--quiet")
 

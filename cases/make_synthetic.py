@@ -197,7 +197,7 @@ def power_market(folder: Path) -> None:
     wind = np.convolve(rng.normal(size=len(HOURS) + 71), np.hanning(72), "valid")
     summer = (1 - np.cos(2 * np.pi * (day - 10) / 365)) / 2
     peaks, noon = np.cos(4 * np.pi * (day - 7.5 / 24)), np.maximum(np.cos(2 * np.pi * (day - 13 / 24)), 0)
-    price = 0.15 + 0.03 * peaks - 0.09 * summer * noon - 0.055 * wind / wind.std()
+    price = 0.14 + 0.03 * peaks - 0.09 * summer * noon - 0.04 * wind / wind.std()
     pd.DataFrame({"electricity_price_eur_per_kwh": price.round(3)}).to_csv(folder / "electricity.csv", index=False)
 
 

@@ -8,7 +8,7 @@ producers:
   - name: boiler
     at: &site [500930, 5500560]
     supply_temperature_c: 80
-    heat_cost_eur_per_kwh: 0.07
+    heat_cost_eur_per_kwh: 0.085
     co2_kg_per_kwh: 0.2
     capacity_cost_eur_per_kw: 100
   - name: heat_pump
@@ -24,16 +24,16 @@ producers:
     chp: {electrical_efficiency: 0.40}
     efficiency: 0.45
     supply_temperature_c: 85
-    heat_cost_eur_per_kwh: 0.07
+    heat_cost_eur_per_kwh: 0.085
     variable_cost_eur_per_kwh: 0.008
     co2_kg_per_kwh: 0.2
-    capacity_cost_eur_per_kw: 1000
+    capacity_cost_eur_per_kw: 1200
     fixed_cost_eur: 50000
 stores:
   - name: tank
     beside: heat_pump
     supply_temperature_c: 72
-    capacity_cost_eur_per_kwh: 8
+    capacity_cost_eur_per_kwh: 15
     fixed_cost_eur: 20000
     loss_share_per_hour: 0.0005
 time_series:

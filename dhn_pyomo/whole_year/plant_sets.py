@@ -75,7 +75,7 @@ class Estimator:
         self._known: dict[bytes, PlantSet] = {}
 
     def ranked(self, must_stop: Callable[[], bool]) -> list[PlantSet]:
-        """The cheapest first, without those that cannot serve the load or that differ only in plants that are free."""
+        """The cheapest first, without those that cannot serve the load or that would get the same design."""
         prices, candidates = self._problem.prices, np.flatnonzero(self.reachable)
         if len(candidates) <= _ALL_SETS_UP_TO:
             for members in product((True, False), repeat=len(candidates)):
@@ -86,7 +86,8 @@ class Estimator:
         for found in sorted(self._known.values(), key=lambda found: found.estimate_eur):
             if not found.plan.falls_short and np.array_equal(found.plants, found.plan.capacity_kw > 0):
                 is_paid = (prices.site_eur > 0) | (prices.capacity_eur_per_kw > 0)
-                distinct.setdefault((found.plants & is_paid).tobytes(), found)
+                sites = np.unique(self._problem.producers.node[found.plants & is_paid])
+                distinct.setdefault((found.plants & (prices.site_eur > 0)).tobytes() + sites.tobytes(), found)
         return list(distinct.values())
 
     def estimate(self, plants: Bools) -> PlantSet:

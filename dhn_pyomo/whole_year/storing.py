@@ -20,6 +20,7 @@ from dhn_pyomo.supply.schedule import Schedule, Scheduler, Steps
 from dhn_pyomo.whole_year import store_steps
 from dhn_pyomo.whole_year.rows import every_hour, require_year
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing
+from dhn_pyomo.whole_year.widening import needed_diameters_m
 
 _TOLERANCE = 5e-5
 """Of the lifetime cost: when the sizes count as found."""
@@ -29,6 +30,7 @@ _SPARE_STORE = 0.002
 """The schedule leaves this share of a store unused, since the network's true losses differ a little from its own."""
 _GROWTHS = (0.0, 0.002, 0.01, 0.04)
 """If that is not enough, the sizes grow by these shares in turn."""
+_WIDENINGS = 2
 _UNDER_CAP = 0.9995
 _LAST_RESORT = 2.0
 """Times the dearest plant's prices."""
@@ -64,7 +66,9 @@ class StoredRun(Run):
         return tuple(runs)
 
 
-def with_stores(stated: Problem, base: Run, jobs: int, given: Floats | None = None) -> StoredRun:
+def with_stores(
+    stated: Problem, base: Run, jobs: int, given: Floats | None = None, may_widen: bool = False
+) -> StoredRun:
     """`base` has run every hour, without the stores or with them as a last resort. `given` fixes all sizes."""
     problem = stated.with_stores_as_producers()
     runner, rows = Runner(problem.without_min_loads(), base.diameter_m, jobs), every_hour(problem)
@@ -91,6 +95,12 @@ def with_stores(stated: Problem, base: Run, jobs: int, given: Floats | None = No
         given,
     )
     run = Run(runner.problem, base.diameter_m, rows, sizing, runner.dispatcher.run(rows.year, offer))
+    # A store may be cooler than the plants that it replaces, and then needs more flow.
+    for _ in range(_WIDENINGS * may_widen):
+        if np.array_equal(wider_m := needed_diameters_m(run), run.diameter_m):
+            break
+        runner = Runner(runner.problem, wider_m, jobs)
+        run = Run(runner.problem, wider_m, rows, sizing, runner.dispatcher.run(rows.year, offer, run.operation))
 
     # Charging does not pass the network. So it is planned once more, for what the stores really gave.
     exact = store_steps.in_order(problem, rows, run.points, with_design_days=False)[0]
@@ -105,7 +115,7 @@ def with_stores(stated: Problem, base: Run, jobs: int, given: Floats | None = No
         final = replace(final, sizes=_as_used(problem, final, exact, run))
     return StoredRun(
         problem,
-        base.diameter_m,
+        run.diameter_m,
         rows,
         replace(sizing, capacity_kw=final.sizes),
         run.operation,
@@ -230,6 +240,7 @@ def _following(
     span = np.ptp(offer.eur_per_kwh[:, ~is_store]) + 1e-3
     eur_per_kwh = offer.eur_per_kwh.copy()
     eur_per_kwh[:, is_store] = offer.eur_per_kwh[:, ~is_store].min(axis=(1, 2), keepdims=True) - 0.1 * span
+    eur_per_kwh[~is_hour] = offer.eur_per_kwh[~is_hour]
     overrun = np.where(is_store, 1.5 * span, 3 * span + problem.prices.capacity_eur_per_kw / problem.prices.years)
     return replace(
         offer,

@@ -70,13 +70,27 @@ def for_own_peaks(run: Run, jobs: int) -> Run:
 
 def _with_own_peaks(run: Run, jobs: int) -> Run:
     for _ in range(_MOST_STEPS):
-        problem, design = run.problem, design_on_periods(run)
-        wider_m = _at_least(problem, run.diameter_m, least_diameters_m(problem, design) * too_narrow(problem, design))
+        problem, wider_m = run.problem, _for_own_peaks_m(run)
         if np.array_equal(wider_m, run.diameter_m):
             break
         sizing = replace(run.sizing, capacity_kw=run.capacity_kw)
         run = within_rules(Runner(problem, wider_m, jobs).run(run.rows, sizing, run.operation), jobs)
     return run
+
+
+def needed_diameters_m(run: Run) -> Floats:
+    """The run's bores, wider where its flows break a design rule or a pipe does not carry its own peak."""
+    problem, diameter_m = run.problem, run.diameter_m
+    if run.is_starved.any():
+        return diameter_m
+    if run.breaks_rule.any():
+        diameter_m = _carrying(problem, diameter_m, (1 + 10 * TOLERANCE) * run.operation.largest_route_flow_m3_per_s)
+    return diameter_m if problem.substations.simultaneity is None else np.maximum(diameter_m, _for_own_peaks_m(run))
+
+
+def _for_own_peaks_m(run: Run) -> Floats:
+    problem, design = run.problem, design_on_periods(run)
+    return _at_least(problem, run.diameter_m, least_diameters_m(problem, design) * too_narrow(problem, design))
 
 
 def steered_eur(run: Run) -> float:
