@@ -13,7 +13,7 @@ from benchmarks.measure import OUT, ROOT, SHARED, row, table
 from tests.operation.hours import by_nlp, dispatcher_of, offer_of, reproduced, running_eur
 
 FAULTS = ("peak_boiler/case.yml", "more_candidates/two_plants.yml", "quick_skips_plant/waste55.yml")
-CASES = [ROOT / "cases/village/case.yml", ROOT / "cases/waterschei_like/case.yml"]
+CASES = [ROOT / "benchmarks/cases/village_plain.yml", ROOT / "cases/waterschei_like/case.yml"]
 CASES += [SHARED / "faults/supply" / name for name in FAULTS if SHARED.is_dir()]
 LOAD_QUANTILES = (0.02, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.99)
 # pandapipes pins an older pandas, so `make test` installs it apart.

@@ -14,7 +14,8 @@ from dhn_pyomo.readers.paths import reading
 
 TEMPLATES = Path(__file__).parent / "examples"
 EXAMPLES = ("streets", "graph")
-PLACEHOLDERS = {"supply_temperature_c": 80, "heat_cost_eur_per_kwh": 0.05, "capacity_cost_eur_per_kw": 225}
+PLACEHOLDERS = {"supply_temperature_c": 80, "heat_cost_eur_per_kwh": 0.08, "capacity_cost_eur_per_kw": 73}
+PLACEHOLDERS |= {"upkeep_share_per_year": 0.035, "lifetime_years": 25}
 
 
 class _Dumper(yaml.SafeDumper):
@@ -63,7 +64,8 @@ def _case_for(source: Path, directory: Path) -> str:
             *(f"# {remark}\n" for remark in found.remarks),
             "# Paths are relative to this file. `dhn-solve check case.yml` reads everything and draws the network.\n",
             _dumped({"version": 1, **found.keys}),
-            "# The temperatures and prices are placeholders: put in your own.\n",
+            "# The temperatures and prices are placeholders: put in your own. The investment, upkeep and lifetime\n",
+            "# are a large gas boiler's, from the Danish Energy Agency's catalogues as PyPSA gives them for 2025.\n",
             _dumped({"producers": producers}),
             _template("year.yml"),
             _template("rules.yml"),

@@ -118,6 +118,7 @@ def say_summary(result: "Result") -> None:
     lines += [(f"  {name}", money(eur)) for name, eur in cost_parts(summary["cost_eur"]).items() if eur]
     if summary["gap_to_bound"] is not None:
         lines.append(("Bound", f"at most {percent(summary['gap_to_bound'], 2)} above the optimum{for_whom(summary)}"))
+    lines += _business_lines(summary)
     bore = f"mean bore {1000 * summary['mean_diameter_m']:.0f} mm"
     heat = f"{energy(summary['annual_heat_delivered_kwh'])} a year to {counted(len(result.consumers), 'consumer')}"
     lines += [
@@ -146,6 +147,19 @@ def say_summary(result: "Result") -> None:
         say(f"  {name:{width}}  {text}")
     for position, note in enumerate(summary["notes"]):
         say(f"Note: {note}" if position else f"\nNote: {note}")
+
+
+def _business_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    grants = f", of which grants pay {money(summary['grants_eur'])}" if summary["grants_eur"] else ""
+    lines = [("Investment", money(summary["investment_eur"]) + grants)]
+    if business := summary.get("business"):
+        rate, year = business["internal_rate_of_return"], business["payback_year"]
+        value = money(business["net_present_value_eur"]) + ("" if rate is None else f", a return of {percent(rate)}")
+        lines += [
+            ("Net present value", value + (", never paid back" if year is None else f", paid back in year {year}")),
+            ("Break-even heat price", f"{digits(1000 * business['break_even_heat_price_eur_per_kwh'])} €/MWh"),
+        ]
+    return lines
 
 
 def _planning_lines(summary: dict[str, Any]) -> list[tuple[str, str]]:

@@ -1,14 +1,12 @@
 """What a design costs, what it is made of, and how its producers run."""
 
-import numpy as np
 import pandas as pd
 
 from dhn_pyomo.report import wording
 from dhn_pyomo.report.dispatch_charts import is_on_hours, monthly_heat
+from dhn_pyomo.report.quantities import new_pipes
 from dhn_pyomo.report.style import HEAT, WATER, Figure, axis, category_axis, colour, figure, hover, label, labels
 from dhn_pyomo.results.tables import Tables
-
-_BORES_MM = (20, 25, 32, 40, 50, 65, 80, 100, 125, 150, 200, 250, 300, 350, 400, 500, 600, 800, 1000)
 
 
 def cost_breakdown(result: Tables) -> Figure:
@@ -51,14 +49,8 @@ def producer_use(result: Tables) -> Figure:
 
 
 def pipe_bill(result: Tables) -> pd.DataFrame:
-    """The new routes by size: their number and length. Continuous bores are grouped under the next usual one."""
-    pipes = pd.DataFrame(result.pipes[~result.pipes["existing"].astype(bool)]).sort_values("diameter_m")
-    bore_mm = (1000 * pipes["diameter_m"]).round(1)
-    names = np.array([*(f"≤ {bore} mm" for bore in _BORES_MM), f"> {_BORES_MM[-1]} mm"], dtype=object)
-    size = names[np.searchsorted(_BORES_MM, bore_mm)]
-    if "size" in pipes:
-        size = np.where(pipes["size"] == "", size, pipes["size"])
-    return pipes.groupby(size, sort=False)["length_m"].agg(routes="count", length_m="sum")
+    """The new routes by size: their number and length."""
+    return new_pipes(result).groupby("size", sort=False)["length_m"].agg(routes="count", length_m="sum")
 
 
 def pipe_lengths(result: Tables) -> Figure:

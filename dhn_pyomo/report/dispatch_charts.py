@@ -9,6 +9,7 @@ from dhn_pyomo.report import wording
 from dhn_pyomo.report.style import INK, Figure, Trace, axis, category_axis, colour, figure, label
 from dhn_pyomo.results.tables import Tables
 
+WEEK_HOURS = 168
 _DURATION_STEPS = 219
 """Of 40 hours each. Single hours would flicker wherever prices, not the load, decide which plant runs."""
 
@@ -54,6 +55,22 @@ def daily_heat(result: Tables) -> Figure:
     days = hours.groupby(np.arange(len(hours)) // 24).mean()
     scale, unit = wording.power_unit(days["demand_kw"].max())
     return _over_time(_stacked(result, days, scale, unit, x0=1), axis("Day"), f"Heat, {unit}")
+
+
+def weeks(result: Tables) -> list[str]:
+    """Their names. The year's last day is left over, and joins the last week."""
+    starts = _dates(len(result.details["hourly"]))[::WEEK_HOURS][:-1]
+    return [f"{number}, from {start.day} {start:%B}" for number, start in enumerate(starts, 1)]
+
+
+def week_dispatch(result: Tables, week: int) -> Figure:
+    """Each plant's heat in each hour of a week from 1 to 52, with what the stores give and take."""
+    hours, last = result.details["hourly"], len(result.details["hourly"]) // WEEK_HOURS
+    first = (week - 1) * WEEK_HOURS
+    rows, place = hours.iloc[first : first + WEEK_HOURS if week < last else None], {"x0": 1 + first / 24, "dx": 1 / 24}
+    scale, unit = wording.power_unit(hours["demand_kw"].max())
+    traces = [*_stacked(result, rows, scale, unit, **place), _demand(rows, scale, unit) | place]
+    return _over_time(traces, axis("Day of the year", dtick=1, hoverformat=".2f"), f"Heat, {unit}")
 
 
 def _dates(hours: int) -> pd.DatetimeIndex:

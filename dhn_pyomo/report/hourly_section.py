@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from dhn_pyomo.report.dispatch_charts import daily_heat, is_on_hours
+from dhn_pyomo.report.dispatch_charts import WEEK_HOURS, daily_heat, is_on_hours, week_dispatch, weeks
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
 from dhn_pyomo.report.wording import counted, digits, energy, money, percent, power
 from dhn_pyomo.results.tables import Tables
@@ -30,6 +30,7 @@ def hourly_run(result: Tables) -> PageSection | None:
         Notes("Design rules", rules, "warning"),
         Chart("Heat through the year, by day", daily_heat(result), width="full" if on_hours else "half"),
         *([] if on_hours else [_comparison(result)]),
+        _any_week(result),
     ]
     if len(short := result.details["short_hours"]):
         rows = [
@@ -47,6 +48,13 @@ def hourly_run(result: Tables) -> PageSection | None:
     lead = "The simulator ran the design through every hour, with its pipes and plant capacities fixed."
     lead += " Every yearly figure in this report is a sum of these hours." * on_hours
     return PageSection("Hour by hour", lead, blocks)
+
+
+def _any_week(result: Tables) -> Chart:
+    names, demand_kw = weeks(result), result.details["hourly"]["demand_kw"]
+    figures = {(name,): week_dispatch(result, number) for number, name in enumerate(names, 1)}
+    peak = names[min(demand_kw.argmax() // WEEK_HOURS, len(names) - 1)]
+    return Chart("A week, hour by hour", figures, switches={"Week": names}, selected=peak)  # type: ignore[arg-type]
 
 
 def _error(estimate: float, true: float) -> str:

@@ -70,6 +70,14 @@ def producer_marks(
     xy: Floats, extent_m: Floats, names: list[str], colours: Sequence[str], details: Sequence[str]
 ) -> Trace:
     """Labels lean away from the map's middle row, where pipes arrive, and from its sides, which would cut them."""
+    sites: dict[tuple[float, ...], list[int]] = {}
+    for plant, place in enumerate(np.round(xy).tolist()):
+        sites.setdefault(tuple(place), []).append(plant)
+    # Plants at one site share a mark, which has the colour of the first that is built.
+    xy, shared = np.reshape(list(sites), (-1, 2)), sites.values()
+    colours = [next((colours[plant] for plant in site if colours[plant] != FAINT), FAINT) for site in shared]
+    details = ["<br>".join(f"{names[p]}: " * (len(site) > 1) + details[p] for p in site) for site in shared]
+    names = [", ".join(names[plant] for plant in site) for site in shared]
     places = [
         f"{'top' if y >= 0.5 else 'bottom'} {'left' if x > 0.9 else 'right' if x < 0.1 else 'center'}"
         for x, y in xy / np.maximum(extent_m, 1)

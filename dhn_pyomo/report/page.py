@@ -27,6 +27,8 @@ class Chart:
     is_map: bool = False
     switches: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The choices of each switch, the first being shown. Switches of one name move together."""
+    selected: str = ""
+    """Makes a long switch a list to choose from, with this choice shown."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Shares:
     title: str
     parts: Sequence[tuple[str, float, str]]
     """Name, share and colour."""
+    width: Width = "full"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dhn_pyomo.plants.plant import kind_in
 from dhn_pyomo.report.design_charts import producer_use
 from dhn_pyomo.report.dispatch_charts import is_on_hours, stacked_duration_curve
 from dhn_pyomo.report.page import Block, Chart, PageSection, PageTable
+from dhn_pyomo.report.quantities import plant_keys
 from dhn_pyomo.report.wording import digits, energy, money, percent, power
 from dhn_pyomo.results.tables import Tables
 
@@ -27,13 +28,7 @@ def plants(result: Tables) -> PageSection:
     return PageSection("Plants", "Their heat covers the consumers' demand and the network's losses.", blocks)
 
 
-def plant_keys(result: Tables) -> dict[str, dict[str, Any]]:
-    """By name: the keys in the case of each plant in the result."""
-    stated = {plant["name"]: plant for plant in result.case.get("producers", [])}
-    return {name: stated.get(name, {}) for name in result.producers["name"]}
-
-
-def capacity_in_words(capacity_kw: float, keys: dict[str, Any]) -> str:
+def _capacity(capacity_kw: float, keys: dict[str, Any]) -> str:
     standing_kw = keys.get("existing_capacity_kw", 0)
     if not capacity_kw:
         return "not used" if standing_kw else "not built"
@@ -57,7 +52,7 @@ def _plant_table(result: Tables) -> PageTable:
 
 
 def _plant_row(result: Tables, plant: Any, keys: dict[str, Any]) -> dict[str, str]:
-    row = {"Plant": plant.name, "Kind": kind_in(keys).label, "Capacity": capacity_in_words(plant.capacity_kw, keys)}
+    row = {"Plant": plant.name, "Kind": kind_in(keys).label, "Capacity": _capacity(plant.capacity_kw, keys)}
     if not plant.capacity_kw:
         return row
     supply_c = _supply_c(result, plant.name)

@@ -6,19 +6,29 @@ from dhn_pyomo.report.input_section import input_blocks, without_guesses
 from dhn_pyomo.report.operation_sections import worst_of_each_kind
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable
 from dhn_pyomo.report.search_charts import continuation, convergence, layouts
-from dhn_pyomo.report.wording import counted, for_whom, money, percent
+from dhn_pyomo.report.wording import counted, for_whom, money, payment_name, percent
 from dhn_pyomo.results.tables import Tables
 
 _MOST_CANDIDATES = 12
 _ASSUMPTIONS = (
     ("Lifetime", "economics", "lifetime_years", 1, "years"),
     ("Interest rate", "economics", "interest_rate", 100, "%"),
+    ("Price of CO₂", "economics", "co2_price_eur_per_t", 1, "€/t"),
+    ("Lifetime of the pipes", "pipes", "lifetime_years", 1, "years"),
+    ("Grant on the pipes", "pipes", "grant_share", 100, "%"),
+    ("Lifetime of the substations", "substations", "lifetime_years", 1, "years"),
+    ("Grant on the substations", "substations", "grant_share", 100, "%"),
     ("Trench cost", "pipes", "trench_cost_eur_per_m", 1, "€/m"),
     ("Pipe cost, for each 100 mm of bore", "pipes", "diameter_cost_eur_per_m2", 0.1, "€/m"),
     ("Electricity price", "pumps", "electricity_price_eur_per_kwh", 1000, "€/MWh"),
     ("Highest differential pressure", "pumps", "max_differential_pressure_pa", 1e-5, "bar"),
     ("Highest velocity", "pipes", "max_velocity_m_per_s", 1, "m/s"),
     ("Radiator supply at peak", "substations", "secondary_supply_temperature_c", 1, "°C"),
+)
+_TARIFF = (
+    ("Tariff: heat", "heat_price_eur_per_kwh", 1000, "€/MWh"),
+    ("Tariff: capacity", "capacity_price_eur_per_kw_year", 1, "€/kW a year"),
+    ("Tariff: connection", "connection_fee_eur", 1, "€"),
 )
 
 
@@ -78,24 +88,37 @@ def assumptions(result: Tables) -> PageSection:
         [name, f"{value * scale:,.5g} {unit}"]
         for name, section, key, scale, unit in _ASSUMPTIONS
         if (value := result.case.get(section, {}).get(key)) is not None
+        and (value or key not in ("grant_share", "co2_price_eur_per_t"))
         and not (priced_by_catalogue and "cost" in key and section == "pipes")
     ]
+    economics = result.case.get("economics", {})
+    values += [
+        [f"Price change: {payment_name(price)}", f"{percent(change, signed=True)} a year"]
+        for price, change in economics.get("price_change_per_year", {}).items()
+        if change
+    ]
+    if tariff := economics.get("tariff"):
+        values += [[name, f"{tariff[key] * scale:,.5g} {unit}"] for name, key, scale, unit in _TARIFF]
     plants = [
         [
             plant["name"],
             f"{plant['supply_temperature_c']:g} °C",
             f"{1000 * plant.get('heat_cost_eur_per_kwh', 0):,.4g} €/MWh",
             f"{plant.get('capacity_cost_eur_per_kw', 0):,.5g} €/kW",
+            f"{plant['lifetime_years']} years" if "lifetime_years" in plant else "",
+            percent(plant["grant_share"], 0) if plant.get("grant_share") else "",
         ]
         for plant in result.case.get("producers", [])
         if plant["name"] in result.summary["heat_share"]
     ]
     return PageSection(
         "Assumptions",
-        "The model is steady-state and has no heat storage. resolved_case.yml holds every setting.",
+        "Each hour is a steady state. plan.xlsx and resolved_case.yml hold every setting.",
         [
             PageTable("Network and economics", ["Setting", "Value"], values, width="half"),
-            PageTable("Producers", ["Producer", "Supply", "Fuel", "Capacity"], plants, width="half"),
+            PageTable(
+                "Producers", ["Producer", "Supply", "Fuel", "Capacity", "Lifetime", "Grant"], plants, width="half"
+            ),
             Notes("Notes on this run", without_guesses(result.summary["notes"], inputs)),
             *input_blocks(inputs),
         ],

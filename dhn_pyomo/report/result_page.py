@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 from dhn_pyomo.report import (
+    business_section,
+    decision_section,
     design_sections,
     hourly_section,
     operation_sections,
@@ -15,7 +17,8 @@ from dhn_pyomo.results.tables import Tables
 
 # A function returns None where its section does not apply.
 SECTIONS: tuple[Callable[[Tables], PageSection | None], ...] = (
-    design_sections.overview,
+    decision_section.decision,
+    business_section.business_case,
     plant_section.plants,
     hourly_section.hourly_run,
     planning_sections.connections,

@@ -32,7 +32,7 @@ def power_unit(kw: float) -> tuple[float, str]:
 
 def money(eur: float) -> str:
     scale, unit = money_unit(eur)
-    return f"{digits(eur / scale, 4)} {unit}" if abs(eur) >= 1e4 else f"{eur:,.0f} €"
+    return f"{digits(eur / scale, 4)} {unit}" if abs(eur) >= 1e4 else f"{eur:z,.0f} €"
 
 
 def power(kw: float) -> str:
@@ -59,6 +59,11 @@ def counted(count: int, noun: str) -> str:
 def cost_parts(cost_eur: dict[str, float]) -> dict[str, float]:
     """A summary's costs by their printed names, without the total."""
     return {COST_NAMES.get(part, part): eur for part, eur in cost_eur.items() if part != "total"}
+
+
+def payment_name(column: str) -> str:
+    name = column.removesuffix("_eur")
+    return name.replace("_", " ").capitalize().replace("Co2", "CO₂")
 
 
 def for_whom(summary: dict[str, Any]) -> str:

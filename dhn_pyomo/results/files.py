@@ -14,6 +14,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from dhn_pyomo.core.case_paths import relative_path, with_paths
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.results.csv_files import read_csv, write_csv
+from dhn_pyomo.results.qgis_styles import layer_styles
 from dhn_pyomo.results.summary import FORMAT_VERSION
 from dhn_pyomo.results.tables import Tables
 
@@ -42,6 +43,11 @@ def write_tables(tables: Tables, folder: Path, final_folder: Path) -> None:
             write_csv(getattr(tables, name), folder / f"{name}.csv")
     if tables.buildings is not None:
         _write_layer(tables.buildings, folder / "network.gpkg", "buildings", "MultiPolygon")
+    _write_layer(layer_styles(_layers_in(folder)), folder / "network.gpkg", "layer_styles", None)
+
+
+def _layers_in(folder: Path) -> list[str]:
+    return [name for name, shape in pyogrio.list_layers(folder / "network.gpkg") if shape]
 
 
 def write_json(content: Any, path: Path) -> None:
@@ -76,7 +82,7 @@ def _read_tables(folder: Path) -> dict[str, Any]:
             "Upgrade dhn-pyomo."
         )
     case = yaml.safe_load((folder / "resolved_case.yml").read_text(encoding="utf-8"))
-    layers = [*_LAYERS, *{"buildings"}.intersection(pyogrio.list_layers(folder / "network.gpkg")[:, 0])]
+    layers = [*_LAYERS, *{"buildings"}.intersection(_layers_in(folder))]
     return {
         "summary": summary,
         "case": with_paths(case, lambda name: (folder / name).resolve().as_posix()),
@@ -88,13 +94,13 @@ def _read_tables(folder: Path) -> dict[str, Any]:
     }
 
 
-def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, shape: str) -> None:
+def _write_layer(layer: pd.DataFrame, path: Path, name: str, shape: str | None) -> None:
     with warnings.catch_warnings():
         # A ready graph in local metres has no CRS, and that is as it should be.
         warnings.filterwarnings("ignore", "'crs' was not provided")
         try:
             pyogrio.write_dataframe(
-                layer, path, layer=name, geometry_type=shape, promote_to_multi=shape.startswith("Multi")
+                layer, path, layer=name, geometry_type=shape, promote_to_multi=shape == "MultiPolygon"
             )
         except (DataSourceError, DataLayerError) as error:
             raise OSError(f"cannot write {path.name}: {error}") from error

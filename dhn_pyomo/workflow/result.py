@@ -13,6 +13,7 @@ from dhn_pyomo.district.places import with_places
 from dhn_pyomo.district.stored_design import matched, on_routes
 from dhn_pyomo.planning.review import reviewed
 from dhn_pyomo.readers.findings import Findings
+from dhn_pyomo.report.plan_workbook import write_workbook
 from dhn_pyomo.report.result_page import result_page
 from dhn_pyomo.results.files import read_tables, write_tables
 from dhn_pyomo.results.folder import replacing
@@ -39,6 +40,7 @@ class Result(Tables):
         with replacing(directory) as staging:
             write_tables(self, staging, Path(directory))
             (staging / "report.html").write_text(result_page(self), encoding="utf-8")
+            write_workbook(self, staging / "plan.xlsx")
         return Path(directory)
 
     def __repr__(self) -> str:

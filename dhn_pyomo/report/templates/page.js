@@ -10,7 +10,7 @@ async function unpack(element) {
 function chosenView(chart) {
   const pressed = (button) => button.getAttribute("aria-pressed") === "true";
   const positions = [...chart.querySelectorAll(".switch")].map((group) =>
-    [...group.querySelectorAll("button")].findIndex(pressed),
+    group.querySelector("select")?.selectedIndex ?? [...group.querySelectorAll("button")].findIndex(pressed),
   );
   return positions.join("-");
 }
@@ -42,7 +42,9 @@ function choose(name, position) {
   }
 }
 
-function resizePlots() {
+function layOutFor(printing) {
+  document.body.classList.toggle("printing", printing);
+  if (printing) document.querySelectorAll("details").forEach((details) => (details.open = true));
   document.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.relayout(plot, { autosize: true }));
 }
 
@@ -51,12 +53,14 @@ async function start() {
   library.textContent = await unpack(document.getElementById("plotly"));
   document.head.append(library);
   for (const group of document.querySelectorAll(".switch")) {
+    group.querySelector("select")?.addEventListener("change", () => draw(group.closest(".chart")));
     group.querySelectorAll("button").forEach((button, position) => {
       button.addEventListener("click", () => choose(group.getAttribute("aria-label"), position));
     });
   }
   for (const chart of document.querySelectorAll(".chart")) await draw(chart);
-  matchMedia("print").addEventListener("change", resizePlots);
+  addEventListener("beforeprint", () => layOutFor(true));
+  addEventListener("afterprint", () => layOutFor(false));
   document.body.dataset.ready = "true";
 }
 

@@ -12,12 +12,27 @@ consumers:
   # columns: {peak_kw: P_max}      # ours: yours
   # units: {peak_kw: W}
 
+# Investments, upkeep and lifetimes are from the Danish Energy Agency's technology catalogues, as PyPSA's
+# technology-data gives them for 2025. They are for plants of several MW. Energy prices and CO₂ are invented.
 producers:
-  - name: boiler
+  - name: boiler                   # gas
     at: [499980, 5600015]          # or file: plant.gpkg
     supply_temperature_c: 80
-    heat_cost_eur_per_kwh: 0.05
-    capacity_cost_eur_per_kw: 225
+    heat_cost_eur_per_kwh: 0.08
+    efficiency: 1.04               # of the lower heating value
+    co2_kg_per_kwh: 0.2
+    capacity_cost_eur_per_kw: 73
+    upkeep_share_per_year: 0.035
+    lifetime_years: 25
+  - name: heat_pump                # on the outdoor air; each producer is built only if it pays
+    at: [499980, 5600015]
+    heat_pump: {carnot_efficiency: 0.5}
+    supply_temperature_c: 75
+    min_supply_temperature_c: 65
+    co2_kg_per_kwh: 0.15           # of its electricity, whose price is pumps.electricity_price_eur_per_kwh
+    capacity_cost_eur_per_kw: 1271
+    upkeep_share_per_year: 0.002
+    lifetime_years: 25
   # - name: waste_heat
   #   at: [500260, 5600135]
   #   supply_temperature_c: 70

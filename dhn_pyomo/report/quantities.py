@@ -1,0 +1,54 @@
+"""What is to be built, in quantities and euros: for the report and the workbook."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dhn_pyomo.results.tables import Tables
+
+_BORES_MM = (20, 25, 32, 40, 50, 65, 80, 100, 125, 150, 200, 250, 300, 350, 400, 500, 600, 800, 1000)
+
+
+def plant_keys(result: Tables) -> dict[str, dict[str, Any]]:
+    """By name: the keys in the case of each plant in the result."""
+    stated = {plant["name"]: plant for plant in result.case.get("producers", [])}
+    return {name: stated.get(name, {}) for name in result.producers["name"]}
+
+
+def new_pipes(result: Tables) -> pd.DataFrame:
+    """By rising bore, each with its `size`. Continuous bores get the next usual one."""
+    pipes = pd.DataFrame(result.pipes[~result.pipes["existing"].astype(bool)]).sort_values("diameter_m")
+    names = np.array([*(f"≤ {bore} mm" for bore in _BORES_MM), f"> {_BORES_MM[-1]} mm"], dtype=object)
+    size = names[np.searchsorted(_BORES_MM, (1000 * pipes["diameter_m"]).round(1))]
+    return pipes.assign(size=np.where(pipes["size"] == "", size, pipes["size"]) if "size" in pipes else size)
+
+
+def quantities(result: Tables) -> pd.DataFrame:
+    """A row for each item and year: part, item, year, quantity, unit, investment_eur and grant_eur.
+
+    Results of earlier releases have no euros here.
+    """
+    pipes, consumers = new_pipes(result), result.consumers
+    standing_kw = [keys.get("existing_capacity_kw", 0) for keys in plant_keys(result).values()]
+    plants = result.producers.assign(new_kw=result.producers["capacity_kw"] - standing_kw).query("new_kw > 1e-3")
+    items = [
+        _items("plants", plants["name"], plants["name"], plants["new_kw"], "kW"),
+        _items("pipes", pipes["id"], pipes["size"], pipes["length_m"], "m", pipes.get("year_laid", 0)),
+        _items("substations", consumers["id"], "substations", 1.0, "consumers", consumers.get("connection_year", 0)),
+    ]
+    euros = ["investment_eur", "grant_eur"]
+    if (bought := result.details.get("investments")) is None:
+        table = pd.concat(items).assign(**dict.fromkeys(euros, np.nan))
+    else:
+        pumps = bought["id"][bought["part"] == "pumps"]
+        table = pd.concat([*items, _items("pumps", pumps, "pumps", 1.0, "plants")])
+        table = table.merge(bought.astype({"id": object}), "left", ["part", "id"], suffixes=("_stated", ""))
+        table = table.fillna(dict.fromkeys(euros, 0.0) | {"year": table["year_stated"]}).astype({"year": int})
+    sums = table.groupby(["part", "item", "year", "unit"], sort=False)[["quantity", *euros]].sum(min_count=1)
+    return sums.reset_index().sort_values("year", kind="stable")
+
+
+def _items(part: str, ids: pd.Series, item: Any, quantity: Any, unit: str, year: Any = 0) -> pd.DataFrame:
+    columns = {"part": part, "item": item, "quantity": quantity, "unit": unit, "year": year}
+    return pd.DataFrame({"id": ids.astype(object)} | columns)

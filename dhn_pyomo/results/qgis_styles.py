@@ -1,0 +1,52 @@
+"""Default styles for the layers of network.gpkg, in the table in which QGIS looks for them."""
+
+from xml.etree import ElementTree
+
+import pandas as pd
+
+_PIPE_WIDTH_MM = '0.25 + 3.5 * sqrt(max("diameter_m" - 0.018, 0))'
+"""On paper. DN20 is then 0.5 mm wide, and DN500 2.7 mm."""
+_PIPE_COLOUR = """if("existing", '31,111,139', '207,74,31')"""
+_BUILDING_COLOUR = """if("connected", '174,186,198', '233,237,241')"""
+_SYMBOL_LAYERS = {"line": "SimpleLine", "marker": "SimpleMarker", "fill": "SimpleFill"}
+# By layer: the type of symbol, its fixed properties, and those that follow from a feature's columns.
+_STYLES: dict[str, tuple[str, dict[str, str], dict[str, str]]] = {
+    "pipes": (
+        "line",
+        {"line_color": "207,74,31,255", "line_width": "0.8", "capstyle": "round"},
+        {"outlineWidth": _PIPE_WIDTH_MM, "outlineColor": _PIPE_COLOUR},
+    ),
+    "unused_routes": ("line", {"line_color": "205,213,221,255", "line_width": "0.2"}, {}),
+    "consumers": ("marker", {"name": "circle", "color": "29,43,54,255", "size": "1.2", "outline_style": "no"}, {}),
+    "producers": ("marker", {"name": "square", "color": "224,161,27,255", "size": "4"}, {}),
+    "buildings": ("fill", {"color": "174,186,198,255", "outline_style": "no"}, {"fillColor": _BUILDING_COLOUR}),
+}
+
+
+def layer_styles(layers: list[str]) -> pd.DataFrame:
+    rows = [
+        {"f_table_catalog": "", "f_table_schema": "", "f_table_name": name, "f_geometry_column": "geom"}
+        | {"styleName": name, "styleQML": _qml(*_STYLES[name]), "styleSLD": "", "useAsDefault": True}
+        | {"description": "", "owner": "", "ui": "", "update_time": pd.Timestamp(0, tz="UTC")}
+        for name in layers
+    ]
+    return pd.DataFrame(rows)
+
+
+def _qml(shape: str, fixed: dict[str, str], expressions: dict[str, str]) -> str:
+    add, root = ElementTree.SubElement, ElementTree.Element("qgis", version="3.22.0", styleCategories="Symbology")
+    symbols = add(add(root, "renderer-v2", type="singleSymbol"), "symbols")
+    layer = add(add(symbols, "symbol", type=shape, name="0", alpha="1"), "layer", {"class": _SYMBOL_LAYERS[shape]})
+    _add_options(layer, fixed)
+    properties = {name: {"active": "true", "type": "3", "expression": text} for name, text in expressions.items()}
+    _add_options(add(layer, "data_defined_properties"), {"type": "collection", "properties": properties})
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _add_options(parent: ElementTree.Element, options: dict, **name: str) -> None:
+    group = ElementTree.SubElement(parent, "Option", {"type": "Map"} | name)
+    for key, value in options.items():
+        if isinstance(value, dict):
+            _add_options(group, value, name=key)
+        else:
+            ElementTree.SubElement(group, "Option", name=key, type="QString", value=value)
