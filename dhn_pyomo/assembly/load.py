@@ -10,7 +10,7 @@ from dhn_pyomo.assembly.assemble import assemble
 from dhn_pyomo.assembly.document import Written, read_document
 from dhn_pyomo.case.overrides import Overrides
 from dhn_pyomo.case.schema import CaseSettings
-from dhn_pyomo.core.case_paths import relative_path, with_paths
+from dhn_pyomo.core.case_paths import relative_path, with_paths, without_empty_sections
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.district.catalogue_table import is_built_in
@@ -45,7 +45,9 @@ class Case:
         document["name"] = self.problem.name
         if self.settings.pipes.catalogue and is_built_in(self.settings.pipes.catalogue):
             document["pipes"]["catalogue"] = self.settings.pipes.catalogue.file.casefold()
-        return with_paths(document, lambda name: spelled_path(self.path.parent, name).as_posix())
+        return with_paths(
+            without_empty_sections(document), lambda name: spelled_path(self.path.parent, name).as_posix()
+        )
 
 
 def load_case(path: str | Path, overrides: Overrides = ()) -> Case:

@@ -1,4 +1,4 @@
-"""The paths inside a resolved case."""
+"""Changes a resolved case without touching the keys that are the user's own."""
 
 import os
 from collections.abc import Callable
@@ -12,16 +12,20 @@ _USERS_KEYS = ("where", "exclude", "columns", "types", "options", "cost_factors"
 
 
 def with_paths(value: Any, changed: Callable[[str], str], key: str = "") -> Any:
-    """A copy in which each path is changed, and empty sections are left out."""
+    """A copy in which each path is changed."""
     if isinstance(value, dict) and key not in _USERS_KEYS:
-        return {
-            name: with_paths(item, changed, name)
-            for name, item in value.items()
-            if item != {} or name in registered_kinds()
-        }
+        return {name: with_paths(item, changed, name) for name, item in value.items()}
     if isinstance(value, list):
         return [with_paths(item, changed) for item in value]
     return changed(value) if key in _PATH_KEYS and isinstance(value, str) else value
+
+
+def without_empty_sections(value: Any, key: str = "") -> Any:
+    """But for a kind of plant that has no keys, such as `electric_boiler: {}`."""
+    if isinstance(value, dict) and key not in _USERS_KEYS:
+        kept = (name for name, item in value.items() if item != {} or name in registered_kinds())
+        return {name: without_empty_sections(value[name], name) for name in kept}
+    return [without_empty_sections(item) for item in value] if isinstance(value, list) else value
 
 
 def relative_path(path: Path, folder: Path) -> str:

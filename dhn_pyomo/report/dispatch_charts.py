@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dhn_pyomo.report import wording
+from dhn_pyomo.report.quantities import built_stores
 from dhn_pyomo.report.style import INK, Figure, Trace, axis, category_axis, colour, figure, label
 from dhn_pyomo.results.tables import Tables
 
@@ -25,7 +26,7 @@ def stacked_duration_curve(result: Tables) -> Figure:
     step = np.arange(len(hours)) * _DURATION_STEPS // len(hours)
     means, ends_h = hours.groupby(step).mean(), np.cumsum([0, *np.bincount(step)])
     scale, unit = wording.power_unit(hours["demand_kw"].max())
-    steps = means.loc[means.index.repeat(2)]
+    steps = _net_of_stores(result, means).loc[means.index.repeat(2)]
     traces = _stacked(result, steps, scale, unit, x=np.repeat(ends_h, 2)[1:-1].tolist())
     traces.append(_demand(hours, scale, unit) | {"x0": 1, "dx": 1})
     return _over_time(traces, axis("Hours, by falling demand", range=[0, len(hours)]), f"Heat, {unit}")
@@ -52,9 +53,27 @@ def monthly_heat(result: Tables) -> Figure:
 def daily_heat(result: Tables) -> Figure:
     """Each plant's mean heat on each day."""
     hours = result.details["hourly"]
-    days = hours.groupby(np.arange(len(hours)) // 24).mean()
+    days = _net_of_stores(result, hours.groupby(np.arange(len(hours)) // 24).mean())
     scale, unit = wording.power_unit(days["demand_kw"].max())
     return _over_time(_stacked(result, days, scale, unit, x0=1), axis("Day"), f"Heat, {unit}")
+
+
+def store_contents(result: Tables) -> Figure:
+    """Each store's content at the end of each hour."""
+    lines = [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": label(name),
+            "x0": 1 + 1 / 24,
+            "dx": 1 / 24,
+            "y": (result.details["hourly"][f"content_kwh_{name}"] / 1000).round(3).tolist(),
+            "line": {"color": tone, "width": 1},
+            "hovertemplate": "%{y:,.2f} MWh",
+        }
+        for name, tone in _stores(result)
+    ]
+    return _over_time(lines, axis("Day", hoverformat=".2f"), "Content, MWh")
 
 
 def weeks(result: Tables) -> list[str]:
@@ -86,8 +105,29 @@ def _running(result: Tables) -> list[tuple[str, str]]:
     return [(name, colour(names.index(name))) for name in running]
 
 
+def _stores(result: Tables) -> list[tuple[str, str]]:
+    """Their colours follow the plants'."""
+    return [
+        (name, colour(position)) for position, name in enumerate(built_stores(result)["name"], len(result.producers))
+    ]
+
+
+def _net_of_stores(result: Tables, means: pd.DataFrame) -> pd.DataFrame:
+    """Heat that went in and came out again within one mean would be drawn twice."""
+    for name, _ in _stores(result):
+        flows = [f"charge_kw_{name}", f"discharge_kw_{name}"]
+        means[flows] = means[flows].sub(means[flows].min(axis=1), axis=0)
+    return means
+
+
 def _stacked(result: Tables, rows: pd.DataFrame, scale: float, unit: str, **place: object) -> list[Trace]:
-    return [_area(label(name), rows[f"heat_kw_{name}"] / scale, tone, unit) | place for name, tone in _running(result)]
+    """What goes into a store hangs below the axis."""
+    areas = [_area(label(name), rows[f"heat_kw_{name}"] / scale, tone, unit) for name, tone in _running(result)]
+    for name, tone in _stores(result):
+        areas.append(_area(f"from {label(name)}", rows[f"discharge_kw_{name}"] / scale, tone, unit))
+        charge = _area(f"into {label(name)}", -rows[f"charge_kw_{name}"] / scale, tone, unit)
+        areas.append(charge | {"stackgroup": "charge", "fillcolor": f"{tone}70"})
+    return [area | place for area in areas]
 
 
 def _area(name: str, values: pd.Series, tone: str, unit: str) -> Trace:

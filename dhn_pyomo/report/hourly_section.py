@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from dhn_pyomo.report.dispatch_charts import WEEK_HOURS, daily_heat, is_on_hours, week_dispatch, weeks
+from dhn_pyomo.report.dispatch_charts import WEEK_HOURS, daily_heat, is_on_hours, store_contents, week_dispatch, weeks
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, PageTable, Tile, Tiles
+from dhn_pyomo.report.quantities import built_stores
 from dhn_pyomo.report.wording import counted, digits, energy, money, percent, power
 from dhn_pyomo.results.tables import Tables
 
@@ -32,6 +33,8 @@ def hourly_run(result: Tables) -> PageSection | None:
         *([] if on_hours else [_comparison(result)]),
         _any_week(result),
     ]
+    if len(built_stores(result)):
+        blocks.append(Chart("The stores' content", store_contents(result)))
     if len(short := result.details["short_hours"]):
         rows = [
             [

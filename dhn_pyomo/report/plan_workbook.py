@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 from dhn_pyomo.core.case_paths import with_paths
 from dhn_pyomo.plants.plant import kind_in
 from dhn_pyomo.report.decision_section import STOPPED_EARLY
-from dhn_pyomo.report.quantities import plant_keys, quantities
+from dhn_pyomo.report.quantities import plant_keys, quantities, store_use
 from dhn_pyomo.report.wording import cost_parts, payment_name
 from dhn_pyomo.results.tables import Tables
 
@@ -27,6 +27,7 @@ _UNITS = {
     "_eur_per_year": "€ a year",
     "_t_per_year": "t a year",
     "_per_year": "a year",
+    "_per_hour": "an hour",
     "_eur_per_kwh": "€/kWh",
     "_eur_per_kw": "€/kW",
     "_eur_per_m2": "€/m²",
@@ -55,6 +56,8 @@ def write_workbook(result: Tables, path: Path) -> None:
     _add_sheet(book, "Summary", _summary(result))
     _add_sheet(book, "Bill of quantities", _quantities(result), totals=("Investment, €", "Grant, €"))
     _add_sheet(book, "Plants", _plants(result))
+    if result.stores is not None:
+        _add_sheet(book, "Stores", _stores(store_use(result)))
     _add_sheet(book, "Consumers", _consumers(result), totals=("Peak, kW", "Heat, MWh a year"))
     if result.cash_flow is not None:
         columns = _cash_flow(result.cash_flow, result.case["economics"]["interest_rate"])
@@ -129,6 +132,17 @@ def _plants(result: Tables) -> list[Column]:
         columns.append(("CO₂, t a year", use["co2_t_per_year"], _TENTHS))
         columns += [(f"{payment_name(name)}, € a year", costs[name], _WHOLE) for name in costs if name.endswith("_eur")]
     return columns
+
+
+def _stores(table: pd.DataFrame) -> list[Column]:
+    return [
+        ("Store", table["name"], "General"),
+        ("Capacity, kWh", table["capacity_kwh"], _WHOLE),
+        ("Volume, m³", table["volume_m3"], _TENTHS),
+        ("Heat given, MWh a year", table["given_kwh"] / 1000, _TENTHS),
+        ("Heat lost, MWh a year", table["lost_kwh"] / 1000, _TENTHS),
+        ("Full cycles a year", table["cycles"], _TENTHS),
+    ]
 
 
 def _consumers(result: Tables) -> list[Column]:

@@ -8,13 +8,13 @@ from dhn_pyomo.plants.plant import kind_in
 from dhn_pyomo.report.design_charts import producer_use
 from dhn_pyomo.report.dispatch_charts import is_on_hours, stacked_duration_curve
 from dhn_pyomo.report.page import Block, Chart, PageSection, PageTable
-from dhn_pyomo.report.quantities import plant_keys
+from dhn_pyomo.report.quantities import built_stores, plant_keys, store_use
 from dhn_pyomo.report.wording import digits, energy, money, percent, power
 from dhn_pyomo.results.tables import Tables
 
 
 def plants(result: Tables) -> PageSection:
-    blocks: list[Block] = [_plant_table(result)]
+    blocks: list[Block] = [_plant_table(result), *([] if result.stores is None else [_store_table(result)])]
     if is_on_hours(result):
         caption = "The plants' heat is the mean of 40 hours at a time."
         blocks += [
@@ -24,7 +24,7 @@ def plants(result: Tables) -> PageSection:
     else:
         blocks.append(Chart("Heat by period", producer_use(result)))
     if "plant_sets" in result.summary:
-        blocks.append(_runners_up(result.summary))
+        blocks.append(_runners_up(result.summary, has_stores=bool(len(built_stores(result)))))
     return PageSection("Plants", "Their heat covers the consumers' demand and the network's losses.", blocks)
 
 
@@ -73,6 +73,23 @@ def _plant_row(result: Tables, plant: Any, keys: dict[str, Any]) -> dict[str, st
     return row
 
 
+def _store_table(result: Tables) -> PageTable:
+    rows = [
+        [
+            s.name,
+            energy(s.capacity_kwh),
+            f"{digits(s.volume_m3)} m³",
+            energy(s.given_kwh),
+            energy(s.lost_kwh),
+            digits(s.cycles),
+        ]
+        if s.capacity_kwh
+        else [s.name, "not built", "", "", "", ""]
+        for s in store_use(result).itertuples()
+    ]
+    return PageTable("Each store", ["Store", "Capacity", "Volume", "Heat given a year", "Lost", "Full cycles"], rows)
+
+
 def _supply_c(result: Tables, name: str) -> pd.Series:
     if is_on_hours(result):
         return result.details["hourly"][f"supply_temperature_c_{name}"].dropna()
@@ -80,7 +97,7 @@ def _supply_c(result: Tables, name: str) -> pd.Series:
     return states.loc[(states["name"] == name) & (states["flow_m3_per_s"] > 0), "supply_temperature_c"]
 
 
-def _runners_up(summary: dict[str, Any]) -> PageTable:
+def _runners_up(summary: dict[str, Any], has_stores: bool) -> PageTable:
     total_eur, sets = summary["cost_eur"]["total"], summary["plant_sets"]
     emits = any(found["co2_t_per_year"] for found in sets)
 
@@ -95,6 +112,7 @@ def _runners_up(summary: dict[str, Any]) -> PageTable:
         "Why these plants",
         ["Plants", "Basis", "Lifetime cost", "Against the chosen", *["CO₂ a year"] * emits],
         [row(rank, found) for rank, found in enumerate(sets)],
-        "A designed set got pipes of its own. An estimated one did not, and may be off by several per cent.",
+        "A designed set got pipes of its own. An estimated one did not, and may be off by several per cent."
+        + " The sets were compared without the stores." * has_stores,
         text_columns=(0, 1),
     )

@@ -16,6 +16,26 @@ def plant_keys(result: Tables) -> dict[str, dict[str, Any]]:
     return {name: stated.get(name, {}) for name in result.producers["name"]}
 
 
+def built_stores(result: Tables) -> pd.DataFrame:
+    """With `new_m3`, the volume that does not stand already."""
+    if result.stores is None:
+        return pd.DataFrame(columns=["name", "capacity_kwh", "volume_m3", "new_m3"])
+    standing_m3 = {store["name"]: store["existing_volume_m3"] for store in result.case.get("stores", [])}
+    stores = result.stores[result.stores["capacity_kwh"] > 0]
+    return stores.assign(new_m3=stores["volume_m3"] - stores["name"].map(standing_m3).fillna(0))
+
+
+def store_use(result: Tables) -> pd.DataFrame:
+    """The table of stores, with each one's `given_kwh` and `lost_kwh` in the year, and its full `cycles`."""
+    assert result.stores is not None
+    stores, hours = result.stores, result.details["hourly"]
+    taken_kwh, given_kwh = (
+        np.array([hours[f"{flow}_kw_{name}"].sum() for name in stores["name"]]) for flow in ("charge", "discharge")
+    )
+    cycles = given_kwh / stores["capacity_kwh"].where(stores["capacity_kwh"] > 0)
+    return stores.assign(given_kwh=given_kwh, lost_kwh=(taken_kwh - given_kwh).clip(min=0), cycles=cycles)
+
+
 def new_pipes(result: Tables) -> pd.DataFrame:
     """By rising bore, each with its `size`. Continuous bores get the next usual one."""
     pipes = pd.DataFrame(result.pipes[~result.pipes["existing"].astype(bool)]).sort_values("diameter_m")
@@ -32,8 +52,10 @@ def quantities(result: Tables) -> pd.DataFrame:
     pipes, consumers = new_pipes(result), result.consumers
     standing_kw = [keys.get("existing_capacity_kw", 0) for keys in plant_keys(result).values()]
     plants = result.producers.assign(new_kw=result.producers["capacity_kw"] - standing_kw).query("new_kw > 1e-3")
+    stores = built_stores(result).query("new_m3 > 1e-3")
     items = [
         _items("plants", plants["name"], plants["name"], plants["new_kw"], "kW"),
+        _items("stores", stores["name"], stores["name"], stores["new_m3"].astype(float), "m³"),
         _items("pipes", pipes["id"], pipes["size"], pipes["length_m"], "m", pipes.get("year_laid", 0)),
         _items("substations", consumers["id"], "substations", 1.0, "consumers", consumers.get("connection_year", 0)),
     ]

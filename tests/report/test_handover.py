@@ -20,7 +20,7 @@ FORMULA = "=1+1"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Two stages, and a choice of plants at one site."""
+    """Two stages, and a choice of plants and a tank at one site."""
     houses = [
         (f"POLYGON (({x} 15, {x + 9} 15, {x + 9} 24, {x} 15))", {"id": name, "peak_kw": 150, "connection_year": year})
         for x, name, year in ((60, FORMULA, 0), (180, "007", 3))
@@ -30,6 +30,8 @@ def folder(tmp_path_factory):
     wood = gas | {"name": "wood", "heat_cost_eur_per_kwh": 0.03, "capacity_cost_eur_per_kw": 700, "grant_share": 0.2}
     economics = {"tariff": {"heat_price_eur_per_kwh": 0.1}, "individual_heating": {"cost_eur_per_kwh": 0.15}}
     keys = {"producers": [gas, wood, electric], "economics": economics, "pumps": {"capacity_cost_eur_per_kw": 1000}}
+    tank = {"name": "tank", "beside": "wood", "capacity_cost_eur_per_kwh": 4, "maintenance_eur_per_year": 100}
+    keys["stores"] = [tank | {"lifetime_years": 20, "grant_share": 0.1}]
     path = street_case(tmp_path_factory.mktemp("project"), houses=houses, time_series={}, **keys)
     return dhn.solve(path, effort="quick", jobs=1).write(path.parent / "out")
 
@@ -39,12 +41,21 @@ def test_the_workbook_adds_up_and_keeps_text(folder):
         dhn.read_result(folder).summary,
         pd.read_excel(folder / "plan.xlsx", None, index_col=0, engine="calamine"),
     )
-    assert list(sheets) == ["Summary", "Bill of quantities", "Plants", "Consumers", "Cash flow", "Assumptions"]
+    assert list(sheets) == [
+        "Summary",
+        "Bill of quantities",
+        "Plants",
+        "Stores",
+        "Consumers",
+        "Cash flow",
+        "Assumptions",
+    ]
     bill = sheets["Bill of quantities"]
     assert bill.loc["Total", ["Investment, €", "Grant, €"]].tolist() == pytest.approx(
         [summary["investment_eur"], summary["grants_eur"]]
     )
     assert bill.loc["Pipes", "Quantity"].sum() == pytest.approx(summary["trench_length_m"])
+    assert bill.loc["Stores", "Grant, €"] == pytest.approx(0.4 * sheets["Stores"].loc["tank", "Capacity, kWh"])
     value_eur = summary["business"]["net_present_value_eur"]
     assert sheets["Cash flow"].loc["Total", "Net, discounted, €"] == pytest.approx(value_eur)
     cells = openpyxl.load_workbook(folder / "plan.xlsx")["Consumers"]["A"][1:3]
@@ -94,6 +105,8 @@ def test_the_report_shows_stages_runners_up_and_any_week_and_fits_a4(folder):
         page.wait_for_selector('.chart[data-title^="A week"][data-shown="9"]')
         wood = next(trace for trace in traces(page, "A week, hour by hour") if trace["name"] == "wood")
         assert wood["y"] == pytest.approx(result.details["hourly"]["heat_kw_wood"][9 * 168 : 10 * 168], abs=1e-3)
+        content_mwh = traces(page, "The stores' content")[0]["y"]
+        assert max(content_mwh) == pytest.approx(result.stores["capacity_kwh"].item() / 1000, abs=1e-3)
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         right_px = (
             "Math.max(...[...document.querySelectorAll('table, .main-svg')].map(e => e.getBoundingClientRect().right))"

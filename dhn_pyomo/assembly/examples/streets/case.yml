@@ -40,3 +40,12 @@ producers:
   #   max_capacity_kw: 200
   #   unavailable_in: [peak]
 
+stores:
+  - name: tank
+    beside: heat_pump
+    capacity_cost_eur_per_kwh: 3.82
+    upkeep_share_per_year: 0.01
+    loss_share_per_hour: 0.000077
+    lifetime_years: 40
+    max_volume_m3: 50              # the room that there is
+
