@@ -41,6 +41,17 @@ CANDIDATES = {
     "immersion": ELECTRIC | {"supply_temperature_c": 85, "electric_boiler": {}, "capacity_cost_eur_per_kw": 80},
 }
 LIMITED = ("waste", "sewage")
+# These have draws of their own, so that a new one changes nothing else in a seed's case.
+LATER_CANDIDATES = {
+    "engine": GAS
+    | {"efficiency": 0.47, "chp": {"electrical_efficiency": 0.38}, "variable_cost_eur_per_kwh": 0.008}
+    | {"capacity_cost_eur_per_kw": 900, "upkeep_share_per_year": 0.03},
+    "field": {"supply_temperature_c": 72, "solar": {}, "capacity_cost_eur_per_kw": 270, "fixed_cost_eur": 5000}
+    | {"upkeep_share_per_year": 0.014},
+    "preheater": ELECTRIC
+    | {"supply_temperature_c": 58, "min_supply_temperature_c": 48, "heat_pump": {}, "preheats": "gas"}
+    | {"capacity_cost_eur_per_kw": 600},
+}
 
 
 def _district():
@@ -96,6 +107,7 @@ def planners_case(seed, folder, most_buildings=200):
         case["time_series"]["electricity_price_eur_per_kwh"] = "electricity.csv"
     _add_stores_and_units(case, np.random.default_rng([seed, 1]), count)
     _add_street_features(case, np.random.default_rng([seed, 2]), folder, houses)
+    _add_later_plants(case, np.random.default_rng([seed, 2]), sites, folder)
     (folder / "case.yml").write_text(yaml.safe_dump(case))
     return folder / "case.yml"
 
@@ -123,6 +135,20 @@ def _add_stores_and_units(case, random, buildings):
         plant["min_load_fraction"] = 0.25
     if random.random() < 0.15 and "max_capacity_kw" not in plant:
         plant["unit_sizes_kw"] = [buildings * kw for kw in (2, 4, 7, 12)]
+
+
+def _add_later_plants(case, random, sites, folder):
+    for name, plant in LATER_CANDIDATES.items():
+        is_offered, site = random.random() < 0.3, sites[random.integers(2) * random.integers(len(sites))]
+        if is_offered and (name != "field" or SHARED.is_dir()):  # the village's weather has no sun
+            case["producers"].append(plant | {"name": name} | ({} if "preheats" in plant else {"at": site}))
+    if random.random() < 0.5 and any(plant["name"] == "river" for plant in case["producers"]):
+        river_c = 11 - 8 * np.cos((np.arange(8760) - 900) * np.pi / 4380)
+        pd.DataFrame({"river": river_c.round(1)}).to_csv(folder / "river.csv", index=False)
+        case["time_series"]["source_temperature_c"] = "river.csv"
+    case["security"] = {"reserve_margin": 0.15 * (random.random() < 0.2), "any_plant_out": random.random() < 0.15}
+    if case["security"]["any_plant_out"]:
+        case["producers"].append(GAS | {"name": "spare", "at": sites[random.integers(2)], "efficiency": 0.85})
 
 
 RADIATORS = {"primary_supply_temperature_c": 70, "primary_return_temperature_c": 48}

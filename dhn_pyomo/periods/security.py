@@ -14,7 +14,9 @@ def with_security(problem: Problem) -> Problem:
     """With a fresh copy of the peak for each outage, and one for the reserve."""
     problem = without_security(problem)
     periods, rules = problem.periods, problem.security
-    peak = periods.take(periods.demand_kw.sum(axis=1).argmax(keepdims=True))
+    # Of equal demands, the one with the fewest plants. No rule counts on the sun.
+    peak = periods.take(np.lexsort((periods.availability @ problem.is_firm, -periods.demand_kw.sum(axis=1)))[:1])
+    peak = replace(peak, availability=peak.availability * problem.is_firm)
     changes: dict[str, dict] = {}
     for producer in np.flatnonzero(peak.availability[0]) if rules.any_plant_out else ():
         others = np.arange(len(problem.producers)) != producer

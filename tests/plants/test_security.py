@@ -7,7 +7,7 @@ from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.periods.aggregate import with_periods
 from dhn_pyomo.planning.left_out import only
 from tests.case_files import graph_case, problem_of, refusal
-from tests.plants.test_resources import FILES, GAS, hourly, period, solved
+from tests.plants.test_resources import FIELD, FILES, GAS, hourly, period, solved
 
 WOOD = GAS | {"name": "wood", "heat_cost_eur_per_kwh": 0.02, "capacity_cost_eur_per_kw": 500}
 FORMS = pytest.mark.parametrize("keys", [{"periods": [period("all", 1)]}, hourly()], ids=["periods", "hours"])
@@ -37,6 +37,13 @@ def test_a_stand_by_plant_gets_a_pipe_that_carries_the_peak(tmp_path, keys):
     states = result.states["producers"].set_index(["period", "name"])["heat_kw"]
     assert set(result.pipes["id"]) == {"r", "s"} and result.summary["max_residual"] <= 1e-4
     assert states["peak_without_wood"].to_dict() == pytest.approx({"gas": 100, "wood": 0}, abs=0.1)
+
+
+def test_a_solar_field_is_no_stand_by(tmp_path):
+    periods = [period(name, 0.5, irradiance_w_per_m2={"field": sun}) for name, sun in (("day", 800), ("night", 0))]
+    plants = [GAS, WOOD, FIELD | {"capacity_cost_eur_per_kw": 100}]
+    result = solved(tmp_path, plants, periods=periods, security={"any_plant_out": True})
+    assert result.producers["capacity_kw"][:2].tolist() == pytest.approx([100, 100], abs=0.1)
 
 
 def test_evaluate_says_that_a_design_lacks_its_reserve(tmp_path):
