@@ -44,6 +44,10 @@ class Trial:
     options: SearchOptions
     is_sketch: bool
 
+    @property
+    def plants(self) -> Bools:
+        return self.settled.run.capacity_kw > 0
+
 
 class Trials:
     """Hours that prove critical for one set are kept for the next. With `keeps_routes`, no route may be left out."""
