@@ -70,6 +70,8 @@ def _plant_row(result: Tables, plant: Any, keys: dict[str, Any]) -> dict[str, st
         row["CO₂ a year"] = f"{digits(use['co2_t_per_year'])} t"
     if made_kwh := result.summary.get("annual_electricity_made_kwh", {}).get(plant.name):
         row["Electricity made"] = energy(made_kwh)
+    if (surplus_kwh := result.summary.get("annual_surplus_heat_kwh", {}).get(plant.name)) is not None:
+        row["Heat dumped"] = energy(round(surplus_kwh))
     return row
 
 

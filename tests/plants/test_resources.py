@@ -9,6 +9,7 @@ import pytest
 import dhn_pyomo
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.readers.downloads import DIFFUSE, DIRECT, GLOBAL, Site
+from dhn_pyomo.report.result_page import result_page
 from dhn_pyomo.time_series.hourly_inputs import Series
 from dhn_pyomo.time_series.sunlight import on_collector_w_per_m2
 from tests.case_files import HOUR, SHARED, graph_case, hourly_csv, needs_shared, problem_of, refusal
@@ -63,6 +64,8 @@ def test_a_field_is_as_large_as_pays_and_its_surplus_is_reported(tmp_path, form,
     assert summary["cost_eur"]["heat"] == pytest.approx(YEARS * 0.1 * (876_000 - used_kwh), rel=1e-3)
     assert summary["annual_surplus_heat_kwh"]["field"] == pytest.approx(2190 * possible_kw.sum() - used_kwh, abs=1000)
     assert 0.8 * summary["cost_eur"]["total"] < summary["bound_eur"] <= summary["cost_eur"]["total"]
+    if (form, size) == ("periods", "serves the dim hours"):
+        assert "Heat dumped" in result_page(result)
     if form == "hours":
         hours = result.details["hourly"]
         assert (hours["heat_kw_field"] + hours["surplus_kw_field"])[:3].tolist() == pytest.approx(
