@@ -187,9 +187,7 @@ class _Choice:
         is_rival = self._options.formulation != "density"
         for rank, (candidate, trial) in enumerate(designed := self._designed()):
             is_close = trial.settled.eur <= designed[0][1].settled.eur + _SKETCH_DOUBT * abs(trial.settled.run.cost_eur)
-            is_close &= not rank or not np.array_equal(
-                *(t.settled.run.capacity_kw > 0 for t in (trial, designed[0][1]))
-            )
+            is_close &= not rank or not np.array_equal(trial.plants, designed[0][1].plants)
             is_close &= not self._is_far_above_cap(trial.settled.co2_t)
             if rank < _FINALISTS - is_rival and is_close and trial.is_sketch and (is_rival or self._may_go_on()):
                 self._design_in_full(
