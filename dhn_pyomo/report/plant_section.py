@@ -115,6 +115,6 @@ def _runners_up(summary: dict[str, Any], has_stores: bool) -> PageTable:
         ["Plants", "Basis", "Lifetime cost", "Against the chosen", *["CO₂ a year"] * emits],
         [row(rank, found) for rank, found in enumerate(sets)],
         "A designed set got pipes of its own. An estimated one did not, and may be off by several per cent."
-        + " The sets were compared without the stores." * has_stores,
+        + " Only the chosen set counts with its stores." * has_stores,
         text_columns=(0, 1),
     )

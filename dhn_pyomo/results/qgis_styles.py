@@ -27,7 +27,7 @@ def layer_styles(layers: list[str]) -> pd.DataFrame:
     rows = [
         {"f_table_catalog": "", "f_table_schema": "", "f_table_name": name, "f_geometry_column": "geom"}
         | {"styleName": name, "styleQML": _qml(*_STYLES[name]), "styleSLD": "", "useAsDefault": True}
-        | {"description": "", "owner": "", "ui": "", "update_time": pd.Timestamp(0, tz="UTC")}
+        | {"description": "", "owner": "", "ui": "", "update_time": pd.NaT}
         for name in layers
     ]
     return pd.DataFrame(rows)
