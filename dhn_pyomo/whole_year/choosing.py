@@ -35,6 +35,8 @@ _SEARCH_SHARE = 0.75
 """Of a time limit. The rest is for the hours."""
 _CLEARLY_ABOVE_CAP = 1.25
 """No error of the estimate, and no better pipes, change the emissions by this factor."""
+_HOPELESS = 0.06
+"""Settling the sizes of a sketch gains a few per cent at most, so one that is this far behind is left as it is."""
 _RANKING_SHARE = 0.3
 _SIMILAR_DEMAND, _CLOSE_SET = 0.2, 0.01
 """A set that is this far behind does not catch up when the demand changes by less than the first share."""
@@ -104,9 +106,9 @@ class _Choice:
             self._estimator = Estimator(problem, built)
             self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > _RANKING_SHARE)
         self._lesson = next((lesson for lesson in self._lessons if lesson.holds_for(problem)), None)
-        self._candidates = [
-            s for s in self.sets if self._lesson and s.plants.tobytes() in self._lesson.close_sets
-        ] or self.sets
+        distinct = self._estimator.distinct(self.sets)
+        close = [found for found in distinct if self._lesson and found.plants.tobytes() in self._lesson.close_sets]
+        self._candidates = close or distinct
 
     def solution(self, stated: Problem) -> Solution:
         """`stated` is the problem with its cap and its stores, which this choice may ignore."""
@@ -242,10 +244,13 @@ class _Choice:
     def _design(self, sizing: Sizing, co2_t: float | None, in_full: SearchOptions | None) -> Trial | InfeasibleError:
         options = in_full or replace(with_ipopt(self._options), effort="quick", progress=None, known_layouts=())
         seconds = self._deadline and max(self._deadline - time.time(), 0.01)
-        began = time.perf_counter()
+        best = [
+            trial.settled for _, trial in self._designed()[:1] if self._problem.economics.co2_cap_t_per_year is None
+        ]
+        hopeless_eur, began = min((s.eur + _HOPELESS * abs(s.eur) for s in best), default=np.inf), time.perf_counter()
         try:
             trial = self._trials.design(
-                sizing, co2_t, replace(options, time_limit_s=seconds), is_sketch=in_full is None
+                sizing, co2_t, replace(options, time_limit_s=seconds), hopeless_eur=None if in_full else hopeless_eur
             )
         except NoDesignInTime:
             self._status = "time_limit"

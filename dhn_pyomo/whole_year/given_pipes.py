@@ -64,7 +64,7 @@ def _sizings(problem: Problem, layout: Layout) -> list[Sizing]:
     if layout.capacity_kw is not None:
         return [Sizing(layout.producers, layout.capacity_kw, is_given=True)]
     estimator = Estimator(problem, layout.routes)
-    sets = [*estimator.ranked(lambda: False)[:_MOST_SETS], estimator.estimate(estimator.reachable)]
+    sets = [*estimator.distinct(estimator.ranked(lambda: False))[:_MOST_SETS], estimator.estimate(estimator.reachable)]
     sizings = [candidate.sizing(problem) for candidate in sets]
     distinct = {(s.plants & layout.producers).tobytes(): s for s in reversed(sizings)}
     return [replace(sizing, plants=np.logical_and(sizing.plants, layout.producers)) for sizing in distinct.values()]

@@ -75,20 +75,24 @@ class Estimator:
         self._known: dict[bytes, PlantSet] = {}
 
     def ranked(self, must_stop: Callable[[], bool]) -> list[PlantSet]:
-        """The cheapest first, without those that cannot serve the load or that would get the same design."""
-        prices, candidates = self._problem.prices, np.flatnonzero(self.reachable)
+        """The cheapest first. Each serves the load, and the plan has a use for each of its plants."""
+        candidates = np.flatnonzero(self.reachable)
         if len(candidates) <= _ALL_SETS_UP_TO:
             for members in product((True, False), repeat=len(candidates)):
                 self.estimate(self._mask(candidates[list(members)]))
         else:
             self._explore(must_stop)
-        distinct: dict[bytes, PlantSet] = {}
-        for found in sorted(self._known.values(), key=lambda found: found.estimate_eur):
-            if not found.plan.falls_short and np.array_equal(found.plants, found.plan.capacity_kw > 0):
-                is_paid = (prices.site_eur > 0) | (prices.capacity_eur_per_kw > 0)
-                sites = np.unique(self._problem.producers.node[found.plants & is_paid])
-                distinct.setdefault((found.plants & (prices.site_eur > 0)).tobytes() + sites.tobytes(), found)
-        return list(distinct.values())
+        by_cost = sorted(self._known.values(), key=lambda found: found.estimate_eur)
+        return [s for s in by_cost if not s.plan.falls_short and np.array_equal(s.plants, s.plan.capacity_kw > 0)]
+
+    def distinct(self, sets: list[PlantSet]) -> list[PlantSet]:
+        """The first of each group that would get the same design: same sites, and same plants with a fixed cost."""
+        prices, first = self._problem.prices, {}
+        is_paid = (prices.site_eur > 0) | (prices.capacity_eur_per_kw > 0)
+        for found in reversed(sets):
+            sites = np.unique(self._problem.producers.node[found.plants & is_paid])
+            first[(found.plants & (prices.site_eur > 0)).tobytes() + sites.tobytes()] = found
+        return [found for found in sets if found in first.values()]
 
     def estimate(self, plants: Bools) -> PlantSet:
         if (key := plants.tobytes()) not in self._known:

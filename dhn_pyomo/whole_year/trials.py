@@ -60,8 +60,14 @@ class Trials:
         self._kinds = _KINDS_WITH_PRICES if prices_vary(problem) else _KINDS
         self._rows = kinds_of_hour(problem, self._kinds)
 
-    def design(self, sizing: Sizing, co2_t: float | None, options: SearchOptions, is_sketch: bool = False) -> Trial:
-        """Without planned emissions, the sizes are not committed, and the search may leave any plant out."""
+    def design(
+        self, sizing: Sizing, co2_t: float | None, options: SearchOptions, hopeless_eur: float | None = None
+    ) -> Trial:
+        """Without planned emissions, the sizes are not committed, and the search may leave any plant out.
+
+        With `hopeless_eur`, it is only a sketch, and its sizes are not settled if it costs more than that.
+        """
+        is_sketch = hopeless_eur is not None
         highest_pa = limit_pa = self.problem.pumps.max_differential_pressure_pa
         for _ in range(_ROUNDS):
             periods = self.problem.periods.followed_by(self._critical)
@@ -78,7 +84,10 @@ class Trials:
                 sizing = replace(sizing, plants=capacity_kw > 0, capacity_kw=capacity_kw)
             runner = Runner(self.problem, pipes.design.diameter_m, self._jobs)
             joined = replace(sizing, plants=sizing.plants & _joined(self.problem, pipes.design.built))
-            settled = self._fitted(runner.run(self._rows, joined, _as_in_periods(runner, self._rows, pipes, offered)))
+            run = runner.run(self._rows, joined, _as_in_periods(runner, self._rows, pipes, offered))
+            if run.cost_eur > (hopeless_eur or np.inf) and not run.is_starved.any():
+                return Trial(pipes, Settled(run, run.cost_eur, run.co2_t), options, is_sketch)
+            settled = self._fitted(run)
             if not settled.run.fails.any():
                 return Trial(pipes, settled, options, is_sketch)
             if pipes.status != "solved" or (settled.run.below_min_load > TOLERANCE).any():

@@ -36,7 +36,9 @@ def superstructure_model(supply: Supply) -> Block:
     """The penalised NLP over every route that leads anywhere, started from a simulated state."""
     problem = supply.problem
     layout = tidy_layout(problem, np.ones(len(problem.routes), bool), np.ones(len(problem.producers), bool))
-    model = initialised_model(problem, layout, start_design(supply, layout, rounds=1), open_layout=True)
+    # Planned plants sit on their limits, and correcting for that on a mesh takes longer than the continuation.
+    start = start_design(supply, layout, rounds=1, is_rough=problem.commitment is not None)
+    model = initialised_model(problem, layout, start, open_layout=True)
     model.smoothing_m_per_s.value, model.trickle_m_per_s.value = 0.3, 0.01
     return model
 

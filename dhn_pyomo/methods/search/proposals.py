@@ -44,7 +44,10 @@ def plants_worth_a_network_of_their_own(problem: Problem, chosen: Bools, seed: i
         choices = [(chosen, None), *((chosen, alone[other]) for other in others)]
         trees = [proposal for _, proposal in quick_trees(supply, seed, opening_scenarios(supply, choices))]
         for tree in trees[1:]:
-            worth |= tree.layout.producers & ~chosen & (tree.estimate_eur < trees[0].estimate_eur)
+            spares_trench = (
+                problem.routes.length_m @ tree.layout.routes < problem.routes.length_m @ trees[0].layout.routes
+            )
+            worth |= tree.layout.producers & ~chosen & spares_trench & (tree.estimate_eur < trees[0].estimate_eur)
     return worth
 
 

@@ -17,6 +17,7 @@ from dhn_pyomo.verification.assessment import assess, controls_of, simulate_peri
 
 _BLEND_SHARES = (0.6, 0.4, 0.2, 0.0, 0.0)
 """A start that fails is corrected this often. Each time, cool plants keep this share of their flow."""
+_TRICKLE_SHARE = 0.02
 _BINDING_EXCESS = -0.01
 _WAKING_OPTIMISM = 3.0
 """The saving is a mean over all pipes, and a plant at the network's far end may save several times as much."""
@@ -26,19 +27,28 @@ _AMPLE_ROOM = 0.2
 """A running plant with this share of the load to spare can take up any error in the plan."""
 
 
-def start_design(supply: Supply, layout: Layout, woken: Bools | None = None, rounds: int = 8) -> Design:
+def start_design(
+    supply: Supply, layout: Layout, woken: Bools | None = None, rounds: int = 8, is_rough: bool = False
+) -> Design:
     """The cheapest dispatch, in pipes that use up the pressure.
 
-    Producers that are `woken`, by period, take a part of the load whatever it costs.
+    Producers that are `woken`, by period, take a part of the load whatever it costs. A rough start is
+    not corrected where it breaks a limit, and its cool plants only trickle.
     """
     problem = supply.problem
     controls = planned_controls(supply, layout, woken)
+    if is_rough:
+        trickle = np.where(supply.is_warm_enough, 1.0, _TRICKLE_SHARE)
+        controls = [
+            replace(c, producer_flow_m3_per_s=c.producer_flow_m3_per_s * t)
+            for c, t in zip(controls, trickle, strict=True)
+        ]
     diameter_m = first_diameters(problem, layout, controls, rounds)
     for correction in range(len(_BLEND_SHARES)):
         simulator = Simulator(problem, diameter_m)
         states = simulate_periods(simulator, controls)
         design = assess(simulator, states, layout.capacity_kw)
-        if design.verified:
+        if design.verified or is_rough:
             break
         controls = [
             within_limits(problem, layout, period, *pair)
