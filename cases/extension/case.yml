@@ -1,4 +1,4 @@
-# The extension of an existing network, with the planning features together (docs/planning.md).
+# The extension of an existing network, with optional consumers and candidate plants.
 # All data are synthetic; ../make_synthetic.py writes them.
 version: 1
 name: extension
