@@ -76,7 +76,7 @@ def variant_capacities(study: "Study") -> Figure:
 
 @_as_plotly
 def period_errors(study: "Study") -> Figure:
-    """How far the designs of a `periods` study lie from the finest."""
+    """In a `periods` study, how far each design's cost is from that of the design with the most periods."""
     if study.kind != "periods":
         raise InputError(f"period_errors draws a periods study, not a {study.kind} study.")
     return study_charts.period_errors(study.table)

@@ -23,8 +23,8 @@ def compare(
 ) -> Comparison:
     """Runs `density`, `density_alone`, `milp`, `minlp:scip` and `minlp:bonmin`, or those named, on each case.
 
-    Each run has its own process, one thread and the same time limit. With `out`, each is kept as it ends, and a
-    second call repeats none of them.
+    Each run has its own process, one thread and the same time limit. With `out`, each run is saved when it finishes,
+    and a second call skips the saved ones.
     """
     methods = checked_methods(formulations)
     loaded = [as_case(case) for case in ([cases] if isinstance(cases, Case | str | Path) else cases)]

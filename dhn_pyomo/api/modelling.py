@@ -13,7 +13,11 @@ from dhn_pyomo.workflow.result import Result
 
 
 def build_model(case: CaseLike, layout: Result | str | Path | None = None) -> ConcreteModel:
-    """A plain, initialised Pyomo model: of a result's layout or, without one, of the penalised superstructure."""
+    """Builds a plain Pyomo model with starting values, to which you can add constraints.
+
+    With `layout` (a result or its folder), it holds that design's routes. Without, it holds all candidate routes and
+    the penalty that chooses among them. It holds the periods, not the hours. Solve it with `solve_model`.
+    """
     case = as_case(case)
     if layout is None:
         model = user_models.build_model(case.problem.on_periods())

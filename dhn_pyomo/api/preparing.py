@@ -23,7 +23,7 @@ class CheckReport:
 
     @property
     def ok(self) -> bool:
-        """Whether nothing stands in the way of solving the case. There may still be warnings."""
+        """Whether the case can be solved as it is. There may still be warnings."""
         return self._inspection.exit_status == 0
 
     @property

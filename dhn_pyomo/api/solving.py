@@ -34,10 +34,11 @@ def solve(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The cheapest verified design that the search finds.
+    """Designs the network of a case, and returns the cheapest verified design that the search finds.
 
-    `starts` searches from that many seeds, here or on the Dask cluster at `scheduler`. `bound` also proves how far
-    the design can be from the optimum. Raises InputError or InfeasibleError.
+    `starts` repeats the search with that many seeds, locally or on the Dask cluster at `scheduler`. `bound` also proves
+    how far the cost can be above the optimum. `progress` is called with a line of text for each step. Raises InputError
+    for bad input, and InfeasibleError if no feasible design is found.
     """
     case = as_case(case)
     options = search_options(
@@ -63,11 +64,11 @@ def evaluate(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """A given design, run as cheaply as it can be and verified.
+    """Optimises the operation of a given design, verifies it and returns its costs.
 
-    `design` is a table of route ids, whose pipes are sized unless it has `diameter_m` or `size`; or a result or its
-    folder, whose diameters, plant capacities and choice of consumers are kept. `hourly` also runs it through every
-    hour of the year, on `jobs` cores.
+    `design` is a result, a result folder, or a table of route ids. A result keeps its diameters, its capacities and its
+    choice of consumers. A table's pipes are sized, unless it has a column `diameter_m` or `size`. For a case with
+    `whole_year: false`, `hourly` also runs the design through every hour.
     """
     case = as_case(case)
     problem, options = case.problem, search_options(case, solver, jobs=jobs, progress=progress)

@@ -25,10 +25,10 @@ def study(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Study:
-    """Runs the study `worst-case`, `outage`, `sources`, `periods` or `sweep`.
+    """Designs and compares variants of a case. `kind` is `worst-case`, `outage`, `sources`, `periods` or `sweep`.
 
-    A sweep needs `vary`, such as {"economics.interest_rate": [0.03, 0.05]}. With `out`, each variant is written as
-    it finishes, and a second call repeats none of them. The time limit holds for each variant.
+    A sweep needs `vary`, such as {"economics.interest_rate": [0.03, 0.05]}. With `out`, each variant is saved when it
+    finishes, and a second call skips the saved ones. The time limit applies to each variant.
     """
     case = as_case(case)
     options = search_options(

@@ -22,9 +22,11 @@ INTRODUCTION = """\
 # Case reference
 
 Every key of `case.yml`. [Inputs](inputs.md) explains the files and the rules behind the keys.
-Paths are relative to the case file, and a path alone stands for `{file: PATH}`. An unknown key is an error.
-`--set` and `--vary` take dotted keys, with producers and periods by name: `producers.boiler.efficiency=0.9`.
-The value `null` restores a default. A number outside its usual range, other than 0, gets a warning.
+
+- Paths are relative to the case file. `streets: roads.gpkg` is short for `streets: {file: roads.gpkg}`.
+- An unknown key is an error. A number outside its usual range gets a warning, unless it is 0.
+- `--set` and `--vary` take keys with dots, and producers and periods by name: `producers.boiler.efficiency=0.9`.
+- The value `null` restores a default.
 
 For completion in an editor, begin a case with `# yaml-language-server: $schema=PATH/case.schema.json`
 ([the JSON Schema](case.schema.json)).

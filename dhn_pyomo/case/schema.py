@@ -72,7 +72,7 @@ def _named_once(kind: str, names: list[str]) -> None:
 
 
 class Network(Section):
-    """A ready graph, in place of streets: two tables, or another tool's folder."""
+    """A ready graph of nodes and routes, instead of street lines: two tables, or another tool's folder."""
 
     nodes: Annotated[NodesFile, or_its_path(NodesFile)] | None = None
     """The table of nodes."""
@@ -99,7 +99,7 @@ class Area(Source):
     bbox: Annotated[tuple[float, float, float, float] | None, ANY_VALUE] = None
     """West, south, east, north: in degrees, or in the case's CRS."""
     polygon: Annotated[tuple[tuple[float, float], ...] | None, ANY_VALUE] = Field(None, min_length=3)
-    """Its corners, as [x, y]. A `file` of polygons may stand in its place."""
+    """The corners of the area, each as [x, y]. You may give a `file` of polygons instead."""
     street_margin_m: Annotated[float, Usual(0, 5000)] = Field(150.0, ge=0, le=10_000)
     """Streets this close to the area are used too, since those inside often meet only outside it."""
 
@@ -112,18 +112,18 @@ class Area(Source):
 
 
 class PlacedPlant(Source, Plant):
-    """A heat source. It stands on a `node`, `at` a point, or at the one feature of a `file`."""
+    """A heat source. Give its place as a `node`, as a point `at`, or as a `file` with one feature."""
 
     HOLDS = "a producer"
     COLUMNS = PLACE_COLUMNS
     UNREAD_ADVICE = "A producer with a `name` takes only its place from a file; without one, it takes its keys too. "
 
     name: Name = Field(min_length=1)
-    """A name of its own."""
+    """A name that no other producer or store has."""
     node: Name | None = Field(None, min_length=1)
-    """The node of a ready graph on which it sits."""
+    """Its node in a ready graph."""
     at: Annotated[tuple[float, float] | None, ANY_VALUE] = None
-    """[x, y] in the case's CRS, else in that of the streets; or longitude and latitude."""
+    """Its place as [x, y], in the case's CRS or else the streets' CRS. Longitude and latitude work too."""
     unavailable_in: Texts = ()
     """Names of the periods in which it cannot run."""
 
@@ -143,7 +143,7 @@ class PlacedPlant(Source, Plant):
 
 
 class PlantFile(File):
-    """A table of producers. Any key of a producer may stand beside it, and holds for the rows that leave it empty."""
+    """A table of producers. A producer's key given beside `file` applies to every row that leaves it empty."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -155,40 +155,40 @@ OR_TABLES = BeforeValidator(
 
 
 class TimeSeries(Section):
-    """The year from which the periods are drawn."""
+    """The hourly series of one year. The representative periods are chosen from its hours."""
 
     weather: Series | None = None
-    """Outdoor temperature: an EPW file or a table. Without it, a synthetic temperate year."""
+    """The outdoor temperature: an EPW file, another download or a table. Default: a synthetic temperate year."""
     demand: Series | None = None
-    """A profile for each zone or consumer, or one for all. Without it, profiles follow from the weather."""
+    """A demand profile for each zone or consumer, or one for all. Default: profiles made from the weather."""
     availability: Series | None = None
-    """A column for each producer that is not always there: 0 is an outage, a fraction scales `max_capacity_kw`."""
+    """A column for each producer that has outages: 0 is an outage, and a fraction scales `max_capacity_kw`."""
     heat_cost_eur_per_kwh: Series | None = None
     """A column for each producer whose fuel price varies."""
     electricity_price_eur_per_kwh: Series | None = None
-    """The price of electricity."""
+    """The hourly price of electricity. Default: `pumps.electricity_price_eur_per_kwh`."""
     source_temperature_c: Series | None = None
     """A column for each heat pump whose source's temperature varies."""
     irradiance_w_per_m2: Series | None = None
-    """A column for each solar field: the sunlight on its collectors. Without it, worked out from the weather."""
+    """A column for each solar field: the sunlight on its collectors. Default: computed from the weather file."""
     representative_periods: Annotated[int, ANY_VALUE] = Field(3, ge=0, le=size_caps.PERIODS)
-    """They are named p1, p2, ... by rising demand; `peak` comes on top. With 0, the peak stands for the whole year."""
+    """The number of periods besides `peak`, named p1, p2, ... by rising demand. With 0, only the peak is used."""
     whole_year: bool = True
-    """Choose the plants, and prove and price the design, on all 8,760 hours. `false` uses the periods alone."""
+    """Choose the plants, and verify and price the design, on all 8,760 hours. `false` uses only the periods."""
     year: Annotated[int | None, Usual(1900, 2200)] = None
-    """The year to take from files that hold several. Without it, the latest that is complete."""
+    """The year to take from files that hold several. Default: the latest complete year."""
     time_zone: TimeZone | None = None
-    """The district's zone, to whose standard time all series are moved. Else the first local one that a file states."""
+    """All series are moved to this zone's standard time. Default: the first zone other than UTC in the files."""
     max_gap_hours: Annotated[int, ANY_VALUE] = Field(6, ge=0, le=744)
     """Gaps up to this length are filled by interpolation."""
     realistic_loads: bool = True
-    """Loads follow each building's use, the design temperature and simultaneity. `false` gives the plain profiles."""
+    """Loads follow each building's use, the design temperature and simultaneity. `false` gives plain profiles."""
     hot_water_share: Annotated[Share, Usual(0, 0.8)] = 0.15
     """In profiles from the weather, the share of the year's heat that is for hot water."""
     heating_limit_c: Annotated[float, Usual(8, 22)] = Field(15.0, ge=0, le=30)
-    """In profiles from the weather, the daily mean below which buildings are heated."""
+    """In profiles from the weather, buildings are heated when the daily mean temperature is below this."""
     design_temperature_c: Annotated[float | None, Usual(-50, 15)] = Field(None, ge=-70, le=30)
-    """The outdoor temperature of the peak period, at which a building needs its `peak_kw`. Else the year's lowest."""
+    """The outdoor temperature at which a building needs its `peak_kw`. Default: the year's lowest."""
 
     @model_validator(mode="after")
     def _units_fit(self) -> Self:
@@ -199,33 +199,33 @@ class TimeSeries(Section):
 
 
 class Period(Section):
-    """A steady state that stands for a part of the year."""
+    """One steady state that represents a part of the year."""
 
     name: Name = Field(min_length=1)
-    """A name of its own. Simultaneity acts on the one named `peak`."""
+    """A name that no other period has. Simultaneity lowers the demand of the period named `peak`."""
     weight: Annotated[Share, ANY_VALUE]
-    """Its share of the operating hours; the weights add up to 1. A peak of weight 0 sizes, but costs no energy."""
+    """Its share of the operating hours; all weights add up to 1. Weight 0 must be served, but costs no energy."""
     outdoor_temperature_c: Annotated[float, OUTDOOR_TEMPERATURE] = Field(ge=-90)
     """The outdoor temperature."""
     load_fraction: Annotated[Share | dict[str, Share], ANY_VALUE]
-    """Demand over peak: one number, or one for each zone or consumer, with `default` for the rest."""
+    """The demand as a share of the peak: one number, or one for each zone or consumer and a `default`."""
     availability: Annotated[dict[str, Share], ANY_VALUE] = {}
-    """By producer: 0 is an outage, a fraction scales `max_capacity_kw`."""
+    """For each producer by name: 0 is an outage, and a fraction scales `max_capacity_kw`."""
     heat_cost_eur_per_kwh: Annotated[dict[str, Price], ENERGY_PRICE] = {}
-    """By producer: its fuel price in this period."""
+    """For each producer by name: its fuel price in this period."""
     electricity_price_eur_per_kwh: Annotated[Price | None, ENERGY_PRICE] = None
     """The price of electricity in this period."""
     source_temperature_c: Annotated[dict[str, float], RESOURCES["source_temperature_c"]] = {}
-    """By heat pump: its source's temperature in this period."""
+    """For each heat pump by name: the temperature of its source in this period."""
     irradiance_w_per_m2: Annotated[dict[str, Annotated[float, Field(ge=0, le=1500)]], ANY_VALUE] = {}
-    """By solar field: the sunlight on its collectors in this period."""
+    """For each solar field by name: the sunlight on its collectors in this period."""
 
 
 class CasePipes(Pipes):
-    """What a route's pair of pipes costs, loses and may carry."""
+    """The pipes' costs, heat loss, sizes and design rules. Each route holds a supply pipe and a return pipe."""
 
     catalogue: Annotated[CatalogueFile, or_its_path(CatalogueFile)] | None = None  # type: ignore[assignment]
-    """`dn` for steel bores, a [series](pipes.md) such as `twin`, or a table. Without it, sizes are continuous."""
+    """The [sizes on sale](pipes.md#catalogue-sizes): `dn`, `single`, `twin` or a table. Default: any diameter."""
 
     @property
     def constants(self) -> Pipes:
@@ -246,17 +246,17 @@ class CaseSettings(Section):
     version: Annotated[int, ANY_VALUE] = Field(1, ge=1, le=1)
     """The version of this format."""
     name: Name | None = None
-    """A name for reports. Without it, the name of the case's folder."""
+    """A name for reports and result folders. Default: the name of the case's folder."""
     crs: Crs | None = None
-    """The CRS of files that state none, such as `EPSG:25832`."""
+    """The coordinate reference system (CRS) of files that state none, such as `EPSG:25832`."""
     area: Area | None = None
     """Limits the streets and buildings to a box or polygon."""
     streets: Annotated[StreetsFile, or_its_path(StreetsFile)] | None = None
     """Street lines. Give these or `network`."""
     existing_pipes: Annotated[ExistingPipesFile, or_its_path(ExistingPipesFile)] | None = None
-    """A network that lies in these streets already."""
+    """An existing network in these streets."""
     network: Network | None = None
-    """A ready graph."""
+    """A ready graph of nodes and routes. Give this or `streets`."""
     consumers: Annotated[ConsumersFile, or_its_path(ConsumersFile)] = ConsumersFile.model_construct()
     """The buildings to be heated."""
     producers: Annotated[tuple[PlacedPlant, ...], OR_TABLES] = Field(min_length=1, max_length=size_caps.PRODUCERS)
@@ -266,9 +266,9 @@ class CaseSettings(Section):
     time_series: TimeSeries | None = None
     """Hourly series. With neither these nor `periods`, a synthetic temperate year applies."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=size_caps.PERIODS)] | None = None
-    """Listed periods, in place of `time_series`."""
+    """A list of periods, instead of `time_series`."""
     operating_hours: Annotated[float | None, Usual(500, 8784)] = Field(None, gt=0, le=8784)
-    """The hours a year for which listed periods stand. Without it, 8,760."""
+    """The hours per year that listed periods represent. Default: 8,760."""
     water: Water = Water.model_construct()
     """Properties of the water."""
     pipes: CasePipes = CasePipes.model_construct()
@@ -280,7 +280,7 @@ class CaseSettings(Section):
     economics: Economics = Economics.model_construct()
     """Lifetime, interest, price changes, CO₂ and the tariff."""
     security: Security = Security.model_construct()
-    """Spare capacity: for an outage, or as a margin."""
+    """Spare capacity: for the outage of a plant, or as a margin."""
     solver: SolverChoice = SolverChoice()
     """The solver and its options."""
 

@@ -18,8 +18,8 @@ from dhn_pyomo.cli.terminal import Progress, out_folder, say, say_table
 def command(case_file: Path, out: Path | None, overrides: tuple[str, ...], quiet: bool) -> None:
     """Report every problem in a case, and draw its streets.
 
-    It solves nothing, and shows what was read from each file. The map marks gaps, islands and buildings that no
-    street reaches.
+    It also shows what was read from each file. The map marks gaps between streets, streets that are cut off, and
+    buildings that no street reaches. Nothing is solved.
     """
     progress = Progress(quiet)
     progress(f"reading {case_file}")

@@ -25,7 +25,7 @@ from dhn_pyomo.cli.terminal import Progress, out_folder, read_case, say, say_tab
 )
 @options.out
 @options.overrides
-@click.option("--jobs", metavar="N", type=click.IntRange(1), default=1, help="Runs at a time; one keeps times fair.")
+@click.option("--jobs", metavar="N", type=click.IntRange(1), default=1, help="Parallel runs. Keep 1 for fair times.")
 @options.scheduler
 @options.seed
 @options.quiet
@@ -42,7 +42,7 @@ def command(
     minlp:scip     the full model with binaries, solved globally
     minlp:bonmin   the same, searched locally
 
-    Run again with the same folder, a comparison repeats no finished run.
+    If you run it again with the same --out, finished runs are skipped.
     """
     from dhn_pyomo.report.comparison_page import faults, run_table
 

@@ -30,7 +30,7 @@ from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
 def command(case_file: Path, out: Path | None, overrides: tuple[str, ...], quiet: bool, **settings: Any) -> None:
     """Price and verify a given design.
 
-    Pipes without a diameter are sized. Of a result folder the plants' capacities are kept too.
+    Pipes without a diameter are sized. From a result folder, the capacities of plants and stores are kept too.
     """
     progress = Progress(quiet)
     case = read_case(case_file, overrides, progress)

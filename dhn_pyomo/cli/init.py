@@ -13,13 +13,13 @@ from dhn_pyomo.cli.terminal import say
 
 @click.command("init")
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--example", metavar="NAME", help="Which built-in example to write.")
+@click.option("--example", metavar="NAME", help="The built-in example to write: streets (the default) or graph.")
 @click.option(
     "--from",
     "source",
     metavar="PATH",
     type=click.Path(path_type=Path),
-    help="Write a case for these files: a DHNx or topotherm folder, or an OpenStreetMap file.",
+    help="Write a case for your files: GIS layers, an OpenStreetMap file, or a DHNx or topotherm folder.",
 )
 @options.debug
 def command(directory: Path, example: str | None, source: Path | None) -> None:

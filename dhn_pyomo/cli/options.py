@@ -28,9 +28,9 @@ time_limit = click.option(
     "time_limit_s",
     metavar="S",
     type=click.FloatRange(0, min_open=True),
-    help="Stop a search after this many seconds, with the best design so far.",
+    help="Stop searching after this many seconds, and keep the best design so far.",
 )
-solver = click.option("--solver", metavar="NAME", help="A solver of solvers.yml.")
+solver = click.option("--solver", metavar="NAME", help="The name of a solver in solvers.yml.")
 jobs = click.option("--jobs", metavar="N", type=click.IntRange(1), help="Processes to use. By default, every core.")
 seed = click.option(
     "--seed", metavar="N", type=click.IntRange(0), default=0, help="The same seed gives the same design."

@@ -15,7 +15,7 @@ from dhn_pyomo.core.errors import InputError
 @click.command("study")
 @click.argument("kind", type=click.Choice(["worst-case", "outage", "sources", "periods", "sweep"]))
 @options.case
-@click.option("--vary", metavar="KEY=V1,V2,...", multiple=True, help="What a sweep varies. Several give a grid.")
+@click.option("--vary", metavar="KEY=V1,V2,...", multiple=True, help="The key and values of a sweep. May be repeated.")
 @options.out
 @options.effort
 @options.time_limit
@@ -35,16 +35,16 @@ def command(
     quiet: bool,
     **search: Any,
 ) -> None:
-    """Design variants of a case and set them side by side.
+    """Design and compare variants of a case.
 
     \b
     worst-case  a design for the peak alone, and one for the whole year
     outage      each producer in turn unavailable at the peak
     sources     the producers added one at a time
-    periods     designs for 1 to 12 periods, priced on the finest
+    periods     designs for 1 to 12 periods, all priced on 12 periods
     sweep       any case key over a list of values
 
-    Run again with the same folder, a study repeats no finished variant.
+    If you run it again with the same --out, finished variants are skipped.
     """
     from dhn_pyomo.report.study_page import variant_table
 

@@ -8,12 +8,12 @@ from dhn_pyomo.core.settings import Section, Usual
 
 
 class Security(Section):
-    """Spare capacity for the period of most demand. Each of the two rules must hold by itself."""
+    """Spare capacity in the period with the highest demand. The two rules are checked separately."""
 
     any_plant_out: bool = False
-    """The peak is also met, through the real pipes, while any one producer is out."""
+    """If any one producer fails, the others must still supply the peak through the design's pipes."""
     reserve_margin: Annotated[float, Usual(0, 1)] = Field(0.0, ge=0, le=10)
-    """At the peak, each plant's capacity is above its heat by at least this share."""
+    """Each plant's capacity must exceed its output at the peak by at least this share."""
 
     @property
     def is_asked_for(self) -> bool:

@@ -65,44 +65,44 @@ class Water(Section):
 
 
 class Pipes(Section):
-    """What a route's pair of pipes costs, loses and may carry."""
+    """The pipes' costs, heat loss, sizes and design rules. Each route holds a supply pipe and a return pipe."""
 
     trench_cost_eur_per_m: Annotated[float, Usual(20, 10000)] = Field(501.3, ge=0)
-    """κ0: the cost of a metre of route, whatever its diameter."""
+    """The cost of one metre of route, whatever its diameter (κ0)."""
     diameter_cost_eur_per_m2: Annotated[float, Usual(100, 20000)] = Field(1976.3, gt=0)
-    """κ1: the cost of a metre of one pipe for each metre of diameter. A route holds two pipes."""
+    """One metre of pipe costs this times its diameter in metres (κ1). A route holds two pipes."""
     upkeep_share_per_year: Annotated[float, Usual(0, 0.1)] = Field(0.0, ge=0, le=1)
     """Yearly upkeep of the new pipes, as a share of their investment."""
     lifetime_years: Lifetime = None
-    """After so many years a new pipe is bought again. Without it, never, and nothing is left at the end."""
+    """A new pipe is replaced after this many years. Default: no replacement, and no residual value."""
     grant_share: GrantShare = 0.0
     """The share of the first investment that a grant pays."""
     min_diameter_m: Annotated[float, Usual(0.005, 0.5)] = Field(0.02, ge=0.005)
-    """The smallest bore that can be built."""
+    """The smallest inner diameter that can be built."""
     max_diameter_m: Annotated[float, BORE] = Field(1.0, gt=0)
-    """The largest bore that can be built."""
+    """The largest inner diameter that can be built."""
     catalogue: str | None = None
     """`dn`, `single`, `twin`, or a table of sizes. Without it, sizes are continuous."""
     depth_m: Annotated[float, Usual(0.3, 5)] = Field(1.0, gt=0)
-    """Depth of the pipes' axis."""
+    """The depth of the pipes' axis below the ground."""
     jacket_ratio: Annotated[float, Usual(1.1, 6)] = Field(1.87, gt=1)
-    """Outer diameter of the insulation over the bore."""
+    """The outer diameter of the insulation, divided by the pipe's inner diameter."""
     insulation_conductivity_w_per_m_k: Annotated[float, Usual(0.005, 0.2)] = Field(0.0225, gt=0)
     """Thermal conductivity of the insulation."""
     ground_conductivity_w_per_m_k: Annotated[float, Usual(0.2, 4)] = Field(1.0, gt=0)
     """Thermal conductivity of the ground."""
     soil_temperature_c: Annotated[float | None, Usual(-10, 30)] = Field(None, ge=-30, le=40)
-    """The temperature towards which the water cools. Without it, the outdoor temperature."""
+    """The water cools towards this temperature all year. Default: the outdoor temperature."""
     friction: Literal["blasius", "colebrook"] = "blasius"
-    """The friction law. Blasius holds for smooth pipes up to Re 1e5."""
+    """The friction law: `blasius` for smooth pipes up to a Reynolds number of 100,000, or `colebrook` for rough."""
     roughness_m: Annotated[float, Usual(1e-6, 0.003)] = Field(1e-4, ge=0, le=0.005)
     """Wall roughness, for Colebrook friction."""
     max_velocity_m_per_s: Annotated[float, Usual(0.3, 10)] = Field(6.0, gt=0)
-    """The highest velocity in any pipe. The default is a guard, not a design rule."""
+    """The highest velocity in any pipe. The default is very high; a usual design rule is 3."""
     max_pressure_gradient_pa_per_m: Annotated[float | None, Usual(20, 5000)] = Field(None, gt=0)
-    """The steepest pressure loss in one new pipe."""
+    """The highest pressure loss per metre in a new pipe. A usual design rule is 300. Default: no limit."""
     pressure_rating_pa: Annotated[float, Usual(200000, 6.4e6)] = Field(1.6e6, gt=0)
-    """The gauge pressure that the pipes withstand; checked where nodes have elevations."""
+    """The highest gauge pressure that the pipes withstand. It is checked only if the nodes have elevations."""
 
     @model_validator(mode="after")
     def _sizes_fit(self) -> Self:
@@ -114,22 +114,22 @@ class Pipes(Section):
 
 
 class SubstationType(Section):
-    """The nominal point of a substation and the radiators behind it."""
+    """The temperatures for which a substation and the building's radiators are sized."""
 
     primary_supply_temperature_c: Annotated[float, SUPPLY_TEMPERATURE] = 60.0
-    """Network water entering the exchanger at the nominal point."""
+    """The heat exchanger is sized for network water that enters at this temperature, at peak load."""
     primary_return_temperature_c: Annotated[float, RETURN_TEMPERATURE] = 42.0
-    """Network water leaving the exchanger at the nominal point."""
+    """The heat exchanger is sized for network water that leaves at this temperature, at peak load."""
     secondary_supply_temperature_c: Annotated[float, Usual(20, 110)] = 55.0
-    """Water to the radiators at peak load."""
+    """The temperature of the water that goes to the radiators, at peak load."""
     secondary_return_temperature_c: Annotated[float, RETURN_TEMPERATURE] = 40.0
-    """Water from the radiators at peak load."""
+    """The temperature of the water that returns from the radiators, at peak load."""
     room_temperature_c: Annotated[float, Usual(5, 30)] = 20.0
-    """The heated rooms."""
+    """The temperature of the heated rooms."""
     radiator_exponent: Annotated[float, Usual(1, 1.6)] = Field(1.2, ge=1, le=2)
-    """n in Q / Q_peak = (LMTD / LMTD_nom)^n."""
+    """A radiator's heat grows with this power of its mean temperature difference to the room (LMTD)."""
     valve_pressure_drop_pa: Annotated[float, Usual(2000, 300000)] = Field(5e4, gt=0)
-    """The drop over the open control valve at nominal flow."""
+    """The pressure drop across the open control valve, at the flow for which the substation is sized."""
 
     @model_validator(mode="after")
     def _heat_flows_downhill(self) -> Self:
@@ -146,60 +146,60 @@ class SubstationType(Section):
 
 
 class Substations(SubstationType):
-    """The substation of every consumer that has no type of its own, and the rules and costs of all."""
+    """The default substation, and the design rules and costs of all substations."""
 
     types: dict[str, SubstationType] = {}
-    """Other substations, by zone name or consumer id. Keys left out are taken from this section."""
+    """Other substations, by zone name or consumer id. Keys that a type leaves out come from this section."""
     min_supply_temperature_c: Annotated[float | None, SUPPLY_TEMPERATURE] = Field(None, gt=0)
-    """The coolest water that may reach a house. A bypass keeps remote and idle houses this warm."""
+    """The minimum supply temperature at each house, kept by a bypass valve. A usual design rule is 60."""
     min_differential_pressure_pa: Annotated[float, Usual(10000, 300000)] = Field(0.0, ge=0)
-    """The least difference between supply and return at each house, also while it draws nothing."""
+    """The minimum pressure difference between supply and return at each house, even while it takes no heat."""
     fixed_cost_eur: Annotated[float, Usual(100, 500000)] = Field(0.0, ge=0)
-    """Investment in each substation."""
+    """The investment in one building's substation, whatever its size."""
     capacity_cost_eur_per_kw: Annotated[float, Usual(5, 5000)] = Field(0.0, ge=0)
-    """Investment in a substation for each kW of its peak."""
+    """The investment in a substation for each kW of its peak load."""
     lifetime_years: Lifetime = None
-    """After so many years a substation is bought again. Without it, never, and nothing is left at the end."""
+    """A substation is replaced after this many years. Default: no replacement, and no residual value."""
     grant_share: GrantShare = 0.0
     """The share of the first investment that a grant pays."""
     simultaneity: Annotated[float | None, Usual(0.2, 1)] = Field(None, gt=0, le=1)
-    """s in the rule s + (1 - s) / n for the peak of n houses together; 0.62 is usual."""
+    """With the value s, n houses together need s + (1 - s) / n of the sum of their peaks. 0.62 is usual."""
 
 
 class Pumps(Section):
     """The circulation pumps, one at each producer."""
 
     max_differential_pressure_pa: Annotated[float, Usual(30000, 4e6)] = Field(1e6, gt=0)
-    """The largest difference between supply and return at any node."""
+    """The highest pressure difference between supply and return at any node."""
     plant_pressure_drop_pa: Annotated[float, Usual(10000, 500000)] = Field(0.0, ge=0)
-    """What the water loses inside each plant, at any flow. The pump lifts it on top of the network's pressure."""
+    """The pressure lost inside each plant, at any flow. The pump supplies it in addition to the network's."""
     efficiency: Annotated[float, Usual(0.2, 1)] = Field(0.81, gt=0, le=1)
-    """Hydraulic power over electric power."""
+    """Hydraulic power divided by electric power."""
     electricity_price_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.1, ge=0)
-    """The price of electricity, for pumps and heat pumps."""
+    """The price of electricity for pumps and for plants, unless a series or a period gives it."""
     capacity_cost_eur_per_kw: Annotated[float, Usual(5, 5000)] = Field(0.0, ge=0)
-    """Investment for each kW of a pump's largest electric power."""
+    """The investment for each kW of a pump's highest electric power."""
     static_pressure_pa: Annotated[float | None, Usual(30000, 4e6)] = Field(None, gt=0)
-    """Gauge pressure midway between supply and return at the first built producer. Without it, the lowest safe one."""
+    """The gauge pressure midway between supply and return, at the first built producer. Default: the lowest safe."""
 
 
 class PriceChanges(Section):
-    """By how much each price changes in a year, as a fraction."""
+    """The yearly change of each price, as a fraction: 0.02 is a rise of 2 % a year."""
 
     investment: PriceChange = 0.0
-    """Of all that is bought after year 0."""
+    """The yearly change in the price of everything that is bought after year 0."""
     fuel: PriceChange = 0.0
-    """Of each producer's `heat_cost_eur_per_kwh`."""
+    """The yearly change in each producer's `heat_cost_eur_per_kwh`."""
     electricity: PriceChange = 0.0
-    """Of electricity, bought or sold."""
+    """The yearly change in the price of electricity, bought or sold."""
     co2: PriceChange = 0.0
-    """Of the price of CO₂."""
+    """The yearly change in the price of CO₂."""
     upkeep: PriceChange = 0.0
-    """Of maintenance, upkeep and variable costs."""
+    """The yearly change in maintenance, upkeep and variable costs."""
     tariff: PriceChange = 0.0
-    """Of all parts of the tariff."""
+    """The yearly change in all parts of the tariff."""
     individual_heating: Annotated[float | None, Usual(-0.1, 0.15)] = Field(None, gt=-1, lt=1)
-    """Of individual heating, and so of `alternative_cost_eur_per_kwh`. Without it, that of fuel."""
+    """The yearly change in the cost of individual heating and in `alternative_cost_eur_per_kwh`. Default: `fuel`."""
 
     @property
     def of_individual_heating(self) -> float:
@@ -210,29 +210,29 @@ class Tariff(Section):
     """What the consumers pay the operator."""
 
     heat_price_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.0, ge=0)
-    """For the heat delivered."""
+    """The price of each kWh of heat delivered."""
     capacity_price_eur_per_kw_year: Annotated[float, Usual(1, 500)] = Field(0.0, ge=0)
-    """For each kW of a consumer's peak, in each year."""
+    """The yearly price of each kW of a consumer's peak load."""
     connection_fee_eur: Annotated[float, Usual(100, 200000)] = Field(0.0, ge=0)
-    """For each building, in the year of its connection."""
+    """Each building pays this once, in the year of its connection."""
 
 
 class IndividualHeating(Section):
     """How the buildings would be heated without the network."""
 
     cost_eur_per_kwh: Annotated[float | None, ENERGY_PRICE] = Field(None, ge=0)
-    """The full cost of that heat, for consumers without an `alternative_cost_eur_per_kwh`."""
+    """The full cost of individual heating, for consumers without an `alternative_cost_eur_per_kwh`."""
     co2_kg_per_kwh: Annotated[float | None, Usual(0, 1.5)] = Field(None, ge=0)
-    """Its emissions, for each kWh of heat."""
+    """The emissions of individual heating, for each kWh of heat."""
 
 
 class Economics(Section):
-    """How yearly costs count against investments."""
+    """How investments and yearly costs add up to the lifetime cost, and what the consumers pay."""
 
     lifetime_years: Annotated[int, Usual(5, 100)] = Field(30, ge=1, le=200)
-    """The years of operation that count."""
+    """The number of years of operation that the lifetime cost covers."""
     interest_rate: Annotated[float, Usual(0.001, 0.2)] = Field(0.05, ge=0, lt=1)
-    """The discount rate, as a fraction."""
+    """The discount rate, as a fraction: 0.05 is 5 %."""
     co2_price_eur_per_t: Annotated[float, Usual(1, 2000)] = Field(0.0, ge=0)
     """The price of the producers' emissions."""
     co2_cap_t_per_year: Annotated[float | None, Usual(0, 2e6)] = Field(None, ge=0)
@@ -240,17 +240,17 @@ class Economics(Section):
     price_change_per_year: PriceChanges = PriceChanges.model_construct()
     """Yearly changes of the prices."""
     tariff: Tariff | None = None
-    """Adds the [business case](economics.md#the-business-case). It changes no design."""
+    """Adds the [business case](economics.md#the-business-case). It does not change the design."""
     individual_heating: IndividualHeating = IndividualHeating.model_construct()
-    """Sets the network beside individual heating. It changes no design."""
+    """Compares the network with individual heating. It does not change the design."""
 
 
 class SolverChoice(Section):
     """Which solver runs, and how."""
 
     name: str | None = None
-    """A solver of `solvers.yml`. Without it, the formulation's first that is installed."""
+    """The name of a solver in `solvers.yml`. Default: the first installed one that suits the formulation."""
     file: str | None = None
-    """Your own `solvers.yml`, laid over the built-in one."""
+    """Your own `solvers.yml`. Its entries override the built-in ones."""
     options: dict[str, Any] = {}
-    """Options for the solver, laid over those of `solvers.yml`."""
+    """Options for the solver. They override those in `solvers.yml`."""

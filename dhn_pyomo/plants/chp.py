@@ -16,15 +16,15 @@ _MOST_TOTAL_EFFICIENCY = 1.2
 
 
 class CombinedHeatAndPower(Boiler):
-    """Makes a producer combined heat and power. Its `efficiency`, capacity and costs refer to its heat."""
+    """Makes a producer a combined heat and power plant. Its `efficiency`, capacity and costs refer to its heat."""
 
     key = "chp"
     label = "combined heat and power"
 
     electrical_efficiency: Annotated[float, Usual(0.05, 0.65)] = Field(gt=0, lt=1)
-    """Electricity over fuel."""
+    """The electricity divided by the fuel, as a fraction."""
     electricity_price_eur_per_kwh: Annotated[float | None, ENERGY_PRICE] = Field(None, ge=0)
-    """What its electricity earns, such as a feed-in tariff. Without it, the hour's electricity price."""
+    """A fixed price for its electricity, such as a feed-in tariff. Default: the hour's electricity price."""
 
     def check(self, plant: "Plant") -> None:
         if (total := plant.efficiency + self.electrical_efficiency) > _MOST_TOTAL_EFFICIENCY:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class ElectricBoiler(Boiler):
-    """Makes a producer an electric boiler: it buys heat / `efficiency` at the electricity price. Write `{}`."""
+    """Makes a producer an electric boiler, which buys heat / `efficiency` of electricity. Its value is `{}`."""
 
     key = "electric_boiler"
     label = "electric boiler"

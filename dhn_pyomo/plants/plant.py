@@ -21,45 +21,45 @@ KINDS = registered_kinds()
 
 class _CommonKeys(Section):
     name: str = Field(min_length=1)
-    """A name of its own."""
+    """A name that no other producer or store has."""
     supply_temperature_c: Annotated[float, SUPPLY_TEMPERATURE] = Field(gt=0, le=200)
-    """The temperature of the water it feeds; the highest, if `min_supply_temperature_c` is set."""
+    """The temperature of the water that it supplies. With `min_supply_temperature_c`, the highest such."""
     min_supply_temperature_c: Annotated[float | None, SUPPLY_TEMPERATURE] = Field(None, gt=0)
-    """Frees the supply temperature, in each period, down to this."""
+    """Lets the supply temperature be optimised in each period and hour, down to this value."""
     heat_cost_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.0, ge=0)
-    """The price of fuel. A plant that runs on electricity pays the electricity price on top."""
+    """The price of each kWh of fuel. A plant that runs on electricity pays this plus the electricity price."""
     variable_cost_eur_per_kwh: Annotated[float, Usual(0, 0.1)] = Field(0.0, ge=0)
-    """Wear, ash and the like, for each kWh of heat."""
+    """Other running costs, such as wear and ash removal, for each kWh of heat."""
     efficiency: Annotated[float, Usual(0.1, 8)] = Field(1.0, gt=0)
-    """Heat over fuel."""
+    """The heat divided by the fuel, as a fraction."""
     co2_kg_per_kwh: Annotated[float, Usual(0, 1.5)] = Field(0.0, ge=0)
-    """Emissions for each kWh of fuel, also where the fuel is electricity."""
+    """The emissions for each kWh of fuel, or of electricity if it runs on that."""
     capacity_cost_eur_per_kw: Annotated[float, Usual(5, 10000)] = Field(0.0, ge=0)
-    """Investment for each kW of heat beyond `existing_capacity_kw`."""
+    """The investment for each kW of heat capacity above `existing_capacity_kw`."""
     fixed_cost_eur: Annotated[float, Usual(1000, 1e9)] = Field(0.0, ge=0)
-    """Investment if it is built at all."""
+    """The investment that is paid if it is built, whatever its size."""
     maintenance_eur_per_year: Annotated[float, Usual(100, 5e7)] = Field(0.0, ge=0)
-    """Yearly cost if it is built."""
+    """A yearly cost that is paid if it is built."""
     upkeep_share_per_year: Annotated[float, Usual(0, 0.15)] = Field(0.0, ge=0, le=1)
     """A further yearly cost, as a share of the investment. Existing capacity has none."""
     lifetime_years: Lifetime = None
-    """After so many years its new capacity is bought again. Without it, never, and nothing is left at the end."""
+    """Its new capacity is replaced after this many years. Default: no replacement, and no residual value."""
     grant_share: GrantShare = 0.0
     """The share of the first investment that a grant pays."""
     existing_capacity_kw: Annotated[float, Usual(5, 1e6)] = Field(0.0, ge=0)
-    """Capacity that stands already and costs nothing."""
+    """Capacity that exists already, and costs no investment."""
     max_capacity_kw: Annotated[float | None, Usual(5, 1e6)] = Field(None, gt=0)
-    """A limit on its heat or, with a reference return temperature, on its flow."""
+    """The most heat that it can supply. With `reference_return_temperature_c`, this limits its flow instead."""
     reference_return_temperature_c: Annotated[float | None, RETURN_TEMPERATURE] = None
-    """Turns `max_capacity_kw` into the flow that gives this heat at this return temperature."""
+    """Limits its flow to the one that gives `max_capacity_kw` when the water returns at this temperature."""
     min_load_fraction: Annotated[float, Usual(0, 1)] = Field(0.0, ge=0, le=1)
-    """In each hour it is off, or gives at least this share of its capacity. It needs the whole year."""
+    """In each hour it is either off or gives at least this share of its capacity. Needs `whole_year`."""
     unit_sizes_kw: Annotated[tuple[Annotated[float, Field(gt=0)], ...], Usual(5, 1e6)] = ()
-    """The capacities on sale: it is built in one of them, or not at all. It needs the whole year."""
+    """The capacities on sale. It is built in one of these sizes, or not at all. Needs `whole_year`."""
     unavailable_in: tuple[str, ...] = ()
     """Names of the periods in which it cannot run."""
     preheats: str | None = Field(None, min_length=1)
-    """The name of a hotter producer. This one stands at its site, and warms the return water before it."""
+    """The name of a hotter producer. This plant then stands at that site, and warms the return water first."""
 
 
 if TYPE_CHECKING:

@@ -27,17 +27,17 @@ class SolarField(Boiler):
     is_firm = False
 
     optical_efficiency: Annotated[float, Usual(0.3, 0.9)] = Field(0.78, gt=0, le=1)
-    """η0 on the collector's data sheet. The defaults are those of a usual large flat plate."""
+    """η0 on the collector's data sheet. The defaults describe a typical large flat-plate collector."""
     linear_loss_w_per_m2_k: Annotated[float, Usual(0.2, 8)] = Field(2.4, ge=0)
-    """a1 on the data sheet."""
+    """The linear loss coefficient: a1 on the data sheet."""
     quadratic_loss_w_per_m2_k2: Annotated[float, Usual(0, 0.05)] = Field(0.009, ge=0)
-    """a2 on the data sheet."""
+    """The quadratic loss coefficient: a2 on the data sheet."""
     exchanger_drop_k: Annotated[float, Usual(0, 15)] = Field(4.0, ge=0)
     """How much warmer the collectors are than the mean of the network's supply and return."""
     tilt_deg: Annotated[float, ANY_VALUE] = Field(35.0, ge=0, le=90)
-    """From the horizontal."""
+    """The collectors' tilt: 0 is horizontal, and 90 is vertical."""
     azimuth_deg: Annotated[float | None, ANY_VALUE] = Field(None, ge=0, le=360)
-    """Where it faces: 90 is east, 180 south. Without it, the equator."""
+    """The direction in which the collectors face: 90 is east, and 180 is south. Default: towards the equator."""
 
     def check(self, plant: "Plant") -> None:
         if not plant.capacity_cost_eur_per_kw and plant.max_capacity_kw is None:

@@ -11,36 +11,36 @@ _SECONDS_PER_HOUR = 3600
 
 
 class Store(Section):
-    """A tank or a seasonal pit. It is built, and sized, only if that lowers the lifetime cost."""
+    """A hot-water tank or a seasonal pit. It is built only if that lowers the lifetime cost."""
 
     name: str = Field(min_length=1)
-    """A name of its own."""
+    """A name that no other store or producer has."""
     beside: str = Field(min_length=1)
-    """The producer at whose site it stands, built or not. Any plant there that is hot enough may charge it."""
+    """The producer at whose site it stands, even if that is not built. Any hot enough plant there can charge it."""
     supply_temperature_c: Annotated[float | None, SUPPLY_TEMPERATURE] = Field(None, gt=0, le=200)
-    """The temperature at which it is charged and gives heat. Without it, the highest of the plant `beside`."""
+    """Its temperature when full. Default: the `supply_temperature_c` of the producer named in `beside`."""
     return_temperature_c: Annotated[float | None, RETURN_TEMPERATURE] = None
-    """Its temperature when empty, which sets its volume. Without it, `substations.primary_return_temperature_c`."""
+    """Its temperature when empty, used to compute the volume. Default: `substations.primary_return_temperature_c`."""
     capacity_cost_eur_per_kwh: Annotated[float, Usual(0.1, 200)] = Field(0.0, ge=0)
-    """Investment for each kWh beyond the existing volume."""
+    """The investment for each kWh of capacity above the existing volume."""
     fixed_cost_eur: Annotated[float, Usual(1000, 1e9)] = Field(0.0, ge=0)
-    """Investment if it is built at all."""
+    """The investment that is paid if it is built, whatever its size."""
     maintenance_eur_per_year: Annotated[float, Usual(100, 5e7)] = Field(0.0, ge=0)
-    """Yearly cost if it is used."""
+    """A yearly cost that is paid if it is used."""
     upkeep_share_per_year: Annotated[float, Usual(0, 0.1)] = Field(0.0, ge=0, le=1)
     """Yearly upkeep, as a share of the investment."""
     lifetime_years: Lifetime = None
-    """After so many years it is bought again. Without it, never, and nothing is left at the end."""
+    """It is replaced after this many years. Default: no replacement, and no residual value."""
     grant_share: GrantShare = 0.0
     """The share of the first investment that a grant pays."""
     loss_share_per_hour: Annotated[float, Usual(0, 0.02)] = Field(0.0, ge=0, lt=1)
     """The share of its content that it loses in an hour."""
     existing_volume_m3: Annotated[float, Usual(0.5, 1e6)] = Field(0.0, ge=0)
-    """The volume that stands already and costs nothing."""
+    """Volume that exists already, and costs no investment."""
     max_volume_m3: Annotated[float | None, Usual(0.5, 1e7)] = Field(None, gt=0)
-    """A limit on its volume."""
+    """The largest volume that can be built."""
     max_power_kw: Annotated[float | None, Usual(5, 1e6)] = Field(None, gt=0)
-    """A limit on the heat that goes in, and on the heat that comes out."""
+    """The highest power at which it is charged or discharged."""
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:

@@ -75,19 +75,19 @@ class Source(Section):
     layer: Name | None = None
     """The layer of a GeoPackage or zip file, or the sheet of a workbook, if there are several."""
     crs: Crs | None = None
-    """The CRS of this file's coordinates, whatever the file states."""
+    """The CRS of this file's coordinates. It overrides the CRS that the file states."""
     where: dict[str, Texts] = {}
-    """Reads only the rows with one of these values in each of these columns. `*` stands for any text."""
+    """Reads only the rows that match all these columns, as in `district: [North, South]`. `*` matches any text."""
     exclude: dict[str, Texts] = {}
-    """Leaves out the rows with one of these values in any of these columns."""
+    """Leaves out the rows that match any of these columns, as in `status: demolished`."""
     columns: dict[str, Name] = {}
-    """Your names for our columns, as `ours: yours`."""
+    """Says which of your columns holds which value, as in `peak_kw: P_max`. Your column's name comes second."""
     units: dict[str, str] = {}
-    """The units of columns that are not in ours, as in `peak_kw: W`."""
+    """The unit of each column that must be converted, as in `peak_kw: W`."""
     ignore: Texts = ()
-    """Columns of the file that are not to be read, whatever their name."""
+    """Columns of the file that are never read, even if they have one of our names."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, for a table that leaves it in doubt."""
+    """The decimal mark, for a table whose numbers can be read in two ways, such as `1,200`."""
     encoding: str | None = None
     """The code page of a text file that is not Unicode, such as `cp1250`."""
 
@@ -137,10 +137,10 @@ HEAT_LOSS = Usual(0.03, 2.5)
 COST_FACTOR = Usual(0.01, 20)
 SIZE_HEADERS = ("dn", "nennweite", "nw", "dimension", "nominal_size", "nominal_diameter", "pipe_size")
 ROUTE_COLUMNS: Columns = {
-    "cost_factor": Number("Multiplies the investment; 1 if empty.", COST_FACTOR),
-    "forbidden": "Yes where no pipe may lie.",
-    "existing_diameter_m": Number("The bore of a pipe that lies there already, or its size, such as DN100.", BORE),
-    "heat_loss_w_per_m_k": Number("The heat loss of one pipe; the catalogue's or the model's if empty.", HEAT_LOSS),
+    "cost_factor": Number("Multiplies the investment in a pipe here; 1 if empty.", COST_FACTOR),
+    "forbidden": "Yes if no pipe may be laid here.",
+    "existing_diameter_m": Number("The inner diameter of an existing pipe, or its size, such as DN100.", BORE),
+    "heat_loss_w_per_m_k": Number("The heat loss of one pipe; if empty, from the catalogue or the model.", HEAT_LOSS),
 }
 
 
@@ -149,7 +149,7 @@ class StreetsFile(File):
 
     HOLDS = "streets"
     COLUMNS = {
-        "id": "Names the street in results; else its number in the file.",
+        "id": "The street's name in results; if empty, its number in the file.",
         **ROUTE_COLUMNS,
         "bridge": "Anything but empty or no marks a bridge.",
         "tunnel": "Anything but empty or no marks a tunnel.",
@@ -159,29 +159,29 @@ class StreetsFile(File):
     snap_tolerance_m: Annotated[float, Usual(0, 20)] = Field(0.5, ge=0, le=50)
     """A street that ends this close to another is joined to it."""
     ignore_islands: bool = False
-    """Joins each building to the nearest street that a producer reaches, not to the nearest of all."""
+    """Ignores streets that no producer can reach, and joins their buildings to the nearest reachable street."""
     elevations: bool = False
     """Takes the nodes' elevations from the z of 3D lines, in metres."""
     cost_factors: Annotated[dict[Name, dict[Name, Annotated[float, Field(gt=0)]]], COST_FACTOR] = {}
-    """Cost factors by the values of your columns, as `surface: {gravel: 0.7}`. They multiply; `*` is any text."""
+    """Cost factors for the values of your columns, as in `surface: {gravel: 0.7}`. `*` matches any text."""
     reinforcement_cost_factor: Annotated[float | None, COST_FACTOR] = Field(None, gt=0)
     """Lets every existing pipe be doubled or replaced, at this multiple of a new pipe's cost."""
 
 
 class ExistingPipesFile(File):
-    """A network that lies there already, as a layer of its own beside the streets."""
+    """An existing network, as a separate layer of lines."""
 
     HOLDS = "existing pipes"
     COLUMNS = {
-        "id": "Names the pipe in results; else `pipe` and its number in the file.",
-        "diameter_m": Number("The bore.", BORE),
-        "size": "Such as DN100 or 100, where there is no bore. `DN` and `Nennweite` are read as this.",
+        "id": "The pipe's name in results; if empty, `pipe` and its number in the file.",
+        "diameter_m": Number("The inner diameter.", BORE),
+        "size": "The nominal size, such as DN100 or 100, instead of a diameter. `DN` and `Nennweite` are read as this.",
         "heat_loss_w_per_m_k": ROUTE_COLUMNS["heat_loss_w_per_m_k"],
     }
     ALSO_CALLED = {"diameter_m": ("existing_diameter_m",), "size": SIZE_HEADERS}
 
     trench_width_m: Annotated[float, Usual(0.5, 5)] = Field(1.5, ge=0.5, le=20)
-    """Lines that run this close to each other are one route: its supply and its return."""
+    """Two lines that run within this distance are read as the supply and the return of one route."""
 
 
 class NodesFile(File):
@@ -200,10 +200,10 @@ class RoutesFile(File):
 
     HOLDS = "routes"
     COLUMNS = {
-        "id": "Its name; else r1, r2 and so on.",
+        "id": "Its name; if empty, r1, r2 and so on.",
         "from_node": "The id of one end.",
         "to_node": "The id of the other end.",
-        "length_m": Number("If empty, the length of its line or the distance between its ends.", Usual(0, 50_000)),
+        "length_m": Number("Its length; if empty, measured on its line or between its ends.", Usual(0, 50_000)),
         **ROUTE_COLUMNS,
     }
 
@@ -213,16 +213,16 @@ SPECIFIC_HEAT = Usual(5, 600)
 
 
 class Estimate(Section):
-    """Annual heat for buildings that state no demand: footprint · floors · heated_share · heat for each m²."""
+    """A building without a demand gets this annual heat: footprint · floors · heated_share · heat_kwh_per_m2."""
 
     heat_kwh_per_m2: Annotated[float, SPECIFIC_HEAT] = Field(130.0, gt=0)
     """Yearly heat for each m² of heated floor in a dwelling, or a building of unknown use."""
     heat_kwh_per_m2_by_use: Annotated[dict[str, Annotated[float, Field(ge=0)]], SPECIFIC_HEAT] = {}
-    """The same for values of the `use` column, laid over the built-in ones. 0 leaves a use out as unheated."""
+    """The same for each value of the column `use`; it overrides the built-in values. 0 means unheated."""
     floors: Annotated[float, FLOORS] = Field(2.0, gt=0)
-    """The floors of a building that states none."""
+    """The number of floors of a building that states none."""
     heated_share: Annotated[float, Usual(0.2, 1)] = Field(0.8, gt=0, le=1)
-    """Heated floor over gross floor area."""
+    """The heated floor area divided by the gross floor area."""
     min_footprint_m2: Annotated[float, Usual(0, 1000)] = Field(40.0, ge=0)
     """Smaller buildings count as unheated."""
 
@@ -232,39 +232,39 @@ class ConsumersFile(Source):
 
     HOLDS = "consumers"
     COLUMNS = {
-        "id": "Its name; else c1, c2 and so on.",
-        "node": "The node of a ready graph on which it sits.",
+        "id": "Its name; if empty, c1, c2 and so on.",
+        "node": "Its node in a ready graph.",
         **PLACE_COLUMNS,
         "peak_kw": Number("Its peak load.", Usual(0.3, 5e3)),
-        "annual_kwh": Number("Its heat in a year.", Usual(1e3, 1e7)),
-        "full_load_hours": "Annual heat over peak load.",
+        "annual_kwh": Number("Its heat demand in a year.", Usual(1e3, 1e7)),
+        "full_load_hours": "Its annual heat divided by its peak load.",
         "zone": "Chooses its demand profile and its type of substation.",
         "buildings": Number("How many buildings it stands for; 1 if empty.", Usual(1, 10_000)),
         "alternative_cost_eur_per_kwh": "Makes it optional: the price it would pay, or the full cost of its own heat.",
         "connection_year": "The year in which it is connected, counted from 0.",
-        "use": "Chooses its daily pattern, and serves an estimate. OpenStreetMap's `building` is read as this.",
-        "floors": Number("For an estimate. `building:levels` and `floors_ag` are read as this.", FLOORS),
-        "footprint_m2": Number("For an estimate; else the area of its polygon.", Usual(1, 2e5)),
+        "use": "Chooses its daily pattern and its estimated demand. OpenStreetMap's `building` is read as this.",
+        "floors": Number("To estimate its demand. `building:levels` and `floors_ag` are read as this.", FLOORS),
+        "footprint_m2": Number("To estimate its demand; if empty, the area of its polygon.", Usual(1, 2e5)),
     }
 
     full_load_hours: Annotated[float | None, Usual(300, 8760)] = Field(None, gt=0, le=8760)
-    """For consumers that give only their peak or only their annual heat. Without it, the profile decides."""
+    """Annual heat divided by peak load, for consumers that give only one of the two. Default: from the profile."""
     alternative_cost_eur_per_kwh: Annotated[float | None, ENERGY_PRICE] = Field(None, ge=0)
-    """Makes every consumer optional, at this price where it has none of its own."""
+    """Makes every consumer optional: what its heat is worth, unless the column of this name gives a price."""
     connected_share_per_year: Annotated[float | None, Usual(0.03, 1)] = Field(None, gt=0, le=1)
-    """Connects this share of the buildings without a `connection_year` in each year from 0, the largest first."""
+    """Each year, this share of the buildings without a `connection_year` is connected, the largest first."""
     max_service_length_m: Annotated[float, Usual(2, 10000)] = Field(250.0, gt=0)
     """A building further than this from any street is unreachable."""
     service_pipes_offered: Annotated[int, ANY_VALUE] = Field(3, ge=1, le=10)
-    """The most service pipes from which the search chooses for a building. With 1, it gets the shortest."""
+    """For each building, the search chooses among up to this many service pipes. With 1, it takes the shortest."""
     service_cost_factor: Annotated[float, COST_FACTOR] = Field(1.0, gt=0)
-    """The cost of a building's service pipe over that of a main of its size."""
+    """The cost of a service pipe, relative to a main of the same size."""
     line_spacing_m: Annotated[float, Usual(5, 500)] = Field(25.0, ge=1)
     """Demand on a street line is spread over consumers at most this far apart."""
     leave_out_unreachable: bool = False
     """Leaves out, with a warning, the buildings that no producer reaches. Otherwise they are errors."""
     merge_per_street: bool = False
-    """Makes one consumer, on the street, of like buildings between two junctions. Service pipes are left out."""
+    """Merges similar buildings between two junctions into one consumer. Their service pipes are left out."""
     estimate: Estimate = Estimate.model_construct()
     """How demand is estimated where a building states none."""
 
@@ -275,24 +275,24 @@ class CatalogueFile(File):
     HOLDS = "pipe sizes"
     COLUMNS = {
         "id": "Its label, such as DN50.",
-        "diameter_m": Number("The bore.", BORE),
-        "cost_eur_per_m": Number("Of a metre of route: the trench and both pipes. Optional.", Usual(20, 20_000)),
-        "heat_loss_w_per_m_k": Number("Of one pipe. Optional.", HEAT_LOSS),
-        "built_in_series": "Such as twin_2. It gives the heat loss where that is empty. Optional.",
+        "diameter_m": Number("The inner diameter.", BORE),
+        "cost_eur_per_m": Number("The cost of the trench and both pipes. Optional.", Usual(20, 20_000)),
+        "heat_loss_w_per_m_k": Number("The heat loss of one pipe. Optional.", HEAT_LOSS),
+        "built_in_series": "A series, such as twin_2, that gives the heat loss if the row has none. Optional.",
     }
 
 
 class SeriesFile(File):
-    """A year or more of values. Under `columns`, ours are the names of zones, consumers or producers."""
+    """A time series of at least a year. `columns` maps the name of a zone, consumer or producer to its column."""
 
     column: Name | None = None
-    """The one column to read, for all."""
+    """Reads only this column, and uses it for all zones, consumers or producers."""
     time_column: Name | None = None
-    """The column of dates and times, if it is not found by itself."""
+    """The column of dates and times, if it is not found automatically."""
     time_zone: TimeZone | None = None
     """The zone of its times, such as `UTC` or `Europe/Berlin`, if the file does not state it."""
     unit: str | None = None
-    """The unit of the values. For demand, it makes a consumer's own column its load, not only its shape."""
+    """The unit of the values. For demand, a consumer's own column is then used as its load, without scaling."""
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:
