@@ -83,7 +83,10 @@ def assemble(
         input_crs=crs_text(plane.input_crs),
     )
     for plant in plants[layout.producer_node != layout.producer_node[problem.last_in_series]]:
-        findings.error(f"producers.{plant.name} preheats '{plant.preheats}', so it stands there. Remove its own place.")
+        findings.error(
+            f"producers.{plant.name} preheats '{plant.preheats}', so it stands at that plant's site. "
+            "Remove its node, at or file."
+        )
     if findings.errors:
         return district, None
     findings.progress("choosing the periods, and testing capacities and temperatures")

@@ -55,5 +55,7 @@ def read_document(path: str | Path, findings: Findings) -> Written:
     found = locate(Path.cwd(), str(Path(path, CASE_FILE) if Path(path).is_dir() else path))
     keys = read_yaml(found, findings)
     if not isinstance(keys, dict):
-        raise InputError(f"{found.name} is no case: it holds no keys. `dhn-solve init DIR` writes one to start from.")
+        raise InputError(
+            f"{found.name} is not a case file: it holds no keys. `dhn-solve init DIR` writes one to start from."
+        )
     return Written(found, keys)

@@ -54,7 +54,7 @@ def obstacles(problem: Problem) -> list[str]:
         cold = list(_too_cold(problem, consumers, producers, unthrottled_c))
         if not cold and any(_too_cold(problem, consumers, producers, needed_c)):
             cold = [
-                f"pumps.max_differential_pressure_pa is {pumps_pa:g} Pa, too little to press enough water through the "
+                f"pumps.max_differential_pressure_pa is {pumps_pa:g} Pa, too little to push enough water through the "
                 f"valves of {who}, which need {valve_pa:g} Pa at their nominal flow. Raise it; 1 bar is 100000 Pa."
             ]
         reasons += cold

@@ -33,7 +33,8 @@ def with_final_periods(problem: Problem, settings: CaseSettings, findings: Findi
     partly = ((availability > 0) & (availability < 1)).any(axis=0)
     if unlimited := [plant.name for plant in problem.producers.plant[partly] if plant.max_capacity_kw is None]:
         findings.warn(
-            f"A partial availability counts as full without a max_capacity_kw; give one to {listing(unlimited)}."
+            "An availability between 0 and 1 scales max_capacity_kw, and has no effect without it; "
+            f"give one to {listing(unlimited)}."
         )
     return problem
 
@@ -43,7 +44,7 @@ def _report_on_simultaneity(problem: Problem, whole_kw: float, limit: float, fin
     rule = simultaneity_factor(limit, problem.consumers.buildings.sum())
     note = f"With simultaneity, the peak period has {factor:.1%} of the sum of the consumers' peaks."
     if problem.year and problem.year.flattened_profiles:
-        note += " Higher hours are flattened, and the annual heat is kept."
+        note += " Hours with a higher demand are lowered to it, and the annual heat is kept."
     if factor > rule + 5e-4:
         note += f" The rule gives {rule:.1%}, but another {'hour' if problem.year else 'period'} needs more."
     findings.note(note)
@@ -62,7 +63,7 @@ def _report_on_periods(problem: Problem, count: int, findings: Findings) -> None
         and abs(problem.year.energy_error) > NOTABLE_ENERGY_ERROR
     ):
         findings.warn(
-            f"The periods miss the year's heat by {problem.year.energy_error:+.1%}. Raise "
-            "time_series.representative_periods for a truer cost.",
+            f"The periods' annual heat differs from the hourly series by {problem.year.energy_error:+.1%}. Raise "
+            "time_series.representative_periods for a more accurate cost.",
             "assumption",
         )

@@ -126,7 +126,9 @@ def _rows(table: Table, common: Keys, shapes: Objects) -> list[Keys]:
             section[key] = section.get(key, {}) if CELL_TYPES[column] is Section else value
         for column in refused:
             if keys.pop(column, None) and any(key.startswith(f"{column}.") for key in stated):
-                table.findings.warn(f"{table.place(row)} is no {column}, so its cells for that are not read.", "unread")
+                table.findings.warn(
+                    f"{table.place(row)} is not of the kind {column}, so its {column} columns are not read.", "unread"
+                )
         if "node" not in keys and centre is not None:
             keys |= {"at": [centre.x, centre.y]} | (
                 {"crs": crs.to_string() if hasattr(crs, "to_string") else crs} if crs else {}

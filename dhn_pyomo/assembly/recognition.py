@@ -95,8 +95,9 @@ def _from_layers(source: Path, layers: list[Table], spell: Spelling) -> Recognis
     if not lines or not houses:
         held = f" Its layers: {listing(map(title, layers))}." if layers else ""
         raise InputError(
-            f"{source} is no DHNx or topotherm folder or OpenStreetMap file, and has no GIS layers of both streets and "
-            f"buildings.{held} Run init without --from, and name your files in the case that it writes."
+            f"{source} is not a DHNx or topotherm folder or an OpenStreetMap file, and has no GIS layers of "
+            f"both streets and buildings.{held} "
+            "Run init without --from, and name your files in the case that it writes."
         )
     streets = min(lines, key=lambda table: (not STREET_WORDS.search(title(table)), len(title(table))))
     buildings = max(houses, key=lambda table: _likeness_to_buildings(table, title(table)))
@@ -106,7 +107,9 @@ def _from_layers(source: Path, layers: list[Table], spell: Spelling) -> Recognis
         remarks.append("No column of loads was recognised. Name yours under consumers: `columns: {peak_kw: NAME}`.")
     producers = [named(table) | place for table in plants for place in _each_feature(table)]
     if not producers:
-        remarks.append("No heat source was found, so one stands on a street near the middle. Move it with `at`.")
+        remarks.append(
+            "No heat source was found, so a placeholder stands on a street near the middle. Move it with `at`."
+        )
         producers = [{"at": _central_street_point(streets, buildings)}]
     keys = {"streets": named(streets), "consumers": named(buildings) | ({"columns": renamed} if renamed else {})}
     return Recognised(keys, producers, remarks)

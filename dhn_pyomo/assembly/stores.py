@@ -14,8 +14,10 @@ def placed_stores(settings: CaseSettings, findings: Findings) -> tuple[Store, ..
     plants, stores = {producer.name: producer for producer in settings.producers}, []
     features = hourly_features(settings.producers, settings.stores or ())
     if features and (settings.periods or not settings.series.whole_year):
-        fix = "Use time_series in place of periods" if settings.periods else "Remove time_series.whole_year: false"
-        findings.error(f"Only the whole year can honour {listing(features)}. {fix}, or remove those keys.")
+        fix = "Use time_series instead of periods" if settings.periods else "Remove time_series.whole_year: false"
+        findings.error(
+            f"A run through all hours of the year is needed for {listing(features)}. {fix}, or remove those keys."
+        )
     for store in settings.stores or ():
         if store.beside not in plants:
             findings.error(

@@ -25,13 +25,13 @@ def _doubts(value: Any, path: str, key: str, usual: Usual | None) -> Iterator[st
             yield from _doubts(item, f"{path}.{getattr(item, 'name', position)}", key, usual)
     elif usual and isinstance(value, int | float) and not usual.holds(value):
         stated = f"{value:g} {our_unit(key)}".strip()
-        yield f"{path}: {stated} is implausible; usual is {usual}.{unit_hint(key, value, usual)}"
+        yield f"{path}: {stated} is implausible; the usual range is {usual}.{unit_hint(key, value, usual)}"
 
 
 def unit_hint(key: str, value: float, usual: Usual) -> str:
     """A sentence with the value to write, or nothing."""
     if "eur" in key and 1 <= value < 1000 and value % 1 and usual.holds(1000 * value):
-        return f" If it is in thousands, or its point separates them, write {1000 * value:.10g}."
+        return f" If it is in thousands, or its point is a thousands separator, write {1000 * value:.10g}."
     if unit := likely_unit(key, value, usual):
         factor, offset = conversion(key, unit)
         return f" If it is in {unit}, write {value * factor + offset:.10g}."

@@ -68,7 +68,7 @@ def _exactly_one(section: Section, *keys: str) -> None:
 def _named_once(kind: str, names: list[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
-            raise ValueError(f"{count} {kind} are named '{name}'; give each a name of its own")
+            raise ValueError(f"{count} {kind} are named '{name}'; give each a different name")
 
 
 class Network(Section):
@@ -296,9 +296,13 @@ class CaseSettings(Section):
         if self.periods and self.time_series:
             raise ValueError("give only one of time_series or periods")
         if self.operating_hours and not self.periods:
-            raise ValueError("operating_hours belongs to listed periods; with time series it is counted, so remove it")
+            raise ValueError(
+                "operating_hours is only for listed periods; with time series the hours are counted, so remove it"
+            )
         if (self.consumers.connected_share_per_year or 1) * self.economics.lifetime_years < 1:
-            raise ValueError("consumers.connected_share_per_year leaves some unconnected within the lifetime; raise it")
+            raise ValueError(
+                "consumers.connected_share_per_year is too low to connect all consumers within the lifetime; raise it"
+            )
         _named_once("producers", [producer.name for producer in self.producers])
         _named_once("producers or stores", [p.name for p in self.producers] + [s.name for s in self.stores or ()])
         check_series(self.producers)

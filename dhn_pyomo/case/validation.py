@@ -134,7 +134,7 @@ def _nearest_key(location: tuple[Any, ...], section: type[BaseModel]) -> str:
         if any(key in inner.model_fields for inner in sections_in(field.annotation))
     ]
     if homes:
-        return f"It belongs further in: {' or '.join(homes[:3])}."
+        return f"It belongs inside a section: {' or '.join(homes[:3])}."
     if key in CaseSettings.model_fields:
         return "It belongs at the top level; check its indentation."
     longer = [name for name in section.model_fields if name.startswith(f"{key}_")]
@@ -143,7 +143,7 @@ def _nearest_key(location: tuple[Any, ...], section: type[BaseModel]) -> str:
 
 def _hint(key: str, value: Any) -> str:
     if key == "version":
-        return " A case of a later format needs a later dhn-pyomo."
+        return " A case in a newer format needs a newer dhn-pyomo."
     if isinstance(value, str) and re.match(r"[-+−]?\d", value):
         return " Write a plain number, with a decimal point and no unit or thousands separator."
     if isinstance(value, int | float) and key.endswith("_c") and value > 200:

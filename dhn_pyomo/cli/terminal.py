@@ -119,7 +119,7 @@ def say_summary(result: "Result") -> None:
     if summary["gap_to_bound"] is not None:
         lines.append(("Bound", f"at most {percent(summary['gap_to_bound'], 2)} above the optimum{for_whom(summary)}"))
     lines += _business_lines(summary)
-    bore = f"mean bore {1000 * summary['mean_diameter_m']:.0f} mm"
+    bore = f"mean diameter {1000 * summary['mean_diameter_m']:.0f} mm"
     heat = f"{energy(summary['annual_heat_delivered_kwh'])} a year to {counted(len(result.consumers), 'consumer')}"
     lines += [
         ("Network", f"{length(summary['trench_length_m'])} of trench, {bore}, {rings}{networks}"),

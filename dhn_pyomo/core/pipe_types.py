@@ -49,7 +49,9 @@ def with_types_named(problem: Problem, sizes: Collection[str]) -> Problem:
     bores_m, count = np.unique(on_sale.diameter_m[is_named], return_counts=True)
     if (count > 1).any():
         mixed = on_sale.ids[is_named & (on_sale.diameter_m == bores_m[count.argmax()])]
-        raise InputError(f"The design has the sizes {' and '.join(mixed)}, which are types of one bore. Keep one.")
+        raise InputError(
+            f"The design has the sizes {' and '.join(mixed)}, which are two types with the same diameter. Keep one."
+        )
     on_sale = on_sale.take(is_named | ~np.isin(on_sale.diameter_m, bores_m))
     return with_catalogue(problem, one_for_each_bore(on_sale))
 

@@ -151,8 +151,8 @@ def _with_full_load_hours(
         table.reject(np.abs(own / implied - 1) > 0.02, "full_load_hours", "is {}, which is not annual_kwh / peak_kw.")
         if (low := (implied > 0) & (implied < 100)).any():
             table.findings.warn(
-                f"{table.place(low.argmax())}: annual_kwh over peak_kw is only {implied[low][0]:.3g} hours "
-                f"({counted(low.sum(), table.row_word)} like it). Is the heat in MWh, or the peak in W? See `units`."
+                f"{table.place(low.argmax())}: annual_kwh / peak_kw is only {implied[low][0]:.3g} hours "
+                f"({counted(low.sum(), table.row_word)} in all). Is the heat in MWh, or the peak in W? See `units`."
             )
         return np.where(np.isnan(peak_kw), annual_kwh / hours, peak_kw), np.where(
             np.isnan(annual_kwh), peak_kw * hours, annual_kwh
@@ -173,7 +173,7 @@ def _warn_of_unit(table: Table, column: str, each: Floats) -> None:
     elif (huge := (each > 2 * most) | ((each > most / 5) & (each > 300 * typical))).any():
         table.findings.warn(
             f"{table.place(huge.argmax())}: a {column} of {each[huge][0]:,.0f} is implausible for one building "
-            f"({counted(huge.sum(), table.row_word)} like it). Is it in {small_unit}?"
+            f"({counted(huge.sum(), table.row_word)} in all). Is it in {small_unit}?"
         )
 
 
@@ -181,12 +181,14 @@ def _substations(table: Table, ids: Objects, zone: Objects, section: Substations
     common = SubstationType(**{key: getattr(section, key) for key in SubstationType.model_fields})
     known = {*ids, *zone} - {""}
     for name in section.types.keys() - known:
-        table.findings.error(f"substations.types.{name} is no zone or id in {table.name}. {suggestion(name, known)}")
+        table.findings.error(
+            f"substations.types.{name} is not a zone or an id in {table.name}. {suggestion(name, known)}"
+        )
     spelling: dict[str, str] = {}
     for name in dict.fromkeys(zone):
         if (first := spelling.setdefault(header_key(name), name)) != name:
             table.findings.warn(
-                f"{table.name}: '{first}' and '{name}' count as two zones. Spell them alike if they are one."
+                f"{table.name}: '{first}' and '{name}' count as two zones. If they are the same zone, use one spelling."
             )
     types = np.empty(len(ids), dtype=object)
     for row, names in enumerate(zip(ids, zone, strict=True)):

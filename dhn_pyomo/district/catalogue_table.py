@@ -30,7 +30,9 @@ def read_catalogue(source: CatalogueFile, pipes: Pipes, reader: Reader) -> Catal
     allowed = (bores_m >= pipes.min_diameter_m * (1 - 1e-9)) & (bores_m <= pipes.max_diameter_m * (1 + 1e-9))
     span = f"pipes.min_diameter_m to max_diameter_m ({pipes.min_diameter_m:g} to {pipes.max_diameter_m:g} m)"
     if not allowed.any():
-        unit = f" If its bores are in mm, add {source.advice(units={'diameter_m': 'mm'})}." * bool(bores_m.min() > 5)
+        unit = f" If its diameters are in mm, add {source.advice(units={'diameter_m': 'mm'})}." * bool(
+            bores_m.min() > 5
+        )
         raise InputError(f"{source.file} has no size from {span}.{unit}")
     if not allowed.all() and not is_built_in(source):
         reader.findings.note(f"{source.file}: the sizes {listing(catalogue.ids[~allowed])} are outside {span}.")
@@ -84,7 +86,8 @@ def _losses_w_per_m_k(table: Table, bores_m: Floats, pipes: Pipes) -> Floats:
         (~stated & ~is_known, f"is '{{}}'. Write one of {', '.join(SERIES)}, or give heat_loss_w_per_m_k."),
         (
             is_known & (~is_made | (misfit.min(axis=1) > _SAME_SIZE)),
-            "is '{}', which has no size of this diameter_m. Correct the bore or its unit, or give heat_loss_w_per_m_k.",
+            "is '{}', which has no size of this diameter_m. "
+            "Correct the diameter or its unit, or give heat_loss_w_per_m_k.",
         ),
     ):
         table.reject(wrong, "built_in_series", complaint)

@@ -37,7 +37,7 @@ def shapes_of(table: Table, required: bool = True) -> Objects:
         table.require("x", "y")
         xy = np.column_stack([table.numbers(axis, required=required) for axis in "xy"])
         extent = np.abs(xy).max(axis=1)
-        table.reject(extent > MAX_COORDINATE, "x", "or y is beyond any map. Check the decimal mark.")
+        table.reject(extent > MAX_COORDINATE, "x", "or y is too large for a coordinate. Check the decimal mark.")
         return np.where(extent <= MAX_COORDINATE, shapely.points(xy), NO_SHAPE)
     else:
         return np.full(len(table), None)

@@ -26,7 +26,12 @@ NOT_STATED = -1.0
 
 class DesignFile(File):
     HOLDS = "the design"
-    COLUMNS = {"id": "The route.", "diameter_m": "Its bore.", "size": "Such as DN100.", "built": "Yes if empty."}
+    COLUMNS = {
+        "id": "The route.",
+        "diameter_m": "Its inner diameter.",
+        "size": "Such as DN100.",
+        "built": "Yes if empty.",
+    }
     ALSO_CALLED = {
         "size": SIZE_HEADERS,
         "built": ("build", "gebaut"),
@@ -78,8 +83,8 @@ def _check_lengths(table: Table, found_m: Floats) -> None:
     table.reject(
         shifted,
         "length_m",
-        "is {}, but the route of that id has another length in this case: the made-up ids have shifted. Give the "
-        "result's whole folder, which is matched by its map.",
+        "is {}, but the route of that id has another length in this case: the generated ids have changed. Give the "
+        "result's whole folder, whose pipes are matched by their positions.",
     )
 
 
@@ -88,7 +93,7 @@ def _capacities_kw(file: Path, problem: Problem, reader: Reader) -> Floats:
     plants.require("name", "capacity_kw")
     stated_kw, capacity_kw = plants.numbers("capacity_kw", required=True, least=0), np.zeros(len(problem.producers))
     producer = pd.Index(problem.producers.ids).get_indexer(as_known(plants.texts("name"), problem.producers.ids))
-    complaint = "is '{}', which is no producer of this case. Was the design made for another case?"
+    complaint = "is '{}', which is not a producer of this case. Was the design made for another case?"
     plants.reject((producer < 0) & (stated_kw > 0), "name", complaint)
     capacity_kw[producer[producer >= 0]] = stated_kw[producer >= 0]
     return capacity_kw
@@ -136,10 +141,12 @@ def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem)
     table.reject(
         is_new & (size_m >= 0) & (stated_m > 0) & (of_size != of_bore),
         "size",
-        "is '{}', but diameter_m is the bore of another size. Empty the one of the two cells that should not count.",
+        "is '{}', but diameter_m belongs to another size. Empty one of the two cells.",
     )
     if catalogue is None and (is_new & (size_m > 0) & (stated_m < 0)).any():
-        table.findings.note(f"{table.name}: the case has no catalogue, so sizes have the bores of the steel series.")
+        table.findings.note(
+            f"{table.name}: the case has no catalogue, so sizes have the diameters of the steel series."
+        )
     return np.where(is_new & (stated_m < 0), size_m, stated_m)
 
 
@@ -152,7 +159,7 @@ def _diameters(table: Table, existing_m: Floats, problem: Problem) -> Floats:
     stated_m = _with_sizes(table, table.numbers("diameter_m", least=0, default=NOT_STATED), is_new, problem)
     least_m, most_m = problem.pipes.min_diameter_m, problem.pipes.max_diameter_m
     for wrong, complaint in (
-        (is_new & (stated_m < 0), "is empty. Give every bore, or remove the column to have all pipes sized."),
+        (is_new & (stated_m < 0), "is empty. Give every diameter, or remove the column to have all pipes sized."),
         (
             is_new & (stated_m > most_m * (1 + TOLERANCE)),
             f"is {{}}, above pipes.max_diameter_m ({most_m:g}). Is it in mm?",
@@ -161,7 +168,10 @@ def _diameters(table: Table, existing_m: Floats, problem: Problem) -> Floats:
             is_new & (stated_m > 0) & (stated_m < least_m * (1 - TOLERANCE)),
             f"is {{}}, below pipes.min_diameter_m ({least_m:g}).",
         ),
-        ((stated_m > 0) & (np.abs(stated_m / existing_m - 1) > 1e-3), "is {}, but the pipe exists with another bore."),
+        (
+            (stated_m > 0) & (np.abs(stated_m / existing_m - 1) > 1e-3),
+            "is {}, but the existing pipe has another diameter.",
+        ),
     ):
         table.reject(wrong, "diameter_m" if table.has("diameter_m") else "size", complaint)
     return np.where(is_new | (stated_m == 0), stated_m, existing_m)

@@ -42,7 +42,7 @@ def read_dhnx(name: str, consumers: ConsumersFile, reader: Reader) -> GraphTable
     folder = dhnx_folder(locate(reader.folder, name, is_folder=True))
     if folder is None:
         raise InputError(
-            f"{name} is no DHNx folder: it needs forks, consumers, producers and pipes, as CSV or GeoJSON."
+            f"{name} is not a DHNx folder: it needs forks, consumers, producers and pipes, as CSV or GeoJSON."
         )
 
     def file(part: str) -> str:
@@ -93,7 +93,7 @@ def read_topotherm(name: str, consumers: ConsumersFile, reader: Reader) -> Graph
     """Nodes, routes and consumers are named by their row or column, from n0, r0 and c0. Loads are in W."""
     files = topotherm_files(locate(reader.folder, name, is_folder=True))
     if lacking := [part for part in ("a_i", "a_c", "a_p", "l_i", "q_c", "positions") if part not in files]:
-        raise InputError(f"{name} is no folder of topotherm matrices: it lacks {', '.join(lacking)} (.parquet).")
+        raise InputError(f"{name} is not a folder of topotherm matrices: it lacks {', '.join(lacking)} (.parquet).")
 
     def frame(part: str) -> pd.DataFrame:
         return read_parquet(files[part], f"{name}/{files[part].name}", index_is_data=False)

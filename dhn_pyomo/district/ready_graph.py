@@ -66,8 +66,12 @@ def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings,
     ids, traits = table.ids("r"), route_traits(table, settings.pipes)
     start, end = (pd.Index(nodes.ids).get_indexer(table.texts(column)) for column in ("from_node", "to_node"))
     for column, node in (("from_node", start), ("to_node", end)):
-        table.reject(node < 0, column, f"is '{{}}', which is no id in {nodes_name}. Correct it, or add the node.")
-    table.reject((start == end) & (start >= 0), "to_node", "is '{}', its from_node too. A route joins two nodes.")
+        table.reject(node < 0, column, f"is '{{}}', which is not an id in {nodes_name}. Correct it, or add the node.")
+    table.reject(
+        (start == end) & (start >= 0),
+        "to_node",
+        "is '{}', the same as its from_node. A route must join two different nodes.",
+    )
     sound = (start >= 0) & (end >= 0) & (start != end)
     geometry = _geometry(table, nodes.xy[start], nodes.xy[end], plane)
     drawn_m = np.hypot(*(nodes.xy[start] - nodes.xy[end]).T)
@@ -145,7 +149,7 @@ def _named_nodes(sites: Sites, nodes: Nodes, findings: Findings) -> Ints:
         name = sites.node_id[row]
         findings.error(f"{sites.label[row]}: there is no node '{name}'. {suggestion(name, nodes.ids)}")
     if len(unknown) > UNKNOWN_NODES_NAMED:
-        findings.error(f"{len(unknown) - UNKNOWN_NODES_NAMED:,} more name a node that the network does not have.")
+        findings.error(f"{len(unknown) - UNKNOWN_NODES_NAMED:,} more rows name a node that the network does not have.")
     return node
 
 

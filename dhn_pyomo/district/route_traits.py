@@ -33,9 +33,11 @@ def existing_traits(table: Table, pipes: Pipes) -> RouteTraits:
     diameter_m, sizes = _bores_m(table, "diameter_m", pipes), table.texts("size")
     unstated = (table.texts("diameter_m") == "") | (diameter_m == 0)
     size_m = np.array([steel_bore_m(size) for size in sizes], dtype=float)
-    table.reject(unstated & (sizes != "") & np.isnan(size_m), "size", "is '{}', which is no DN size. Give diameter_m.")
+    table.reject(
+        unstated & (sizes != "") & np.isnan(size_m), "size", "is '{}', which is not a DN size. Give diameter_m."
+    )
     column = "size" if table.has("size") else "diameter_m"
-    table.reject(unstated & (sizes == ""), column, "is empty. Give the pipe's size or bore, or `exclude` the line.")
+    table.reject(unstated & (sizes == ""), column, "is empty. Give the pipe's size or diameter, or `exclude` the line.")
     if unstated.any():
         _note_steel_series(table)
     loss, count = table.numbers("heat_loss_w_per_m_k", least=0), len(table)
@@ -73,4 +75,4 @@ def _bores_m(table: Table, column: str, pipes: Pipes) -> Floats:
 
 
 def _note_steel_series(table: Table) -> None:
-    table.findings.note(f"{table.name}: existing pipes of a size such as DN100 have the bores of the steel series.")
+    table.findings.note(f"{table.name}: existing pipes of a size such as DN100 have the diameters of the steel series.")

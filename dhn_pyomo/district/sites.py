@@ -62,7 +62,7 @@ def _shape(producer: PlacedPlant, reader: Reader, plane: Plane | None) -> shapel
     if len(table) > 1:
         pick = producer.advice(where={table.headers[0]: table.texts(0)[0]} if table.headers else {"COLUMN": "VALUE"})
         raise InputError(
-            f"Producer '{producer.name}': {table.name} holds {counted(len(table), table.row_word)}, and a producer is "
-            f"one. Pick it beside the file: {pick}. Or remove its `name`, to make each a producer."
+            f"Producer '{producer.name}': {table.name} holds {counted(len(table), table.row_word)}, but a producer "
+            f"needs exactly one. Pick it beside the file: {pick}. Or remove its `name`, to make each a producer."
         )
     return plane and plane.layer(table, shapes_of(table))[0]

@@ -71,11 +71,11 @@ def _stored(problem: Problem, ids: Objects, written: Any, layer: Any) -> StoredP
 def _why_lost(problem: Problem, name: str, line: shapely.LineString | None) -> str:
     if line is None:
         return (
-            f"id is '{name}', which is no candidate route of this case (or a forbidden one). Was the design made for "
-            "another case? A result's whole folder is matched by its map."
+            f"id is '{name}', which is not a candidate route of this case, or is forbidden. Was the design made for "
+            "another case? If you give a result's whole folder, its pipes are matched by their positions."
         )
     start, end = (place_text(problem, xy) for xy in (line.coords[0], line.coords[-1]))
     return (
         f"the pipe '{name}' from {start} to {end} cannot be matched to this case, by its id or by its place. Was its "
-        "street moved, forbidden or left outside the area? Restore it, or solve the case anew."
+        "street moved, forbidden or left outside the area? Restore it, or solve the case again."
     )

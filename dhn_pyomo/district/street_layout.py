@@ -81,7 +81,7 @@ def _ids(table: Table, prefix: str = "") -> Objects:
 
 def _require_z(table: Table, lines: Objects, source: StreetsFile) -> None:
     if source.elevations:
-        complaint = "has no z, which streets.elevations needs. Drape it on the terrain."
+        complaint = "has no z, which streets.elevations needs. Add the terrain's heights to it in your GIS."
         table.reject(~shapely.has_z(lines), "geometry", complaint)
 
 
@@ -111,11 +111,12 @@ def _mark_overlaps(plan: StreetPlan, plane: Plane) -> None:
             f"overlap for {line.length:,.0f} m at {plane.describe(xy)}. The wider counts there."
         )
         places.append((text, point(xy)))
-    summary = f"Existing pipes of different bores overlap in {len(places):,} places. The wider counts there."
+    summary = f"Existing pipes of different diameters overlap in {len(places):,} places. The wider counts there."
     plane.findings.mark("warning", "overlap", places, summary)
     if paired_m:
         plane.findings.note(
-            f"{paired_m:,.0f} m of existing pipes run beside another of their bore. Each such pair is one route, with "
+            f"{paired_m:,.0f} m of existing pipes run beside another of the same diameter. "
+            "Each such pair is one route, with "
             "its supply and its return."
         )
 
@@ -153,7 +154,8 @@ def _levels(table: Table) -> Floats:
         level = np.where(level != 0, level, _plain_numbers(table, "layer"))
     if table.has("level") and len(np.unique(level)) > 1:
         table.findings.note(
-            f"{table.name}: streets of different `level` cross without meeting. If that column is no height, add "
+            f"{table.name}: streets of different `level` cross without meeting. "
+            "If that column does not give a height, add "
             f"{table.source.advice(ignore=[table.headers[table.position('level') or 0]])}."
         )
     return np.where(np.nan_to_num(level) != 0, level, 1.0 * is_bridge - is_tunnel)
@@ -265,7 +267,7 @@ def _warn_of_shared_spots(buildings: Buildings, joints: Joints, plane: Plane) ->
     if again.any():
         plane.findings.warn(
             f"{buildings.label[again][0]} stands at the same spot as another building, "
-            f"{plane.describe(joints.door_xy[again][0])} ({again.sum():,} like it). All are supplied, through one "
+            f"{plane.describe(joints.door_xy[again][0])} ({again.sum():,} in all). All are supplied, through one "
             "service pipe; delete any that is a copy.",
             xy=point(joints.door_xy[again][0]),
         )

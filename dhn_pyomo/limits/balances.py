@@ -33,5 +33,5 @@ class MinLoad(Rule):
 
 class StoreBalance(Rule):
     name, unit, precedence = "store balance", "", 2
-    finding = "the stores miss their balance by {share} of the highest load"
+    finding = "the stores' heat balance is wrong by {share} of the highest load"
     fix = "allow a larger store or plant"

@@ -51,7 +51,7 @@ class HousePressureLimit(PeriodLimit):
     """Never relaxed: the pumps can always keep it, at the cost of the pressure limit."""
 
     name, unit = "house pressure limit", "Pa"
-    finding = "consumer '{place}' gets a differential pressure of {value:,.0f} Pa, below the least of {limit:,.0f} Pa"
+    finding = "consumer '{place}' gets a differential pressure of {value:,.0f} Pa, below the minimum of {limit:,.0f} Pa"
     fix = "lower substations.min_differential_pressure_pa"
 
     def constrain(self, period: Block, district: "District", now: "Conditions") -> None:
@@ -145,7 +145,7 @@ class GradientLimit(FlowLimit):
 
 class HouseTemperatureLimit(PeriodLimit):
     name, unit, precedence = "supply temperature limit", "°C", 2
-    finding = "consumer '{place}' gets water at {value:.1f} °C, {gap:.1f} K below the least of {limit:.1f} °C"
+    finding = "consumer '{place}' gets water at {value:.1f} °C, {gap:.1f} K below the minimum of {limit:.1f} °C"
     fix = "raise a supply_temperature_c or lower substations.min_supply_temperature_c"
 
     def constrain(self, period: Block, district: "District", now: "Conditions") -> None:
@@ -172,8 +172,8 @@ class HouseTemperatureLimit(PeriodLimit):
 
 class DiameterLimit(DesignLimit):
     name, unit, period, when = "diameter limit", "m", "all", "In this design"
-    finding = "route '{place}' has a bore of {value:.4g} m, which is beyond the limit of {limit:g} m"
-    fix = "change the bore, or pipes.min_diameter_m and pipes.max_diameter_m"
+    finding = "route '{place}' has a diameter of {value:.4g} m, which is beyond the limit of {limit:g} m"
+    fix = "change the diameter, or pipes.min_diameter_m and pipes.max_diameter_m"
 
     def constrain(self, model: Block, district: "District") -> None:
         """d_min ≤ d ≤ d_max. A route that may be left out may shrink to d_0."""

@@ -53,7 +53,8 @@ def _pipe_loads(solution: Solution) -> Review:
         rough = replace(problem, pipes=problem.pipes.model_copy(update={"friction": "colebrook"}))
         more = (pipes.pressure_gradient_pa_per_m(rough, flow, diameter_m) / gradient)[beyond].max() - 1
         notes.append(
-            f"Re exceeds Blasius's range (1e5) in {beyond.sum():,} of {len(beyond):,} pipes. With a roughness of "
+            f"The Reynolds number is too high for Blasius's friction law (above 100,000) in {beyond.sum():,} of "
+            f"{len(beyond):,} pipes. With a roughness of "
             f"{1000 * problem.pipes.roughness_m:g} mm they would lose up to {100 * more:.0f} % more pressure; "
             "pipes.friction=colebrook designs for that."
         )
@@ -80,7 +81,7 @@ def _sizes_on_sale(solution: Solution) -> Review:
         return Review()
     new_m = design.diameter_m[design.built & ~problem.routes.existing]
     odd = (~np.isclose(new_m[:, None], problem.catalogue.diameter_m, rtol=1e-5).any(axis=1)).sum()
-    note = f"The bore of {odd:,} of the new pipes is not in the catalogue; they are priced between its sizes."
+    note = f"The diameter of {odd:,} of the new pipes is not in the catalogue; their price is interpolated."
     return Review(notes=(note,) if odd else ())
 
 
@@ -94,10 +95,13 @@ def _own_peaks(solution: Solution) -> Review:
         "district_factor": problem.periods.demand_kw.sum(axis=1).max() / problem.consumers.peak_kw.sum(),
         "pipes_too_narrow": len(narrow),
     }
-    notes = [f"Too narrow for their own peaks: {len(narrow):,} pipes, such as route '{name}'." for name in narrow[:1]]
+    notes = [
+        f"Too narrow for the peak of the houses that they serve: {len(narrow):,} pipes, such as route '{name}'."
+        for name in narrow[:1]
+    ]
     if not GRADIENT.is_set(problem):
         notes.append(
-            "Each pipe's own peak is held only to the velocity limit. With simultaneity, set "
+            "Only the velocity limit sizes each pipe for the peak of the houses that it serves. With simultaneity, set "
             "pipes.max_pressure_gradient_pa_per_m too."
         )
     columns = {"id": problem.routes.ids[built], "least_diameter_m": least_m[built]}
@@ -143,7 +147,9 @@ def _net_present_value(solution: Solution) -> Review:
     if solution.left_out is None and not problem.consumers.optional.any():
         return Review()
     figures = {"heat_value_eur": problem.prices.heat_value_eur.sum(), "net_present_value_eur": -solution.net_cost_eur}
-    note = "This network does not pay: it costs more than its consumers' heat is worth. Building none is cheaper."
+    note = (
+        "This network does not pay: it costs more than its consumers' heat is worth. It is cheaper to build no network."
+    )
     loses = problem.consumers.optional.all() and solution.net_cost_eur > 0
     return Review({"connections": figures}, notes=(note,) if loses else ())
 

@@ -30,7 +30,7 @@ class CombinedHeatAndPower(Boiler):
         if (total := plant.efficiency + self.electrical_efficiency) > _MOST_TOTAL_EFFICIENCY:
             raise ValueError(
                 f"efficiency and chp.electrical_efficiency add up to {total:g}; "
-                "set efficiency to the heat alone over the fuel, such as 0.45"
+                "set efficiency to the heat divided by the fuel, such as 0.45"
             )
 
     @property

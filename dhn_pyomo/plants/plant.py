@@ -100,9 +100,9 @@ class Plant(_AllKeys):
         if self.unit_sizes_kw and self.max_capacity_kw is not None:
             raise ValueError("give only one of unit_sizes_kw or max_capacity_kw; the largest unit is the limit")
         if self.unit_sizes_kw and min(self.unit_sizes_kw) < self.existing_capacity_kw:
-            raise ValueError("unit_sizes_kw are whole capacities, so none may be below existing_capacity_kw")
+            raise ValueError("unit_sizes_kw include the existing capacity, so none may be below existing_capacity_kw")
         if self.min_load_fraction and not self.kind.is_firm:
-            raise ValueError("min_load_fraction does not fit a plant that follows the weather; remove it")
+            raise ValueError("min_load_fraction cannot be used for a plant that depends on the weather; remove it")
         self.kind.check(self)
         return self
 
@@ -116,7 +116,8 @@ def check_series(plants: Sequence[Plant]) -> None:
         start, hot = f"'{plant.name}' preheats '{plant.preheats}', which", by_name.get(plant.preheats)
         if hot is None or hot is plant:
             raise ValueError(
-                f"{start} is no other producer; choose from: {', '.join(sorted(by_name.keys() - {plant.name}))}"
+                f"{start} is not another producer's name; "
+                f"choose from: {', '.join(sorted(by_name.keys() - {plant.name}))}"
             )
         if hot.preheats is not None:
             raise ValueError(f"{start} preheats too; let both preheat the last plant")

@@ -41,7 +41,9 @@ class SolarField(Boiler):
 
     def check(self, plant: "Plant") -> None:
         if not plant.capacity_cost_eur_per_kw and plant.max_capacity_kw is None:
-            raise ValueError("a solar field needs capacity_cost_eur_per_kw or max_capacity_kw, or it has no size")
+            raise ValueError(
+                "a solar field needs capacity_cost_eur_per_kw or max_capacity_kw, or its size would be unlimited"
+            )
         if plant.reference_return_temperature_c is not None:
             raise ValueError("a solar field's max_capacity_kw is its size; remove reference_return_temperature_c")
 

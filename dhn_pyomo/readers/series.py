@@ -131,7 +131,7 @@ class Hourly:
         if not len(missing):
             return values
         self.table.findings.warn(
-            f"{name}: gaps of {counted(len(missing), 'hour')} in all are filled by interpolation, the first on "
+            f"{name}: gaps of {counted(len(missing), 'hour')} in total are filled by interpolation, the first on "
             f"{hour_name(missing[0])}.",
             "assumption",
         )

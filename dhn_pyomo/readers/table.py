@@ -318,7 +318,7 @@ class Table:
             fix = f"Is it in {unit}?" if unit else "Check its unit."
         self.findings.warn(
             f"{self.place(row)}: a {column} of {values[row]:g}{unit_text} is implausible "
-            f"({counted(odd.sum(), self.row_word)} like it); usual is {usual}. {fix}"
+            f"({counted(odd.sum(), self.row_word)} in all); the usual range is {usual}. {fix}"
         )
 
     def converted(self, values: Floats, position: int, quantity: str, unit: str | None) -> Floats:
@@ -351,7 +351,7 @@ class Table:
         other_mark = (numerals.fits["."] | numerals.fits[","]) & np.isnan(values) & ~missing
         self.reject(other_mark, position, "is '{}', with another decimal mark than the rest. Use one throughout.")
         wrong = ~missing & ~is_label & ~other_mark & ~(np.abs(values) < LARGEST)
-        self.reject(wrong, position, "is '{}', which is no number. Write the number alone, or remove the row.")
+        self.reject(wrong, position, "is '{}', which is not a number. Write the number alone, or remove the row.")
         return np.where(wrong, np.nan, values), missing
 
     def _split(self, position: int) -> tuple[Floats, Numerals]:

@@ -55,5 +55,5 @@ def _decode_unmarked(data: bytes, name: str, findings: Findings) -> str:
         text = data.decode("cp1252", errors="replace")
         sample = " ".join(text[max(error.start - 12, 0) : error.start + 12].split())
         reading_as = f"{name} is not UTF-8 and was read as Windows-1252: line {line} has '{sample}'."
-        findings.warn(f"{reading_as} Is that wrong? {FIX}", "encoding")
+        findings.warn(f"{reading_as} If that looks wrong: {FIX[0].lower()}{FIX[1:]}", "encoding")
         return text

@@ -28,7 +28,7 @@ def parse_zone(text: str) -> datetime.tzinfo:
     try:
         return ZoneInfo(next(names, text))
     except (KeyError, ValueError, OSError):
-        raise ValueError(f"'{text}' is no time zone; write one like Europe/Berlin, UTC or UTC+1") from None
+        raise ValueError(f"'{text}' is not a time zone; write one like Europe/Berlin, UTC or UTC+1") from None
 
 
 def zone_in_header(header: str) -> str | None:

@@ -206,7 +206,7 @@ def _spread_over_days(table: Table, seconds: Floats) -> Floats:
 
 
 def _checked(table: Table, seconds: Floats, column: int) -> Ints:
-    table.reject(np.isnan(seconds), column, "is '{}', which is no date and time. Write it like 2024-01-31 13:00.")
+    table.reject(np.isnan(seconds), column, "is '{}', which is not a date and time. Write it like 2024-01-31 13:00.")
     if np.isnan(seconds).any():
         raise InputError
     return seconds.astype(np.int64)

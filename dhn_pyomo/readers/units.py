@@ -91,7 +91,7 @@ def conversion(quantity: str, unit: str) -> Conversion:
     known, units = known_unit(quantity, unit), units_of(quantity)
     if known is None:
         choice = f"Choose from: {listing(units)}." if units else "It takes no unit."
-        raise ValueError(f"'{unit}' is no unit of {quantity}. {choice}")
+        raise ValueError(f"'{unit}' is not a unit of {quantity}. {choice}")
     return units[known]
 
 

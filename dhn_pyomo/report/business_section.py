@@ -23,12 +23,12 @@ def business_case(result: Tables) -> PageSection | None:
         return None
     summary, business = result.summary, result.summary.get("business")
     blocks: list[Block] = [Tiles(_tiles(business, result.case["economics"]))] if business else []
-    caption = "The design and its dispatch stay as they are."
+    caption = "The design and its operation are kept unchanged."
     blocks += [
         Chart(
             "Cash flow",
             _cash_flow_chart(result.cash_flow, bool(business)),
-            "In the euros of each year, not discounted.",
+            "At each year's prices, not discounted.",
         ),
         Chart(
             "If a price is 20 % higher or lower",
@@ -40,7 +40,7 @@ def business_case(result: Tables) -> PageSection | None:
         *([_stages(result)] if "stages" in result.details else []),
     ]
     if business:
-        return PageSection("The business case", "From the operator's side, before taxes and loans.", blocks)
+        return PageSection("The business case", "From the operator's point of view, before taxes and loans.", blocks)
     return PageSection(
         "Payments", "The operator's costs. Set economics.tariff to see whether the network pays.", blocks
     )

@@ -13,7 +13,7 @@ from dhn_pyomo.results.tables import Tables
 
 STOPPED_EARLY = {
     "time_limit": "The search reached its time limit. The design is verified; more time may give a cheaper one.",
-    "interrupted": "The search was interrupted. The design is verified; a whole search may give a cheaper one.",
+    "interrupted": "The search was interrupted. The design is verified; a complete search may give a cheaper one.",
 }
 
 
@@ -21,7 +21,7 @@ def decision(result: Tables) -> PageSection:
     summary = result.summary
     shares = [(name, share, colour(position)) for position, (name, share) in enumerate(summary["heat_share"].items())]
     warnings = [STOPPED_EARLY[summary["status"]]] if summary["status"] in STOPPED_EARLY else []
-    caption = "Each line is a trench with a supply and a return pipe; its width shows their bore."
+    caption = "Each line is a trench with a supply and a return pipe; its width shows their diameter."
     caption += " Colours show the year of building." * ("stages" in result.details)
     blocks: list[Block] = [
         Notes("Warnings", summary.get("warnings", ()), "error"),

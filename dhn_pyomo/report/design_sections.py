@@ -34,7 +34,7 @@ def costs(result: Tables) -> PageSection:
     )
     return PageSection(
         "Costs and pipes",
-        "Present values. Replacements, residual values and grants count under their part.",
+        "Present values. Each part includes its replacements, residual values and grants.",
         [
             Chart("Cost breakdown", cost_breakdown(result), width="half"),
             cost_table,

@@ -28,14 +28,15 @@ def operation(result: Tables) -> PageSection:
             Chart(
                 "Temperatures, pressures and flows",
                 maps,
-                "Arrows show the way of the supply water. Grey pipes stand still. The scale changes with the period.",
+                "Arrows show the direction of the supply water. Grey pipes have no flow. "
+                "The scale changes with the period.",
                 is_map=True,
                 switches={"Period": periods, "Show": [shown.title for shown in QUANTITIES.values()]},
             ),
             Chart(
                 "Pressure to the critical consumer",
                 profiles,
-                "The critical consumer is the one with the least pressure to spare: it sets that of the pumps.",
+                "The critical consumer is the one with the least pressure to spare. It sets the pumps' pressure.",
                 switches={"Period": periods},
             ),
             _limits(result.details["checks"]),
@@ -63,7 +64,7 @@ def _limits(checks: pd.DataFrame) -> PageTable:
         "Which limits bind",
         ["Limit", "State", "Closest at", "Value", "Allowed"],
         rows,
-        "In the periods. A limit that binds shapes the design: easing it may lower the cost.",
+        "Checked in the periods. A limit binds if the design is exactly at it; a looser limit may then lower the cost.",
         text_columns=(0, 1, 2),
     )
 
@@ -79,10 +80,17 @@ def year(result: Tables) -> PageSection:
         ]
         for period in periods.itertuples()
     ]
-    caption = "A period without hours sizes the network, but costs no energy." if (periods["weight"] == 0).any() else ""
+    caption = (
+        "The network must also serve a period with 0 hours, but that period adds no energy cost."
+        if (periods["weight"] == 0).any()
+        else ""
+    )
     header = ["Period", "Hours a year", "Outdoors", "Demand"]
     if is_on_hours(result):
-        lead = f"The pipes were sought on {counted(len(periods), 'period')}. No yearly figure rests on them."
+        lead = (
+            f"The routes and diameters were optimised for {counted(len(periods), 'period')}. "
+            "The yearly figures come from all hours, not from these periods."
+        )
         blocks: list[Block] = [PageTable("Periods", header, rows)]
     else:
         lead = f"{summary['operating_hours']:,.0f} operating hours, condensed into {counted(len(periods), 'period')}."
@@ -93,7 +101,7 @@ def year(result: Tables) -> PageSection:
     if "year" in result.details:
         error = percent(summary["annual_energy_error"], 2, signed=True)
         lead += f" Their heat differs from that of the hourly series by {error}." * (not is_on_hours(result))
-        caption = "Each level is a period, and its dot the hour from which it was taken."
+        caption = "Each horizontal line is a period. Its dot marks the hour from which it was taken."
         blocks += [
             Chart("Heat demand", year_series(result, "demand"), caption, "half"),
             Chart("Outdoor temperature", year_series(result, "outdoor_temperature"), width="half"),

@@ -15,7 +15,7 @@ def connections(result: Tables) -> PageSection | None:
     if "left_out" not in figures:
         return None
     left_out, optional = result.details["left_out"], figures["optional"]
-    value_note = "of the heat sold, less all costs"
+    value_note = "value of the heat, minus all costs"
     tiles = [
         Tile("Connected", f"{optional - len(left_out):,} of {optional:,}", "optional consumers"),
         Tile("Value of their heat", money(figures["heat_value_eur"]), "at their alternative cost"),
@@ -24,7 +24,7 @@ def connections(result: Tables) -> PageSection | None:
         tiles.append(Tile("Net present value", money(figures["net_present_value_eur"]), value_note))
     elif "gain_over_required_eur" in figures:
         gain = money(figures["gain_over_required_eur"])
-        tiles.append(Tile("Net present value", gain, "against serving only those who must be"))
+        tiles.append(Tile("Net present value", gain, "compared with serving only the required consumers"))
     tiles.append(Tile("Left out", energy(left_out["annual_heat_kwh"].sum()), "of heat a year"))
     blocks: list[Block] = [Tiles(tiles)]
     if len(left_out):
@@ -52,7 +52,7 @@ def extension(result: Tables) -> PageSection | None:
         Tile("New pipes", length(new["length_m"].sum()), f"{len(new):,} of {len(new) + len(unused):,} further routes"),
         Tile("Existing plants", power(standing_kw), "of capacity"),
     ]
-    lead = "Existing pipes keep their bore, and neither they nor existing capacity cost any investment."
+    lead = "Existing pipes keep their diameter. Existing pipes and existing capacity cost no investment."
     return PageSection("What stands already", lead, [Tiles(tiles)])
 
 
@@ -105,11 +105,13 @@ def _rules_in_force(result: Tables) -> list[str]:
     # That cost is priced on the periods, and cannot be set against one of the hours.
     if (continuous_eur := summary.get("catalogue", {}).get("continuous_cost_eur")) and not is_on_hours(result):
         more = percent(summary["cost_eur"]["total"] / continuous_eur - 1, 2, signed=True)
-        lines.append(f"Catalogue sizes change the lifetime cost by {more} against continuous bores on these routes.")
+        lines.append(
+            f"Catalogue sizes change the lifetime cost by {more} compared with continuous diameters on these routes."
+        )
     if "simultaneity" in summary:
         lines.append(
             f"The peak period has {percent(summary['simultaneity']['district_factor'])} of the sum of the peaks. A "
-            "pipe that serves few houses must carry more: details/own_peaks.csv gives each pipe's least bore."
+            "pipe that serves few houses must carry more: details/own_peaks.csv gives each pipe's minimum diameter."
         )
     if "soil_temperature_c" in rules:
         lines.append(f"The water cools towards soil at {rules['soil_temperature_c']:g} °C.")
@@ -163,4 +165,6 @@ def absolute_pressure(result: Tables) -> PageSection | None:
     ]
     blocks: list[Block] = [Notes("The check fails", faults, "error"), Tiles(tiles)]
     blocks.append(Chart("Pressure by elevation", pressure_by_elevation(result)))
-    return PageSection("Absolute pressure", "Gauge pressures over all periods, with the weight of the water.", blocks)
+    return PageSection(
+        "Absolute pressure", "Gauge pressures over all periods, including the effect of elevation.", blocks
+    )

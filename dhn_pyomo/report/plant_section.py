@@ -16,7 +16,7 @@ from dhn_pyomo.results.tables import Tables
 def plants(result: Tables) -> PageSection:
     blocks: list[Block] = [_plant_table(result), *([] if result.stores is None else [_store_table(result)])]
     if is_on_hours(result):
-        caption = "The plants' heat is the mean of 40 hours at a time."
+        caption = "The hours are sorted by demand. Each step shows the mean of 40 hours."
         blocks += [
             Chart("Duration curve by plant", stacked_duration_curve(result), caption, "half"),
             Chart("Heat by month", producer_use(result), width="half"),
@@ -44,7 +44,7 @@ def _plant_table(result: Tables) -> PageTable:
     # A default is no finding: an efficiency of 1 or no CO₂ only means that the case is silent.
     is_stated = {
         "Kind": any(kind_in(plant).key for plant in keys.values()),
-        "Heat for each kWh in": any(kind_in(k).gain_label or k.get("efficiency", 1) != 1 for k in keys.values()),
+        "Heat per kWh of input": any(kind_in(k).gain_label or k.get("efficiency", 1) != 1 for k in keys.values()),
         "CO₂ a year": any(plant.get("co2_kg_per_kwh") for plant in keys.values()),
     }
     rows = rows[[name for name in rows if is_stated.get(name, True)]]
@@ -66,7 +66,7 @@ def _plant_row(result: Tables, plant: Any, keys: dict[str, Any]) -> dict[str, st
     if "plant_use" in result.details:
         use = result.details["plant_use"].set_index("name").loc[plant.name]
         ratio = plant.annual_heat_kwh / (use["annual_fuel_kwh"] or 1)
-        row["Heat for each kWh in"] = f"{kind_in(keys).gain_label} {ratio:.2f}".strip() * bool(ratio)
+        row["Heat per kWh of input"] = f"{kind_in(keys).gain_label} {ratio:.2f}".strip() * bool(ratio)
         row["CO₂ a year"] = f"{digits(use['co2_t_per_year'])} t"
     if made_kwh := result.summary.get("annual_electricity_made_kwh", {}).get(plant.name):
         row["Electricity made"] = energy(made_kwh)
@@ -114,7 +114,7 @@ def _runners_up(summary: dict[str, Any], has_stores: bool) -> PageTable:
         "Why these plants",
         ["Plants", "Basis", "Lifetime cost", "Against the chosen", *["CO₂ a year"] * emits],
         [row(rank, found) for rank, found in enumerate(sets)],
-        "A designed set got pipes of its own. An estimated one did not, and may be off by several per cent."
-        + " Only the chosen set counts with its stores." * has_stores,
+        "For a designed set, a network was sized. An estimated cost may be wrong by several per cent."
+        + " Stores are included only in the chosen set's cost." * has_stores,
         text_columns=(0, 1),
     )

@@ -19,7 +19,7 @@ _ASSUMPTIONS = (
     ("Lifetime of the substations", "substations", "lifetime_years", 1, "years"),
     ("Grant on the substations", "substations", "grant_share", 100, "%"),
     ("Trench cost", "pipes", "trench_cost_eur_per_m", 1, "€/m"),
-    ("Pipe cost, for each 100 mm of bore", "pipes", "diameter_cost_eur_per_m2", 0.1, "€/m"),
+    ("Pipe cost, for each 100 mm of diameter", "pipes", "diameter_cost_eur_per_m2", 0.1, "€/m"),
     ("Electricity price", "pumps", "electricity_price_eur_per_kwh", 1000, "€/MWh"),
     ("Highest differential pressure", "pumps", "max_differential_pressure_pa", 1e-5, "bar"),
     ("Highest velocity", "pipes", "max_velocity_m_per_s", 1, "m/s"),

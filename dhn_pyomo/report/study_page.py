@@ -18,8 +18,8 @@ _QUESTIONS = {
     "it lasted all year; multi_period for the year as it is. Both are priced on the whole year.",
     "outage": "What does it cost to do without one producer at the peak? Each variant is designed for that outage.",
     "sources": "What is each further producer worth? They are added one at a time, in the case's order.",
-    "periods": "How many periods does the design need? Each design is priced on the finest set of periods.",
-    "sweep": "How does the design answer to a change in the case? Each variant is designed afresh.",
+    "periods": "How many periods does the design need? Each design is priced on the largest set of periods.",
+    "sweep": "How does the design respond to a change in the case? Each variant gets its own design.",
 }
 
 
@@ -45,7 +45,7 @@ def study_page(kind: str, name: str, table: pd.DataFrame, results: charts.Result
 
 def variant_table(table: pd.DataFrame) -> PageTable:
     shares = [name for name in table if name.startswith("share_")]
-    header = ["Variant", "Lifetime cost", "Change", "Trench", "Mean bore", "Networks", "Rings"]
+    header = ["Variant", "Lifetime cost", "Change", "Trench", "Mean diameter", "Networks", "Rings"]
     values = [name for name in table if name == "net_present_value_eur"]
     header += ["Net present value"] * len(values)
     rows = [
@@ -64,7 +64,7 @@ def variant_table(table: pd.DataFrame) -> PageTable:
         ]
         for _, row in table.iterrows()
     ]
-    caption = "Under a producer's name stands its share of the year's heat. Each variant's folder has its own report."
+    caption = "A producer's column shows its share of the year's heat. Each variant's folder has its own report."
     return PageTable("Side by side", header + [name.removeprefix("share_") for name in shares], rows, caption)
 
 
@@ -89,7 +89,7 @@ def _curves(kind: str, table: pd.DataFrame, varied: Sequence[str]) -> list[Chart
 
 def _networks(results: charts.Results) -> PageSection:
     maps = [Chart(name, network_map(result), width="half", is_map=True) for name, result in results.items()]
-    return PageSection("Networks", "Line width shows the pipes' bore; rings are highlighted.", maps)
+    return PageSection("Networks", "Line width shows the pipes' diameter; rings are highlighted.", maps)
 
 
 def _costs(results: charts.Results, reference: str) -> PageSection:

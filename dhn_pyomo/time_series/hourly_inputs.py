@@ -113,7 +113,7 @@ def _common_offset_h(series: list[Hourly], time_zone: str | None, findings: Find
     if not time_zone and not stated:
         return None
     offset_h = standard_offset_h(parse_zone(time_zone)) if time_zone else next(filter(None, stated), 0.0)
-    fix = "If the district is not, add its zone under time_series, as in `time_zone: Europe/Berlin`."
+    fix = "If the district is in another time zone, add that under time_series, as in `time_zone: Europe/Berlin`."
     for hourly in series:
         name = hourly.table.name
         if hourly.utc_offset_h is None:
@@ -155,7 +155,10 @@ def _read(key: str, source: SeriesFile, owners: Sequence[str], max_gap_hours: in
     table.usage.holds = key
     for name in source.columns.keys() - set(owners):
         hint = suggestion(name, owners) if owners else "Choose its column with `column: NAME`."
-        raise InputError(f"time_series.{key}.columns: '{name}' is nothing that this series could be for. {hint}")
+        raise InputError(
+            f"time_series.{key}.columns: '{name}' is not a zone, consumer or producer that this series can "
+            f"apply to. {hint}"
+        )
     table.require(*named)
     if len(table.headers) == 1 and header_key(table.headers[0]) in TIME_HEADERS:
         raise InputError(f"{table.name} has only the column '{table.headers[0]}'. Add one with the values.")
@@ -209,7 +212,7 @@ def _choose_columns(
         if spare:
             unused = listing(table.headers[at] or f"column {at + 1}" for at in spare)
             table.findings.warn(
-                f"{table.name}: {counted(len(spare), 'column')} named after nothing in the case: {unused}."
+                f"{table.name}: {counted(len(spare), 'column')} with a name that matches nothing in the case: {unused}."
             )
         return chosen
     if (layout := table.layout) and key == ("weather" if layout.is_weather else "electricity_price_eur_per_kwh"):
@@ -248,7 +251,7 @@ def _check_plausible(key: str, table: Table, values: Floats) -> None:
         )
     if key in RESOURCES and not RESOURCES[key].holds(highest := values.max()):
         table.findings.warn(
-            f"{table.name}: {highest:.4g} {our_unit(quantity)} at the most is implausible. Check its `unit`."
+            f"{table.name}: its highest value, {highest:.4g} {our_unit(quantity)}, is implausible. Check its `unit`."
         )
     if key.endswith("eur_per_kwh") and not ENERGY_PRICE.holds(typical := np.median(np.abs(values))):
         table.findings.warn(f"{table.name}: {typical:.4g} €/kWh is implausible. If it is per MWh, add `unit: EUR/MWh`.")

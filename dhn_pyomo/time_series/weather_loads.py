@@ -37,18 +37,21 @@ def shapes_by_use(
 
 def report_design_temperature(hours: Floats, outdoor_c: Floats, design_c: float | None, findings: Findings) -> None:
     """For the full-load hours of the buildings that state only their peak or only their annual heat."""
-    who = f"For {counted(len(hours), 'building')} with only a peak or only an annual heat, the peak belongs to"
+    who = (
+        f"For {counted(len(hours), 'building')} with only a peak or only an annual heat, "
+        "the peak is taken as the load at"
+    )
     outcome = f"That gives about {round(hours.mean(), -1):,.0f} full-load hours."
     if design_c is None:
         findings.warn(
             f"{who} the year's lowest temperature, {outdoor_c.min():.1f} °C. {outcome} A design winter is usually "
-            "colder and gives fewer: set time_series.design_temperature_c.",
+            "colder and gives fewer hours: set time_series.design_temperature_c.",
             "assumption",
         )
     elif (coldest_c := past_days_mean_c(outdoor_c).min()) < design_c:
         findings.warn(
-            f"{who} {design_c:g} °C, but the coldest day has {coldest_c:.1f} °C, so they run at their peak for long. "
-            f"{outcome} Check time_series.design_temperature_c."
+            f"{who} {design_c:g} °C, but the coldest day has {coldest_c:.1f} °C, so they stay at their peak for "
+            f"many hours. {outcome} Check time_series.design_temperature_c."
         )
     else:
         findings.note(f"{who} the design temperature, {design_c:g} °C. {outcome}")
@@ -58,12 +61,13 @@ def _report_uses(uses: Objects, calendar_year: int | None, findings: Findings) -
     known = Counter(USES[PATTERN_OF_USE[use]].split()[0] for use in uses if use in PATTERN_OF_USE)
     parts = [f"{count:,} as '{name}'" for name, count in known.most_common()]
     if others := len(uses) - known.total():
-        parts.append(f"{others:,} as 'house' for want of a known `use`")
+        parts.append(f"{others:,} as 'house' because their `use` is unknown")
     week = f"The weekdays are those of {calendar_year}" if calendar_year else "The year begins on a Monday"
     findings.note(f"Buildings follow BDEW's daily and weekly patterns: {', '.join(parts)}. {week}.")
     if unknown := Counter(use for use in uses if use not in PATTERN_OF_USE and use not in UNSTATED):
         findings.warn(
-            f"No load pattern is known for the use {listing(repr(use) for use, _ in unknown.most_common())}, so it is "
-            f"that of a house. Others are: {', '.join(names.split()[0] for names in list(USES.values())[1:])}.",
+            f"No load pattern is known for the use {listing(repr(use) for use, _ in unknown.most_common())}, so "
+            "it gets the pattern of a house. "
+            f"Other patterns are: {', '.join(names.split()[0] for names in list(USES.values())[1:])}.",
             "assumption",
         )

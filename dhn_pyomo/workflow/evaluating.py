@@ -135,7 +135,7 @@ def _check_diameters(problem: Problem, built: Bools, diameter_m: Floats) -> None
         )
     if changed.any():
         problems.append(
-            f"The design changes the bore of {_some(routes.ids[changed], 'route')}; keep its existing_diameter_m."
+            f"The design changes the diameter of {_some(routes.ids[changed], 'route')}; keep its existing_diameter_m."
         )
     if problems:
         raise InputError(*problems)

@@ -36,7 +36,10 @@ def write_model(problem: Problem, formulation: str, path: Path) -> float:
             raise InputError(f"--write-model: {taken} exists; remove it or choose another name.")
     if unwritten := [name for name, is_used in (CONNECTIONS | SIZING_FEATURES).items() if is_used(problem)]:
         keys = ", ".join(_KEYS.get(name, name) for name in unwritten)
-        raise InputError(f"--write-model: steps outside the model deal with {keys}; leave that out of the case.")
+        raise InputError(
+            f"--write-model: the model file cannot hold {keys}, which a separate step handles; "
+            "leave that out of the case."
+        )
     model = _BUILDERS[formulation](problem)
     path.parent.mkdir(parents=True, exist_ok=True)
     (write_lp if path.suffix == ".lp" else write_nl)(model, path)

@@ -63,7 +63,7 @@ def test_a_result_has_the_account_and_is_read_back_with_its_sizes(tmp_path):
     assert dhn_pyomo.evaluate(path, folder).summary["cost_eur"] == pytest.approx(result.summary["cost_eur"])
     pipes = folder / "pipes.csv"
     pipes.write_bytes(pipes.read_bytes().replace(b"DN50", b"DN65"))
-    with pytest.raises(InputError, match="row 3: size is 'DN65', but diameter_m is the bore of another size"):
+    with pytest.raises(InputError, match="row 3: size is 'DN65', but diameter_m belongs to another size"):
         dhn_pyomo.evaluate(path, folder)
 
 

@@ -61,7 +61,7 @@ def test_a_case_saved_on_windows(tmp_path, encoding):
     ("override", "message"),
     [
         ("pipes.depht_m=1", "unknown key pipes.depht_m. Did you mean 'depth_m'?"),
-        ("interest_rate=0.03", "It belongs further in: economics.interest_rate"),
+        ("interest_rate=0.03", "It belongs inside a section: economics.interest_rate"),
         ("producers.boiler.supply_temperature=80", "Did you mean 'supply_temperature_c'?"),
         ("producers.boiler.supply_temperature_c=353.15", "If that is kelvin, write 80"),
         ("producers.boiler.efficiency=0,9", "producers.boiler.efficiency should be a number, but is '0,9'"),
@@ -81,11 +81,11 @@ def test_a_case_saved_on_windows(tmp_path, encoding):
         ("consumers.file=file:///consumers.csv", "only local files"),
         ("consumers.columns={P: peak_kw}", "Write `peak_kw: P`"),
         ("consumers.columns.zone=Zonen", "has no column 'Zonen'. Did you mean 'zone'?"),
-        ("consumers.units.peak_kw=kWh", "'kWh' is no unit of peak_kw"),
+        ("consumers.units.peak_kw=kWh", "'kWh' is not a unit of peak_kw"),
         ("consumers.where.zone=ancient", "leave no row. zone holds: old, new"),
-        ("substations.types.olt.room_temperature_c=21", "substations.types.olt is no zone or id"),
+        ("substations.types.olt.room_temperature_c=21", "substations.types.olt is not a zone or an id"),
         ("consumers.file=''", "consumers.file should have at least 1 character"),
-        ("version=2", "needs a later dhn-pyomo"),
+        ("version=2", "needs a newer dhn-pyomo"),
         ("name", "write KEY=VALUE"),
     ],
 )

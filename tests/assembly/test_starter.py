@@ -51,6 +51,6 @@ def test_from_a_dhnx_folder(tmp_path):
 def test_an_unknown_example_or_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'graph'"):
         write_starter(tmp_path, "grpah")
-    with pytest.raises(InputError, match="no DHNx or topotherm folder"):
+    with pytest.raises(InputError, match="not a DHNx or topotherm folder"):
         write_starter(tmp_path / "case", source=tmp_path)
     assert not list(tmp_path.iterdir())

@@ -55,7 +55,7 @@ def test_a_result_folder(tmp_path, problem):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id\nr9\n", "row 2: id is 'r9', which is no candidate route"),
+        ("id\nr9\n", "row 2: id is 'r9', which is not a candidate route"),
         ("id,diameter_m\nr1,50\n", "Is it in mm"),
         ("id,diameter_m\nr1,0.05\nr2,\n", "row 3: diameter_m is empty"),
         ("id,diameter_mm\nr1,50\n", "'diameter_mm' is not read"),

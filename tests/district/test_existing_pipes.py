@@ -96,7 +96,7 @@ def test_supply_and_return_beside_the_street_are_one_network(tmp_path, pieces):
 
 def test_a_layers_sizes_are_checked(tmp_path):
     line = "LINESTRING (0 3, 200 3)"
-    assert "feature 1: DN is 'DN7', which is no DN size" in refusal(layer_case(tmp_path, (line, {"DN": "DN7"})))
+    assert "feature 1: DN is 'DN7', which is not a DN size" in refusal(layer_case(tmp_path, (line, {"DN": "DN7"})))
     assert "no column 'diameter_m'" in refusal(layer_case(tmp_path, (line, {"bore": 80})))
     keys = {"columns": {"diameter_m": "bore"}, "units": {"diameter_m": "mm"}}
     problem = problem_of(layer_case(tmp_path, (line, {"bore": 80}), **keys))

@@ -118,7 +118,7 @@ def test_an_existing_pipe_keeps_the_loss_of_the_first_type(tmp_path):
 
 def test_a_design_with_two_types_of_one_bore_is_refused(tmp_path):
     path = typed_case(tmp_path, files={"design.csv": "id,size\nr1,DN100 twin\nr2,dn 100 Single\n"})
-    with pytest.raises(dhn.InputError, match="DN100 single and DN100 twin, which are types of one bore"):
+    with pytest.raises(dhn.InputError, match="DN100 single and DN100 twin, which are two types with the same diameter"):
         dhn.evaluate(path, tmp_path / "design.csv")
 
 

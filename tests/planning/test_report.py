@@ -25,4 +25,4 @@ def test_efficiency_and_co2_are_shown_only_where_the_case_states_them():
 
     assert plants(fixed_cost_eur=1000).header == ["Plant", "Decision", "Supply"]
     stated = plants(efficiency=0.9, co2_kg_per_kwh=0.2)
-    assert stated.header[3:] == ["Heat for each kWh in", "CO₂ a year"] and stated.rows[0][3] == "0.90"
+    assert stated.header[3:] == ["Heat per kWh of input", "CO₂ a year"] and stated.rows[0][3] == "0.90"

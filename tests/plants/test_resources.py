@@ -88,7 +88,7 @@ def test_what_is_missing_or_fits_no_plant_is_refused(tmp_path):
         return refusal(graph_case(tmp_path, FILES | (files or {}), producers=producers, **keys))
 
     field = FIELD | {"max_capacity_kw": 50}
-    assert "or it has no size" in message([GAS, FIELD])
+    assert "or its size would be unlimited" in message([GAS, FIELD])
     assert "Add `irradiance_w_per_m2: {field: VALUE}`" in message([GAS, field])
     assert "series.csv has no irradiance" in message([GAS, field], **hourly())
     assert "cannot be negative" in message([GAS, field], **hourly(irradiance_w_per_m2=SUN - 5))

@@ -66,9 +66,9 @@ def test_on_streets_it_stands_at_that_plants_site(tmp_path):
     ("change", "words"),
     [
         ({"preheats": "gsa"}, "choose from: gas"),
-        ({"preheats": "sewage"}, "no other producer"),
+        ({"preheats": "sewage"}, "not another producer"),
         ({"supply_temperature_c": 80}, "is not hotter"),
-        ({"node": "house"}, "Remove its own place"),
+        ({"node": "house"}, "Remove its node, at or file"),
     ],
 )
 def test_what_cannot_be_in_series_is_refused(tmp_path, change, words):

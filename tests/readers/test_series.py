@@ -162,7 +162,9 @@ def test_short_gaps_are_filled_and_reported(tmp_path):
     kept = ~np.isin(HOUR, [100, 101, 102])
     problem = problem_of(case(tmp_path, table(TIMES[kept], values[kept])))
     assert np.allclose(problem.year.outdoor_temperature_c, HOUR / 1000)
-    assert "gaps of 4 hours in all are filled by interpolation, the first on 1 January 10:00" in "".join(problem.notes)
+    assert "gaps of 4 hours in total are filled by interpolation, the first on 1 January 10:00" in "".join(
+        problem.notes
+    )
 
 
 FAULTY = {
@@ -170,7 +172,7 @@ FAULTY = {
     "A series must cover a year": lambda: table(TIMES[:2000], TEMPERATURE_C[:2000]),
     "rows 2 and 3 have the same time": lambda: table(form="%Y-%m-%d"),
     "the day cannot be told from the month": lambda: table(TIMES[:48], TEMPERATURE_C[:48], "%d/%m/%Y %H:%M"),
-    "row 2: time is '2023-02-30 00:00', which is no date": lambda: table().replace("01-01 00", "02-30 00"),
+    "row 2: time is '2023-02-30 00:00', which is not a date": lambda: table().replace("01-01 00", "02-30 00"),
     "row 7: Te is -999.0, colder than any weather": lambda: table(values=np.where(HOUR == 5, -999, TEMPERATURE_C)),
     "row 2 looks like a row of units (K)": lambda: table().replace("Te\n", "Te\n,[K]\n"),
     "has only the column 'time'": lambda: "time\n2023-01-01 00:00\n2023-01-01 01:00\n",

@@ -59,7 +59,7 @@ def test_routes_saved_another_way(tmp_path):
         (CONSUMERS.replace("1200.5", '"1,200"'), "which may be 1200"),
         (SEMICOLONS.replace(";30;", ";30.5;"), "another decimal mark"),
         (CONSUMERS.replace("1200.5", "1200,5"), "row 2 has 5 cells, but the header has 4"),
-        (CONSUMERS.replace("30", "30 kW"), "row 3: peak_kw is '30 kW', which is no number"),
+        (CONSUMERS.replace("30", "30 kW"), "row 3: peak_kw is '30 kW', which is not a number"),
         (CONSUMERS.replace("30", "inf"), "row 3: peak_kw is 'inf'"),
         (CONSUMERS.replace("30", "3.4e38"), "row 3: peak_kw is '3.4e38'"),
         (CONSUMERS.replace("30", "-30"), "row 3: peak_kw is -30, but must be at least 0"),
@@ -144,7 +144,7 @@ def test_workbooks(tmp_path, sheets):
         ({"data": [ROWS[0], ["a", "b", "=2*6"]]}, "row 2: peak_kw is 'a formula that was never calculated"),
         (
             {"data": [ROWS[0], ["a", "b", datetime.datetime(2024, 5, 12)]]},
-            "peak_kw is '2024-05-12', which is no number",
+            "peak_kw is '2024-05-12', which is not a number",
         ),
     ],
 )

@@ -33,7 +33,7 @@ def test_profiles_by_zone_and_by_consumer(tmp_path):
 
 def test_a_consumer_without_a_profile_is_reported(tmp_path):
     notes = "".join(problem_of(case(tmp_path, {"demand": {"old": LOAD, "nwe": LOAD}})).notes)
-    assert "named after nothing in the case: nwe" in notes
+    assert "with a name that matches nothing in the case: nwe" in notes
     assert "no column for 1 consumer or their zone (Müller)" in notes
 
 

@@ -58,7 +58,7 @@ def test_a_pipe_whose_street_has_moved_is_an_error_with_its_place(stored, tmp_pa
 
 def test_a_table_without_its_map_is_refused_where_ids_have_shifted(stored, tmp_path):
     (tmp_path / "copy.csv").write_bytes((stored / "pipes.csv").read_bytes())
-    with pytest.raises(dhn.InputError, match="ids have shifted"):
+    with pytest.raises(dhn.InputError, match="ids have changed"):
         dhn.evaluate(changed(tmp_path, houses=[*HOUSES, "POINT (60 -10)"]), tmp_path / "copy.csv")
 
 
