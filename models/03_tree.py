@@ -1,14 +1,24 @@
 # %% [markdown]
 # # 3. A tree in one period
-# Lessons 1 and 2, put together for five buildings, make a nonlinear programme (NLP). We see what helps IPOPT to solve
-# it, and read the price of heat at each building from its multipliers.
+# We now join the pipes of lesson 1 and the substations of lesson 2 into a network for five buildings. The result is a
+# nonlinear programme (NLP): an objective and constraints that are smooth, but not linear. We see what helps IPOPT to
+# solve it, and read the price of heat at each building from its multipliers.
 
 # %%
+from math import pi
+
 import course
 import networkx as nx
 import plotly.graph_objects as go
 import pyomo.environ as pyo
-from equations import needed_supply_c, pipe_eur_per_m, pressure_drop_pa_per_m, resistance_m_k_per_w
+from equations import (
+    PRIMARY_IN_C,
+    PRIMARY_OUT_C,
+    needed_supply_c,
+    pipe_eur_per_m,
+    pressure_drop_pa_per_m,
+    resistance_m_k_per_w,
+)
 
 import dhn_pyomo as dhn
 
@@ -18,22 +28,34 @@ LENGTH_M = {"school": 300, "flats": 200, "pool": 400, "shop": 150, "farm": 900}
 PEAK_KW = {"school": 400, "flats": 600, "pool": 800, "shop": 100, "farm": 60}
 CHILDREN = {node: [child for child in PARENT if PARENT[child] == node] for node in ["plant", *PARENT]}
 SUPPLY_C, OUTDOOR_C, HEAT_EUR_PER_KWH = 70, 0, 0.04
-LIFETIME_H, RHO_CP = course.PRESENT_VALUE_YEARS * 2500, course.RHO_CP_KJ_PER_M3_K
+LIFETIME_H, RHO_CP = course.PRESENT_VALUE_YEARS * course.FULL_LOAD_HOURS, course.RHO_CP_KJ_PER_M3_K
+MIN_FLOW_M3_PER_S = 1e-6  # not 0, because the equations divide by the flow
+OPEN_VALVE_PA = 0.5 * course.PA_PER_BAR  # what a fully open valve loses at its nominal flow
 
 # %% [markdown]
 # ## The model
-# In a tree with one plant, every flow's direction is known. `pressure_pa` is the difference between supply and return.
-# Water cools towards the outdoors as $T_{out} - T_\infty = (T_{in} - T_\infty) \, e^{-L / (\rho c_p q R)}$.
-# The demand is a constraint of its own, so that it gets a multiplier.
+# Only the diameters are really ours to choose. But we make the flows, pressures and temperatures variables too, and
+# state the physics as constraints. IPOPT then simulates and optimises at the same time. In a tree with one plant, the
+# direction of every flow is known. `pressure_pa` is the difference between supply and return.
+#
+# | constraint | what it says |
+# |---|---|
+# | `demand` | each building gets its heat. This is a separate constraint, so that it has a multiplier |
+# | `mass` | a pipe carries the water of its building and of all pipes beyond it |
+# | `friction` | the pressure falls along each pipe, as in lesson 1 |
+# | `cooling` | the water cools on its way: $T_{out} - T_\infty = (T_{in} - T_\infty) \, e^{-L / (\rho c_p q R)}$ |
+# | `exchanger` | the substation of lesson 2 |
+# | `valve` | a building needs at least the pressure that its open valve loses. The valve throttles any more |
+# | `mixing` | where return flows meet, the temperature is their mean, weighted by flow |
 
 
 # %%
 def build(demand_kw=PEAK_KW):
     m = pyo.ConcreteModel()
     m.buildings, m.nodes = pyo.Set(initialize=list(PARENT)), pyo.Set(initialize=list(CHILDREN))
-    m.diameter_m = pyo.Var(m.buildings, bounds=(0.02, 1))
-    m.flow_m3_per_s = pyo.Var(m.buildings, bounds=(1e-6, None))  # in the pipe
-    m.draw_m3_per_s = pyo.Var(m.buildings, bounds=(1e-6, None))  # through the substation
+    m.diameter_m = pyo.Var(m.buildings, bounds=(course.MIN_DIAMETER_M, course.MAX_DIAMETER_M))
+    m.flow_m3_per_s = pyo.Var(m.buildings, bounds=(MIN_FLOW_M3_PER_S, None))  # in the pipe
+    m.draw_m3_per_s = pyo.Var(m.buildings, bounds=(MIN_FLOW_M3_PER_S, None))  # through the substation
     m.heat_kw = pyo.Var(m.buildings, bounds=(1, None))
     m.pressure_pa = pyo.Var(m.nodes, bounds=(0, course.MAX_PRESSURE_PA))
     m.supply_c, m.return_c = pyo.Var(m.nodes), pyo.Var(m.nodes)
@@ -47,6 +69,9 @@ def build(demand_kw=PEAK_KW):
     def drop_k(b):
         return m.heat_kw[b] / (RHO_CP * draw[b])
 
+    def nominal_draw(b):
+        return PEAK_KW[b] / (RHO_CP * (PRIMARY_IN_C - PRIMARY_OUT_C))
+
     def for_each_building(rule):
         return pyo.Constraint(m.buildings, rule=lambda _, b: rule(b))
 
@@ -55,8 +80,7 @@ def build(demand_kw=PEAK_KW):
     m.friction = for_each_building(lambda b: p[PARENT[b]] - p[b] == LENGTH_M[b] * pressure_drop_pa_per_m(q[b], d[b]))
     m.cooling = for_each_building(lambda b: m.supply_c[b] == after_pipe_c(b, m.supply_c[PARENT[b]]))
     m.exchanger = for_each_building(lambda b: m.supply_c[b] == needed_supply_c(PEAK_KW[b], m.heat_kw[b], drop_k(b)))
-    # A fully open valve drops 0.5 bar at the flow that gives the peak from 18 K.
-    m.valve = for_each_building(lambda b: p[b] >= 0.5e5 * (draw[b] * RHO_CP * 18 / PEAK_KW[b]) ** 2)
+    m.valve = for_each_building(lambda b: p[b] >= OPEN_VALVE_PA * (draw[b] / nominal_draw(b)) ** 2)
 
     @m.Constraint(m.nodes)
     def mixing(m, node):
@@ -75,24 +99,27 @@ def build(demand_kw=PEAK_KW):
 
 # %% [markdown]
 # ## Start and scale
-# A variable without a value starts at 0, where nothing flows and the equations mean little. And the model mixes flows
-# of $10^{-4}$ with pressures of $10^6$. So we start from an engineer's estimate, and bring all numbers near 1.
+# IPOPT improves a starting point step by step. A variable without a value starts at 0, where nothing flows and the
+# equations say little. So we give it a *start* from an engineer's estimate.
+#
+# The model also mixes flows of $10^{-4}$ m³/s with pressures of $10^6$ Pa, but IPOPT uses the same tolerances for all
+# numbers. So we *scale* them: we choose units in which all are near 1. We try each remedy alone, and then both.
 
 
 # %%
-def start(m):
-    """30 K of cooling, 1.5 m/s, and half of the pressure."""
+def start(m, cooling_k=30, velocity_m_per_s=1.5):
+    """An engineer's estimate: a usual cooling in each substation, a usual velocity, and half the pressure limit."""
     tree = nx.DiGraph([(parent, child) for child, parent in PARENT.items()])
     for b in m.buildings:
-        m.heat_kw[b], m.draw_m3_per_s[b], m.supply_c[b] = PEAK_KW[b], PEAK_KW[b] / (RHO_CP * 30), SUPPLY_C
-        m.flow_m3_per_s[b] = sum(PEAK_KW[served] for served in {b, *nx.descendants(tree, b)}) / (RHO_CP * 30)
-        m.diameter_m[b] = max((m.flow_m3_per_s[b].value / 1.5 * 4 / 3.14) ** 0.5, 0.02)
-    m.return_c[:], m.pressure_pa[:] = SUPPLY_C - 30, course.MAX_PRESSURE_PA / 2
+        m.heat_kw[b], m.draw_m3_per_s[b], m.supply_c[b] = PEAK_KW[b], PEAK_KW[b] / (RHO_CP * cooling_k), SUPPLY_C
+        m.flow_m3_per_s[b] = sum(PEAK_KW[served] for served in {b, *nx.descendants(tree, b)}) / (RHO_CP * cooling_k)
+        m.diameter_m[b] = max((4 * m.flow_m3_per_s[b].value / (pi * velocity_m_per_s)) ** 0.5, course.MIN_DIAMETER_M)
+    m.return_c[:], m.pressure_pa[:] = SUPPLY_C - cooling_k, course.MAX_PRESSURE_PA / 2
     return m
 
 
 def scale(m):
-    """IPOPT then sees dm, L/s, 100 kW, bar and 10 k€."""
+    """IPOPT sees each value times its factor. So its units become dm, 10 k€, L/s, 100 kW and bar."""
     m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     m.scaling_factor[m.diameter_m], m.scaling_factor[m.cost_eur] = 10, 1e-4
     m.scaling_factor.update((part, 1e3) for part in (m.flow_m3_per_s, m.draw_m3_per_s, m.mass, m.mixing))
@@ -116,8 +143,10 @@ for name, outcome in outcomes.items():
 # times the farm's flow: without scaling, the start is lost.
 #
 # ## Multipliers are prices
-# The multiplier of a demand is the slope of the least cost in that demand, with all pipes sized anew. One solve gives
-# it for every building. To check it, we add and take away 0.1 kW at each building in turn, and solve again.
+# With the solution, IPOPT returns a *Lagrange multiplier* for each constraint. It says how much the optimal cost would
+# change if the constraint's right-hand side rose by 1. For a demand, that is the *marginal cost*: the cost of one more
+# kilowatt at that building, with all pipes sized again. One solve gives it for every building. To check it, we add and
+# subtract 0.1 kW at each building in turn, and solve again.
 
 # %%
 model = solved(scale(start(build())))
@@ -128,7 +157,8 @@ def least_cost_eur(building, extra_kw):
     return solved(scale(start(build(PEAK_KW | {building: PEAK_KW[building] + extra_kw})))).cost_eur()
 
 
-perturbed_eur_per_kw = {b: (least_cost_eur(b, 0.1) - least_cost_eur(b, -0.1)) / 0.2 for b in PARENT}
+STEP_KW = 0.1
+perturbed_eur_per_kw = {b: (least_cost_eur(b, STEP_KW) - least_cost_eur(b, -STEP_KW)) / (2 * STEP_KW) for b in PARENT}
 
 print(f"\nLifetime cost {model.cost_eur():,.0f} EUR\nbuilding  pipe, mm  supply, C  multiplier, EUR/kW  perturbed")
 for b in PARENT:
@@ -143,10 +173,10 @@ figure.add_scatter(x=list(PARENT), y=[1000 * HEAT_EUR_PER_KWH] * len(PARENT), na
 course.show(figure.update_layout(title="The marginal cost of heat", yaxis_title="€/MWh"), "03_tree")
 
 # %% [markdown]
-# The farm's heat is dear: its water travels far and arrives cool, so one more kilowatt takes much more pipe.
+# The farm's heat is expensive: its water travels far and arrives cool, so one more kilowatt takes much more pipe.
 #
 # ## Exercises
-# 1. Charge each building its marginal cost for all of its heat. What share of the lifetime cost comes back?
-#    What is the rest?
+# 1. Charge each building its marginal cost for all of its heat. What share of the lifetime cost does that cover?
+#    Which costs are not covered?
 # 2. What is one more bar at the plant worth? Write the limit as a constraint, read its multiplier, and check it.
 # 3. Free the plant's supply temperature, between 60 and 110 °C. Which does the model choose, and what does it save?

@@ -1,8 +1,13 @@
 # %% [markdown]
 # # 6. The penalty
-# The paper drops lesson 5's binary variables. Every street keeps a pipe, and the trench's price is phased in with the
-# diameter: $\bar\kappa_0(d) = \kappa_0 \tanh(\xi \, (d - d_0) / 2)$. This is its equation 4, with $d_0$ a floor that
-# stands for "no pipe". What remains is an NLP, which is quick to solve but has many local optima.
+# Branch and bound is too slow for a town. So the paper removes the binary variables of lesson 5, and lets the diameter
+# decide. Every street keeps a pipe, and a pipe of the tiny diameter $d_0$ means "no pipe".
+#
+# The true cost of the trench then jumps from 0 to $\kappa_0$ just above $d_0$, and IPOPT cannot follow a jump. We
+# replace it by a smooth curve, the *penalty* (the paper's equation 4):
+# $$\bar\kappa_0(d) = \kappa_0 \tanh(\xi \, (d - d_0) / 2)$$
+# The larger the *steepness* $\xi$, the closer this is to the jump. It makes thin pipes expensive for what they carry,
+# so each tends to grow or to vanish. This is the *density method*. Its NLP solves quickly, but has many local optima.
 
 # %%
 import course
@@ -14,6 +19,9 @@ from equations import PUMPING, pipe_eur_per_m
 import dhn_pyomo as dhn
 
 ABSENT_M = 0.003  # d_0
+STEEP_PER_M = 300  # the highest ξ
+SMOOTHING = 1e-6  # ε, in (L/s)²
+NO_FLOW_L_PER_S = 0.1  # a route with less than this counts as not built
 
 
 def penalised_eur_per_m(diameter_m, steepness_per_m):
@@ -21,18 +29,23 @@ def penalised_eur_per_m(diameter_m, steepness_per_m):
     return course.TRENCH_EUR_PER_M * trench_share + 2 * course.PIPE_EUR_PER_M2 * diameter_m
 
 
-bores_mm = np.linspace(1000 * ABSENT_M, 150, 300)
-curves = go.Figure(go.Scatter(x=bores_mm, y=pipe_eur_per_m(bores_mm / 1000), name="true price", line_dash="dot"))
-for steepness in (0, 10, 30, 100, 300):
-    prices = [penalised_eur_per_m(mm / 1000, steepness) for mm in bores_mm]
-    curves.add_scatter(x=bores_mm, y=prices, name=f"ξ = {steepness} /m")
+diameters_mm = np.linspace(1000 * ABSENT_M, 150, 300)
+curves = go.Figure(
+    go.Scatter(x=diameters_mm, y=pipe_eur_per_m(diameters_mm / 1000), name="true price", line_dash="dot")
+)
+for steepness in (0, 10, 30, 100, STEEP_PER_M):
+    prices = [penalised_eur_per_m(mm / 1000, steepness) for mm in diameters_mm]
+    curves.add_scatter(x=diameters_mm, y=prices, name=f"ξ = {steepness} /m")
 curves.update_layout(title="The penalised price of a route", xaxis_title="Diameter, mm", yaxis_title="€/m")
 course.show(curves, "06_penalty_curves")
 
 # %% [markdown]
 # ## The model
-# The district and the costs are lesson 5's, but each diameter is a variable and each flow may run either way. We need
-# no pressures: of all flows that conserve mass, the one with the least pumping power also balances every loop.
+# The district and the costs are those of lesson 5. But each diameter is now a variable, and each flow may run either
+# way. Its size $|q|$ has a corner at 0, so we use the smooth $\sqrt{q^2 + \epsilon}$.
+#
+# The model needs no pressures, although it has loops. In a loop, real water divides so that the pumping power is as
+# low as possible, and the objective asks for the same.
 
 # %%
 streets = course.street_grid(4, 4)
@@ -42,7 +55,7 @@ def build(steepness_per_m):
     model = pyo.ConcreteModel()
     model.routes = pyo.Set(initialize=list(streets.edges))
     model.steepness_per_m = pyo.Param(initialize=steepness_per_m, mutable=True)
-    model.diameter_m = diameter = pyo.Var(model.routes, bounds=(ABSENT_M, 1), initialize=0.08)
+    model.diameter_m = diameter = pyo.Var(model.routes, bounds=(ABSENT_M, course.MAX_DIAMETER_M), initialize=0.08)
     model.flow_l_per_s = flow = pyo.Var(model.routes, initialize=0)
 
     @model.Constraint(list(streets)[1:])  # the plant's balance follows from the others
@@ -52,7 +65,7 @@ def build(steepness_per_m):
 
     @model.Expression(model.routes)
     def route_eur(model, *route):
-        magnitude_m3_per_s = pyo.sqrt(flow[route] ** 2 + 1e-6) / 1000  # |q|, smoothed
+        magnitude_m3_per_s = pyo.sqrt(flow[route] ** 2 + SMOOTHING) / 1000  # |q|, smoothed
         pumping = PUMPING * magnitude_m3_per_s**2.75 / diameter[route] ** 4.75
         return streets.edges[route]["length_m"] * (
             penalised_eur_per_m(diameter[route], model.steepness_per_m) + pumping
@@ -68,29 +81,32 @@ def solved(model):
 
 
 def true_cost_keur(model):
-    """Never report the penalised cost: a route that carries water pays for all of its trench, and any other nothing."""
+    """The cost without the penalty: a route that carries water pays for its whole trench, and the others nothing."""
     flows, diameters = model.flow_l_per_s.extract_values(), model.diameter_m.extract_values()
-    built = [(streets.edges[r]["length_m"], abs(q) / 1000, diameters[r]) for r, q in flows.items() if abs(q) > 0.1]
+    used = [route for route, flow in flows.items() if abs(flow) > NO_FLOW_L_PER_S]
+    built = [(streets.edges[route]["length_m"], abs(flows[route]) / 1000, diameters[route]) for route in used]
     return sum(length * (pipe_eur_per_m(d) + PUMPING * q**2.75 / d**4.75) for length, q, d in built) / 1000
 
 
 # %% [markdown]
 # ## Local optima
-# A steep penalty is close to the true price. But it is flat wherever a pipe is wide, so IPOPT hardly feels the trench,
-# and where it ends depends on where it starts.
+# Why not use a steep penalty at once? Look at the curve for ξ = 300: it is flat above about 20 mm. There, a slightly
+# narrower pipe saves no trench cost, so the derivatives do not tell IPOPT that it could save a whole trench. The result
+# then depends on the start.
 
 # %%
 random = np.random.default_rng(0)
-cold_starts = [build(300) for _ in range(6)]
+cold_starts = [build(STEEP_PER_M) for _ in range(6)]
 for model in cold_starts:
     model.diameter_m.set_values({route: random.uniform(0.02, 0.15) for route in model.routes})
     solved(model)
-print("From random starts at a steepness of 300:", ", ".join(f"{true_cost_keur(m):.0f}" for m in cold_starts), "kEUR")
+print("From random starts, with a steep penalty:", ", ".join(f"{true_cost_keur(m):.0f}" for m in cold_starts), "kEUR")
 
 # %% [markdown]
 # ## Continuation
-# So begin with a gentle penalty, and raise ξ step by step, each solve starting from the last. A move limit keeps any
-# pipe from dying before the others have had time to answer.
+# So we begin with a gentle penalty and raise ξ step by step. Each solve starts from the solution before it. This is
+# called *continuation*. A *move limit* lets each diameter change only by a factor of 1.5 in one step. It keeps a pipe
+# from vanishing before the other pipes have adapted, which matters because a vanished pipe does not come back.
 
 
 # %%
@@ -105,7 +121,7 @@ def continuation(steepnesses_per_m, move_factor=1.5):
     return model, history
 
 
-STEEPNESSES_PER_M = np.geomspace(5, 300, 12)
+STEEPNESSES_PER_M = np.geomspace(5, STEEP_PER_M, 12)
 model, history = continuation(STEEPNESSES_PER_M)
 print(f"By continuation: {true_cost_keur(model):.0f} kEUR. Lesson 5 has the global optimum, in its row for 24 streets.")
 
@@ -125,7 +141,7 @@ course.show(course.as_map(animation), "06_penalty")
 
 # %% [markdown]
 # ## Exercises
-# 1. Which does the work, the rising ξ or the move limit? Try each without the other.
+# 1. Which matters more, the rising ξ or the move limit? Try each without the other.
 # 2. Improve the result by edge exchange: add a street, drop another of the loop that it closes, and keep the change if
 #    it pays. Price a tree as in lesson 5. How near do you get to the global optimum?
 # 3. The package does both under the full physics. Run `dhn.solve` on `benchmarks/grid_8`, and draw

@@ -1,8 +1,13 @@
 # %% [markdown]
 # # 7. Derivatives
-# So far IPOPT has moved design and state together. The paper moves only the design $d$. It solves each period's
-# equations $c_t(d, x_t) = 0$ for the state $x_t$, and so needs the gradient of $J(d) = \sum_t \omega_t J_t(d, x_t(d))$.
-# We get it in three ways. This lesson uses CasADi, which also makes the derivatives behind `dhn.IpoptSolver`.
+# So far, IPOPT has changed the design (the diameters) and the state (flows and pressures) together. The paper's
+# optimiser changes only the design $d$. For each design it simulates: it solves each period's equations
+# $c_t(d, x_t) = 0$ for the state $x_t$. The cost is then a function of $d$ alone,
+# $$J(d) = \sum_t \omega_t J_t(d, x_t(d)),$$
+# where $\omega_t$ is the period's weight. The optimiser needs the gradient of $J$. That is hard, because one diameter
+# changes the flows everywhere. We compute it in three ways, and compare their speed.
+#
+# This lesson uses CasADi, a library that differentiates formulas. It also makes the derivatives for `dhn.IpoptSolver`.
 
 # %%
 import time
@@ -14,15 +19,24 @@ import numpy as np
 from equations import FRICTION, pipe_eur_per_m
 from plotly.subplots import make_subplots
 
-WEIGHTS = [0.65, 0.27, 0.08]
-LOADS = [(0.1, 0.3), (0.5, 0.4), (1.0, 0.7)]  # in each period, of the even and of the odd nodes
-EUR_PER_BAR_L_PER_S = 0.1 * course.PRESENT_VALUE_YEARS * 8760 * course.PUMPING_EUR_PER_KWH  # 1 bar · 1 L/s = 0.1 kW
+WEIGHTS = [0.65, 0.27, 0.08]  # each period's share of the year
+LOADS = [(0.1, 0.3), (0.5, 0.4), (1.0, 0.7)]  # in each period, the share of full load at even nodes and at odd nodes
+HOURS_PER_YEAR = 8760
+KW_PER_BAR_L_PER_S = 0.1  # the power that pumps 1 L/s against 1 bar
+EUR_PER_BAR_L_PER_S = KW_PER_BAR_L_PER_S * course.PRESENT_VALUE_YEARS * HOURS_PER_YEAR * course.PUMPING_EUR_PER_KWH
+FRICTION_BAR = FRICTION * 1e-3**1.75 / course.PA_PER_BAR  # for flows in L/s and pressures in bar
+SMOOTHING = 1e-6  # in (L/s)², as in lesson 6
+NEWTON_STEPS = 10
 
 # %% [markdown]
 # ## The equations
-# Every street of a grid has a pipe, so there are loops, and the state takes Newton's method to find. It is each pipe's
-# flow in L/s and each node's loss of pressure since the plant in bar. $J_t$ is the pipes plus the pumping.
-# As in lesson 5, the draws of water are given, and there is no heat loss and no pressure limit.
+# Every street of a grid has a pipe, so there are loops, and we need Newton's method to find how the flow divides.
+# The state is each pipe's flow in L/s, and each node's pressure loss from the plant in bar. There are two kinds of
+# equation: friction along each pipe, and the mass balance at each node. The *incidence matrix* writes both briefly. It
+# has a row for each node and a column for each pipe, with -1 where the pipe starts and +1 where it ends.
+#
+# $J_t$ is the cost of the pipes plus the pumping. As in lesson 5, each building's flow is given, and there is no heat
+# loss and no pressure limit.
 
 
 # %%
@@ -36,7 +50,8 @@ class Network:
 
         d, x, draw = casadi.SX.sym("d", pipes), casadi.SX.sym("x", pipes + nodes), casadi.SX.sym("draw", nodes)
         flow, loss = x[:pipes], x[pipes:]
-        drop = FRICTION * 1e-3**1.75 / 1e5 * self.length_m * flow * (flow**2 + 1e-6) ** 0.375 / d**4.75
+        magnitude = casadi.sqrt(flow**2 + SMOOTHING)
+        drop = FRICTION_BAR * self.length_m * flow * magnitude**0.75 / d**4.75  # q^1.75, with the sign of q
         c = casadi.vertcat(incidence.T @ loss - drop, incidence @ flow - draw)
         cost = casadi.dot(self.length_m, pipe_eur_per_m(d)) + EUR_PER_BAR_L_PER_S * casadi.dot(draw, loss)
 
@@ -49,7 +64,7 @@ class Network:
     def state(self, d, draw):
         """A fixed number of Newton steps, so that this runs on CasADi's symbols as well as on numbers."""
         x = self.start
-        for _ in range(10):
+        for _ in range(NEWTON_STEPS):
             c, c_x = self.equations(d, x, draw)
             x = x - casadi.solve(c_x, c, "csparse")
         return x
@@ -60,9 +75,17 @@ class Network:
 
 # %% [markdown]
 # ## Three ways to one gradient
-# *Finite differences* simulate the year twice for every pipe. *Automatic differentiation* records every Newton step and
-# runs the chain rule backwards through them. The *adjoint* (the paper's B.2 to B.4) needs only the final state, and one
-# more linear solve a period, however many pipes there are:
+# **Finite differences** make one pipe a little wider and a little narrower, and simulate both. This is simple, but it
+# takes two simulations for every pipe, and it is not exact.
+#
+# **Automatic differentiation** records every operation of the simulation, including each Newton step. It then applies
+# the chain rule backwards through them. This is exact, but all steps must be stored.
+#
+# **The adjoint method** (the paper's B.2 to B.4) needs only the final state. The equations hold for every $d$, so
+# $\partial x_t / \partial d = -(\partial c_t / \partial x_t)^{-1} \, \partial c_t / \partial d$. Computing this matrix
+# would take one linear solve for each pipe. But the gradient needs only its product with $\partial J_t / \partial x_t$.
+# If we multiply from that side first, one linear solve is enough, however many pipes there are. Its solution $x_t^*$
+# is the *adjoint*:
 # $$(\partial c_t / \partial x_t)^T \, x_t^* = -\omega_t \, (\partial J_t / \partial x_t)^T$$
 # $$\nabla J = \sum_t \left[ \omega_t (\partial J_t / \partial d)^T + (\partial c_t / \partial d)^T \, x_t^* \right]$$
 
@@ -117,7 +140,7 @@ course.show(figure.update_layout(yaxis2={"title": "Seconds", "type": "log", "dti
 # %% [markdown]
 # ## Exercises
 # 1. Plot the error of the finite differences against the step, from $10^{-2}$ to $10^{-13}$ m. Explain both slopes.
-# 2. Flows settle where the pumping power is least (lesson 6), so to first order their change costs nothing. Use that to
+# 2. The flows minimise the pumping power (lesson 6), so a small change in them does not change the cost. Use that to
 #    write the gradient by hand, with no linear solve, and compare.
 # 3. Size the 12 pipes as the paper would: give `total_eur` and the adjoint gradient to a quasi-Newton method, such as
 #    SciPy's L-BFGS-B, with $d \ge 0.02$ m. How many simulations does it need? How many would differences take?

@@ -1,6 +1,6 @@
 # %% [markdown]
 # # 8. Extending the real model
-# The package joins all that came before: lesson 3's physics, lesson 4's periods and lesson 6's penalty, with several
+# The package combines the earlier lessons: lesson 3's physics, lesson 4's periods and lesson 6's penalty, with several
 # plants and flows that may reverse. Its model is plain Pyomo, so a rule of your own is one more constraint.
 
 # %%
@@ -18,8 +18,9 @@ course.show(dhn.figures.network_map(free), "08_extending_map")
 
 # %% [markdown]
 # ## A look inside
-# `build_model` gives the model of that layout, with every variable at its solution. The units are SI, routes go by
-# their ids, and each period is a block. `model.pprint()` lists all of it; `dhn_pyomo/model/` is its source.
+# `build_model` gives the model of that layout, with every variable at its solution. The diameters and capacities
+# are shared, and each period is a block, as in lesson 4. Routes are indexed by their ids, and names carry their units.
+# `model.pprint()` lists the whole model, and `dhn_pyomo/model/` is its source.
 
 # %%
 model = dhn.build_model(case, layout=free)
@@ -45,7 +46,7 @@ def with_speed_limit(limit_m_per_s):
 
 
 def fastest_m_per_s(result):
-    """Of each route, over the periods."""
+    """Each route's highest velocity in any period."""
     states = result.states["pipes"]
     return states["velocity_m_per_s"].abs().groupby(states["id"], sort=False).max()
 
@@ -63,15 +64,15 @@ for name, result in results.items():
     print(f"{name}: at most {speed_m_per_s:.2f} m/s, verified to {residual:.0e}")
 
 # %% [markdown]
-# The pipes grow, and the pumps pay some of it back. `quiet.write("out/quiet")` would write its tables and its report.
+# Wider pipes cost more, but save some pumping. `quiet.write("out/quiet")` would write its tables and its report.
 
 # %%
 figure = go.Figure()
 for name, result in results.items():
-    speeds, bores_mm = fastest_m_per_s(result), 1000 * result.pipes.set_index("id")["diameter_m"]
-    labels = [f"{bores_mm[route]:.0f} mm" for route in speeds.index]
+    speeds, diameters_mm = fastest_m_per_s(result), 1000 * result.pipes.set_index("id")["diameter_m"]
+    labels = [f"{diameters_mm[route]:.0f} mm" for route in speeds.index]
     figure.add_bar(x=speeds.index, y=speeds, text=labels, name=name)
-figure.update_layout(title="Each route's top speed, and its bore", xaxis_title="Route", yaxis_title="m/s")
+figure.update_layout(title="Each route's top speed, and its diameter", xaxis_title="Route", yaxis_title="m/s")
 course.show(figure, "08_extending")
 
 # %% [markdown]
@@ -79,5 +80,5 @@ course.show(figure, "08_extending")
 # 1. Draw the cost against the speed limit, from 1.5 to 4.5 m/s. Where does the curve become flat, and why?
 # 2. A contract obliges you to take a tenth of the year's heat from the boiler. Write that with
 #    `model.period[name].heat_kw[producer]` and the weights in `free.periods`. Estimate its cost by hand first.
-# 3. Route `r11` crosses a bridge with room for a bore of 60 mm. Add that to this layout's model, and then to
+# 3. Route `r11` crosses a bridge with room for a pipe of 60 mm. Add that to this layout's model, and then to
 #    `dhn.build_model(case)`, which may choose other routes. Which is cheaper?

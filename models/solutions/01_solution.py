@@ -11,14 +11,14 @@ lesson = lessons.load("01_one_pipe")
 best_m, least_eur = lesson.model.diameter_m(), lesson.model.cost_eur()
 
 # %% [markdown]
-# ## 1. Dearer electricity
+# ## 1. Electricity at twice the price
 # $b$ doubles and $d \propto b^{1/5.75}$, so the pipe gets only 12.8 % wider.
 
 # %%
-dearer = lesson.model.clone()
-dearer.cost_eur.expr += lesson.costs_eur(dearer.diameter_m)["pumping"]
-pyo.assert_optimal_termination(dhn.IpoptSolver().solve(dearer))
-print(f"1. Wider by {2 ** (1 / 5.75) - 1:.1%} by hand, and {dearer.diameter_m() / best_m - 1:.1%} by IPOPT")
+repriced = lesson.model.clone()
+repriced.cost_eur.expr += lesson.costs_eur(repriced.diameter_m)["pumping"]
+pyo.assert_optimal_termination(dhn.IpoptSolver().solve(repriced))
+print(f"1. Wider by {2 ** (1 / 5.75) - 1:.1%} by hand, and {repriced.diameter_m() / best_m - 1:.1%} by IPOPT")
 
 # %% [markdown]
 # ## 2. A pump of 3 bar
@@ -34,7 +34,7 @@ print(f"   The limit costs {limited.cost_eur() - least_eur:,.0f} EUR")
 
 # %% [markdown]
 # ## 3. Wide or narrow
-# Wide. The investment rises along a line, but pumping as $d^{-4.75}$: 20 % too narrow nearly triples it.
+# Wide. The investment is linear in $d$, but pumping goes as $d^{-4.75}$: a pipe 20 % too narrow nearly triples it.
 
 # %%
 regret_eur = {factor: sum(lesson.costs_eur(factor * best_m).values()) - least_eur for factor in (0.8, 1.2)}

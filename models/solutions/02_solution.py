@@ -11,8 +11,8 @@ flow_l_per_s = lesson.textbook_flow_l_per_s
 
 # %% [markdown]
 # ## 1. The coldest supply
-# With an endless flow the primary side stays at $T_{supply}$. Then $C^* = 0$ and $\varepsilon = 1 - e^{-NTU}$, with
-# $NTU = UA \, \Delta / Q$. So $T_{supply} = T_{2c} + \Delta / \varepsilon$: just above what the radiators are fed.
+# With an infinite flow the primary side stays at $T_{supply}$. Then $C^* = 0$ and $\varepsilon = 1 - e^{-NTU}$, with
+# $NTU = UA \, \Delta / Q$. So $T_{supply} = T_{2c} + \Delta / \varepsilon$: just above the radiators' inlet.
 
 # %%
 coldest_c = {}
@@ -33,7 +33,7 @@ print(f"2. {more_water:.2f} times the water: {more_pumping:.1f} times the pumpin
 # %% [markdown]
 # ## 3. Twice the area
 # At 80 °C the water already leaves at the radiators' return, and no area can cool it further.
-# Area pays in cold networks.
+# A larger exchanger pays only in a network with a low supply temperature.
 
 # %%
 saved = {c: 1 - flow_l_per_s(100, c, 2 * lesson.UA_KW_PER_K) / flow_l_per_s(100, c) for c in (80, 60, 56)}

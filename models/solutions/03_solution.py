@@ -15,8 +15,9 @@ def ready():
 
 # %% [markdown]
 # ## 1. Marginal prices do not pay for the network
-# No kilowatt at the margin changes the trench, and hardly the heat loss; and pipes have economies of scale. So a
-# network, like any natural monopoly, needs a fixed charge as well.
+# One more kilowatt needs no more trench and loses hardly any more heat, so the marginal cost contains neither. A wider
+# pipe also costs less for each kilowatt that it carries. So the marginal cost is below the average cost, and a network
+# needs a fixed charge as well.
 
 # %%
 revenue_eur = sum(price * lesson.PEAK_KW[building] for building, price in lesson.marginal_eur_per_kw.items())
@@ -25,7 +26,7 @@ print(f"1. {revenue_eur / least_eur:.1%} comes back. {least_eur - revenue_eur:,.
 print(f"   the trench alone costs {trench_eur:,.0f} EUR")
 
 # %% [markdown]
-# ## 2. The worth of a bar
+# ## 2. The value of one more bar
 # A bound has no entry in `dual`, so we move the limit into a constraint. More pressure allows thinner pipes, so its
 # multiplier is negative.
 

@@ -10,9 +10,10 @@ reference = lesson.designs["with the peak"]
 
 # %% [markdown]
 # ## 1. The screening curve
-# A kilowatt of waste heat replaces one of the boiler. It pays if the heat that it saves makes up for its dearer
-# capacity. So the best capacity is the demand that is exceeded for just that many hours. The model can only pick the
-# demand of one of its periods, so it closes in by jumps.
+# A kilowatt of waste heat replaces a kilowatt of boiler. It costs more to build, and saves money in each hour that it
+# runs. So it pays above a certain number of hours a year. The best capacity is the demand that is exceeded for exactly
+# that many hours. The model can only choose the demand of one of its periods, so more periods bring it closer in jumps.
+# This is why the package sizes plants on all hours of the year.
 
 # %%
 capacity, heat = lesson.CAPACITY_EUR_PER_KW, lesson.HEAT_EUR_PER_KWH
@@ -38,7 +39,7 @@ print(f"   the backup costs {outage.cost_eur() - reference.cost_eur():,.0f} EUR"
 
 # %% [markdown]
 # ## 3. The worst case alone
-# A model that sees the peak all year builds waste heat for all of it, and a pipe for pumping that never happens.
+# A model that sees the peak all year builds waste heat for all of it, and a pipe that is wider than needed.
 
 # %%
 worst_case = lesson.solved(lesson.build(lesson.periods.loc[["peak"]].assign(weight=1.0)))
@@ -48,4 +49,4 @@ for plant in operated.plants:
     operated.capacity_kw[plant].fix(pyo.value(worst_case.capacity_kw[plant]) + 1e-3)  # a watt of room for IPOPT
 lesson.solved(operated)
 print(f"3. {1000 * operated.diameter_m():.0f} mm and {operated.capacity_kw['waste']():.0f} kW of waste heat:")
-print(f"   {operated.cost_eur() / reference.cost_eur() - 1:.1%} dearer")
+print(f"   {operated.cost_eur() / reference.cost_eur() - 1:.1%} more expensive")

@@ -10,7 +10,7 @@ lesson = lessons.load("05_routing")
 # %% [markdown]
 # ## 1. Rules of thumb
 # In a tree, each route carries the draws of all nodes beyond it, and one that carries nothing is not dug. Shortest
-# paths save pipe but share trenches only by luck; the spanning tree saves trench but sends water the long way round.
+# paths save pipe but share trenches only by luck; the spanning tree saves trench but sends water on long detours.
 
 
 # %%
@@ -19,7 +19,7 @@ def tree_cost_keur(streets, routes):
     for parent, child in reversed(list(nx.bfs_edges(nx.Graph(list(routes)), 0))):
         beyond_l_per_s[parent] += beyond_l_per_s[child]
         if beyond_l_per_s[child] > 0:
-            eur_per_m = lesson.course.TRENCH_EUR_PER_M + lesson.CARRYING * beyond_l_per_s[child] ** (11 / 23)
+            eur_per_m = lesson.course.TRENCH_EUR_PER_M + lesson.CARRYING * beyond_l_per_s[child] ** lesson.FLOW_EXPONENT
             cost_eur += streets.edges[parent, child]["length_m"] * eur_per_m
     return cost_eur / 1000
 
@@ -36,7 +36,8 @@ print("1. Above the optimum:", ", ".join(f"{name} {share:.1%}" for name, share i
 # %% [markdown]
 # ## 2. A constraint that only tightens
 # SCIP's bounds come from letting `is_dug` be a fraction. Under the "big-M" constraint `only_where_dug` alone, a tenth
-# of the water then pays for a tenth of a trench. `one_feeder` makes each building pay for a whole one.
+# of the water then pays for a tenth of a trench. `one_feeder` makes each building pay for a whole one. The relaxation
+# is then *tighter*: its bound is closer to the optimum, so SCIP can drop more cases.
 
 # %%
 loose = lesson.build(lesson.districts[4, 3])

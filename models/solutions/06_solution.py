@@ -12,21 +12,23 @@ streets = lesson.streets
 
 # %% [markdown]
 # ## 1. Each without the other
-# It takes both. The cost is concave in the flow even at ξ = 0, so without a move limit the first solve jumps to a tree,
-# and a dead pipe never comes back. At a steep ξ from the start, wide pipes do not feel their trench.
+# Both are needed. The cost is concave in the flow even at ξ = 0. So without a move limit, the first solve jumps to a
+# tree, and a vanished pipe never comes back. With a steep ξ from the start, the penalty is flat for wide pipes, so
+# IPOPT does not see what their trenches cost.
 
 # %%
 variants = {
     "both": lesson.model,
     "no move limit": lesson.continuation(lesson.STEEPNESSES_PER_M, move_factor=100)[0],
-    "steep throughout": lesson.continuation([300] * len(lesson.STEEPNESSES_PER_M))[0],
+    "steep throughout": lesson.continuation([lesson.STEEP_PER_M] * len(lesson.STEEPNESSES_PER_M))[0],
 }
 costs_keur = {name: lesson.true_cost_keur(model) for name, model in variants.items()}
 print("1.", ", ".join(f"{name}: {cost:.0f} kEUR" for name, cost in costs_keur.items()))
 
 # %% [markdown]
 # ## 2. Edge exchange
-# Complete the layout to a spanning tree, whose dry routes cost nothing. Then take the best exchange until none pays.
+# Complete the layout to a spanning tree, in which routes without flow cost nothing.
+# Then make the best exchange, and repeat until none lowers the cost.
 # Pricing comes from the solution to lesson 5, which also has SCIP prove the optimum.
 
 # %%
@@ -54,7 +56,7 @@ print("2.", " -> ".join(f"{cost:.1f}" for cost in descent_keur), f"kEUR; the opt
 
 # %% [markdown]
 # ## 3. In the package
-# It takes routes out of the model as they die, rounds what is left to a layout, and improves that by exchange.
+# It takes routes out of the model as they vanish, rounds what is left to a layout, and improves that by exchange.
 
 # %%
 result = dhn.solve(lesson.course.ROOT / "benchmarks/grid_8", jobs=1)

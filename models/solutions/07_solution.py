@@ -31,8 +31,8 @@ lesson.course.show(figure, "07_solution")
 
 # %% [markdown]
 # ## 2. By hand
-# With the flows held, a pipe's pumping goes as $d^{-4.75}$, so its slope is $-4.75 / d$ times itself. The problem is
-# *self-adjoint*: the adjoint is a multiple of the state. With heat loss, or any other objective, that luck ends.
+# With the flows fixed, a pipe's pumping cost goes as $d^{-4.75}$, so its slope is $-4.75 / d$ times that cost. The
+# problem is *self-adjoint*: the adjoint is a multiple of the state. With heat loss, this shortcut no longer works.
 
 # %%
 length_m = network.length_m.full().ravel()
@@ -45,7 +45,7 @@ print(f"2. By hand, the gradient differs by {error(by_hand):.0e}")
 
 # %% [markdown]
 # ## 3. Sizing by a quasi-Newton method
-# We scale to cm and k€, as in lesson 3. Every loop gets a pipe at the bound: the optimum wants to be a tree.
+# We scale to cm and k€, as in lesson 3. In every loop one pipe shrinks to its bound: without it, we would get a tree.
 
 # %%
 sized = minimize(

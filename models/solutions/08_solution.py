@@ -18,8 +18,8 @@ def extra_eur(result):
 
 # %% [markdown]
 # ## 1. The price of quiet
-# Above the free design's top speed the constraint is slack and costs nothing. Below it, ever more routes are held, and
-# each of their bores grows as $v^{-1/2}$.
+# Above the free design's highest velocity, the constraint has no effect and costs nothing. Below it, more and more
+# routes reach the limit $v$, and their diameters grow as $v^{-1/2}$.
 
 # %%
 price_eur = {limit: extra_eur(lesson.with_speed_limit(limit)) for limit in (1.5, 2.5, 3.5, 4.5)}
@@ -29,24 +29,27 @@ lesson.course.show(figure.update_layout(xaxis_title="Speed limit, m/s", yaxis_ti
 
 # %% [markdown]
 # ## 2. A contract
-# By hand: the heat that must move to the boiler, times the difference in price. The model wins a little back on
+# By hand: the heat that must move to the boiler, times the difference in price. The model saves a little on
 # pipes and pumping, since the boiler's hotter water carries more heat in each litre.
 
 # %%
+CONTRACT_SHARE = 0.1
+BOILER_EUR_PER_KWH, WASTE_HEAT_EUR_PER_KWH = 0.0319, 0.01  # as in the case file
+
 model = dhn.build_model(case, layout=free)
 weights = free.periods.set_index("name")["weight"]
 mean_kw = {p: sum(weight * model.period[t].heat_kw[p] for t, weight in weights.items()) for p in model.producers}
-model.contract = pyo.Constraint(expr=mean_kw["boiler"] >= 0.1 * sum(mean_kw.values()))
+model.contract = pyo.Constraint(expr=mean_kw["boiler"] >= CONTRACT_SHARE * sum(mean_kw.values()))
 contracted = dhn.solve_model(model)
 
-moved_kwh = (0.1 - free.summary["heat_share"]["boiler"]) * free.producers["annual_heat_kwh"].sum()
-by_hand_eur = lesson.course.PRESENT_VALUE_YEARS * moved_kwh * (0.0319 - 0.01)
+moved_kwh = (CONTRACT_SHARE - free.summary["heat_share"]["boiler"]) * free.producers["annual_heat_kwh"].sum()
+by_hand_eur = lesson.course.PRESENT_VALUE_YEARS * moved_kwh * (BOILER_EUR_PER_KWH - WASTE_HEAT_EUR_PER_KWH)
 print(f"2. {by_hand_eur:,.0f} EUR by hand, and {extra_eur(contracted):,.0f} EUR by the model")
 
 # %% [markdown]
 # ## 3. A narrow bridge
 # In this layout, `r11` is the only way from the boiler to the south, whose peak the waste heat cannot meet alone. No
-# pump can press that through 60 mm, so there is no design. With all routes open, the water goes round.
+# pump can push that through 60 mm, so there is no design. With all routes open, the water takes a detour.
 # Both solves take some seconds.
 
 

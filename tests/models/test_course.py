@@ -100,7 +100,7 @@ def test_1_three_ways_find_one_diameter():
 
 def test_1_solutions():
     worked = solution(1)
-    assert worked.dearer.diameter_m() / worked.best_m == approx(2 ** (1 / 5.75), rel=1e-4)
+    assert worked.repriced.diameter_m() / worked.best_m == approx(2 ** (1 / 5.75), rel=1e-4)
     assert worked.limited.diameter_m() == approx(worked.by_hand_m)
     assert worked.regret_eur[0.8] > 2 * worked.regret_eur[1.2] > 0
 
