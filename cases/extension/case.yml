@@ -2,7 +2,7 @@
 # All data are synthetic; ../make_synthetic.py writes them.
 version: 1
 name: extension
-network: {nodes: nodes.csv, routes: routes.csv}   # with elevations, existing pipes, a dear crossing and a closed park
+network: {nodes: nodes.csv, routes: routes.csv}   # with elevations, existing pipes, a railway crossing and a closed park
 consumers: {file: consumers.csv}                  # those with an alternative_cost_eur_per_kwh are optional
 time_series:
   weather: weather.csv

@@ -1,5 +1,5 @@
 # The synthetic village under hourly prices of electricity, with a planner's rules. All prices are invented.
-# The heat pump likes cheap hours and the engine dear ones, and the tank lets both wait for them.
+# The heat pump gains when electricity is cheap, and the engine when it is expensive. The tank lets both use those hours.
 version: 1
 name: power_market
 streets: {file: ../village/streets.geojson}

@@ -4,14 +4,14 @@ pipes:
   friction: colebrook              # for rough pipes
   max_velocity_m_per_s: 3
   max_pressure_gradient_pa_per_m: 300
-  lifetime_years: 40               # as Sophena takes for steel pipes
+  lifetime_years: 40               # as in the planning tool Sophena
   # trench_cost_eur_per_m: 501.3   # the default, from Wack et al.
   # grant_share: 0.3               # also for a producer, a store and the substations
 
 substations:
   min_supply_temperature_c: 60     # for safe hot water; a bypass keeps remote houses this warm
   min_differential_pressure_pa: 70000   # 0.7 bar at every house
-  lifetime_years: 20               # as Sophena takes
+  lifetime_years: 20               # as in Sophena
   # fixed_cost_eur: 4000
   # simultaneity: 0.62             # many houses together need less than the sum of their peaks
 

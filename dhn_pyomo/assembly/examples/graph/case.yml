@@ -1,4 +1,4 @@
-# A synthetic ready graph with two producers and listed periods. Put your own tables in the place of these.
+# A synthetic ready graph with two producers and listed periods. Replace its tables with your own.
 # Paths are relative to this file. `dhn-solve check case.yml` reads everything and draws the candidate network.
 version: 1
 network: {nodes: nodes.csv, routes: routes.csv}
@@ -18,7 +18,7 @@ producers:
     unavailable_in: [peak]
 
 operating_hours: 8760
-periods:                           # the weights add up to 1; the peak sizes, but costs no energy
+periods:                           # the weights add up to 1; the peak must be served, but costs no energy
   - {name: summer, weight: 0.55, outdoor_temperature_c: 15, load_fraction: 0.1}
   - {name: winter, weight: 0.45, outdoor_temperature_c: 4, load_fraction: 0.45}
   - {name: peak, weight: 0, outdoor_temperature_c: -10, load_fraction: 1}

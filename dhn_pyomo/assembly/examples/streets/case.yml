@@ -1,15 +1,15 @@
-# A synthetic hamlet on street lines. Put your own files in the place of these.
+# A synthetic hamlet on street lines. Replace its files with your own.
 # Paths are relative to this file. `dhn-solve check case.yml` reads everything and draws the candidate network.
 version: 1
 crs: EPSG:25832                    # for files that state none
 
 streets:
   file: streets.geojson            # lines: GeoPackage, shapefile, GeoJSON, GeoParquet or OpenStreetMap
-  # snap_tolerance_m: 0.5          # ends that miss another street by less are joined to it
+  # snap_tolerance_m: 0.5          # a street that ends this close to another is joined to it
 
 consumers:
   file: buildings.csv              # points, footprints or a table, with peak_kw or annual_kwh
-  # columns: {peak_kw: P_max}      # ours: yours
+  # columns: {peak_kw: P_max}      # your column's name comes second
   # units: {peak_kw: W}
 
 # Investments, upkeep and lifetimes are from the Danish Energy Agency's technology catalogues, as PyPSA's
@@ -47,5 +47,5 @@ stores:
     upkeep_share_per_year: 0.01
     loss_share_per_hour: 0.000077
     lifetime_years: 40
-    max_volume_m3: 50              # the room that there is
+    max_volume_m3: 50              # the largest tank that fits on the site
 
