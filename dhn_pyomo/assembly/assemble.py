@@ -37,10 +37,10 @@ OUR_KEYS = key_names(CaseSettings)
 def assemble(
     settings: CaseSettings, folder: Path, findings: Findings, *, for_solving: bool = True
 ) -> tuple[MappedDistrict, Problem | None]:
-    """Reads all that can be read. The problem is None if any input is bad.
+    """Reads as much of the case as possible, and returns the district and the problem (None if any input is bad).
 
-    Clustering is slow to start, so unless the problem is for solving and passes the quick checks, the peak stands for
-    the year wherever no other period can be harder to supply.
+    Clustering is slow to start. So it is skipped if the problem will not be solved, or fails the quick checks. The peak
+    then represents the year, unless an outage could make another period harder to supply.
     """
     reader = Reader(folder, findings)
     _check_settings(settings, findings)

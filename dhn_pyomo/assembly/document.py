@@ -23,7 +23,7 @@ class Written:
     path: Path
     keys: dict[str, Any]
     for_rows: tuple[Mapping[str, Any], ...] = ()
-    """Overrides for producers by name, which must wait until the table of producers is read."""
+    """Overrides for producers by name. They are applied after the table of producers is read."""
 
     def with_overrides(self, overrides: Overrides) -> "Written":
         now, later = overridden(self.keys, ()), self.for_rows

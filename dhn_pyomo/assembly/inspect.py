@@ -31,7 +31,7 @@ class Inspection:
     crs: str | None
     figures: dict[str, int | float]
     problem: Problem | None
-    """Not for solving: its year may be summed up by the peak alone."""
+    """Only for checking, not for solving: its only period may be the peak."""
     inputs: tuple[Account, ...]
 
     @property

@@ -20,15 +20,15 @@ from dhn_pyomo.readers.paths import spelled_path
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A case file with all that it names read and checked."""
+    """A case file and all the files that it names, read and checked."""
 
     path: Path
     settings: CaseSettings = field(repr=False)
     problem: Problem = field(repr=False)
     doubts: tuple[str, ...] = field(repr=False)
-    """Those of the problem's notes that suggest a misread file: worth showing before a long search."""
+    """The notes that suggest a misread file. They are shown before the search starts."""
     _written: Written = field(repr=False)
-    """Keys that follow from others must follow an override too."""
+    """The case as written. Overrides apply to this, so that keys with inherited values change too."""
 
     @property
     def solver(self) -> SolverChoice:
@@ -72,7 +72,7 @@ def _case(written: Written, findings: Findings) -> Case:
 
 
 def _checksums(document: dict[str, Any], folder: Path) -> dict[str, str]:
-    """By each file's path from the case. A shapefile's companions and the files of another tool's folder count too."""
+    """The checksum of each input file, by its path from the case. Includes a shapefile's companion files."""
     named: list[str] = []
     with_paths(document, lambda name: named.append(name) or name)  # type: ignore[func-returns-value]
     files: list[Path] = []

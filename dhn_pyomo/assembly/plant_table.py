@@ -52,7 +52,7 @@ CELL_TYPES = {column: cell for column, cell, _ in _columns(PlacedPlant)}
 
 
 def _other_names(column: str) -> tuple[str, ...]:
-    """`heat_pump_carnot_efficiency`; and `carnot_efficiency`, as long as no other key ends so."""
+    """Other accepted headers: `heat_pump_carnot_efficiency`, and `carnot_efficiency` if that is unique."""
     last = column.rpartition(".")[2]
     is_unique = sum(other.rpartition(".")[2] == last for other in CELL_TYPES) == 1
     return (column.replace(".", "_"), *[last] * is_unique)
@@ -138,7 +138,7 @@ def _rows(table: Table, common: Keys, shapes: Objects) -> list[Keys]:
 
 
 def _cells(table: Table, column: str, cell: Any) -> list[Any]:
-    """None where a cell is empty. Ranges are checked with the case's keys, which these become."""
+    """A column's values; None for an empty cell. Their ranges are checked later, with the case's other keys."""
     if cell in (float, int):
         values = table.numbers(column, check_range=False).tolist()
         return [None if np.isnan(value) else value for value in values]

@@ -48,7 +48,7 @@ class Recognised(NamedTuple):
 
 
 def recognise(source: Path, spell: Spelling) -> Recognised:
-    """`spell` gives a path as the case is to name it."""
+    """Finds the streets, buildings and producers at a path. `spell` writes a path as the case should name it."""
     source = locate(Path.cwd(), str(source), is_folder=source.is_dir())
     reader = Reader(source if source.is_dir() else source.parent, Findings())
     for tool, fits, read in (("dhnx", dhnx_folder, read_dhnx), ("topotherm", _has_matrices, read_topotherm)):
@@ -116,7 +116,7 @@ def _from_layers(source: Path, layers: list[Table], spell: Spelling) -> Recognis
 
 
 def _likeness_to_buildings(table: Table, title: str) -> tuple[int, ...]:
-    """Loads count most, then the layer's name, then the columns and the sizes that buildings have."""
+    """Scores a layer as buildings: first by load columns, then by its name, then by other columns and sizes."""
     is_house_sized = np.nanmedian(shapely.area(table.geometry)) < LARGEST_USUAL_FOOTPRINT_M2
     is_named = bool(BUILDING_WORDS.search(title)), not LAND_WORDS.search(title)
     return bool(_load_columns(table)), *is_named, table.has("use") or table.has("floors"), is_house_sized, len(table)

@@ -1,4 +1,4 @@
-"""A case's stores, and the other keys that only the hours can honour."""
+"""Places a case's stores, and checks the keys that need the whole year."""
 
 from dhn_pyomo.case.schema import CaseSettings
 from dhn_pyomo.core.problem import hourly_features
@@ -6,11 +6,11 @@ from dhn_pyomo.plants.store import Store
 from dhn_pyomo.readers.findings import Findings, listing, suggestion
 
 DESIGN_DAYS = 3
-"""A spell at the design temperature is taken to last this long."""
+"""The assumed length of a cold spell at the design temperature."""
 
 
 def placed_stores(settings: CaseSettings, findings: Findings) -> tuple[Store, ...]:
-    """Each with its temperatures."""
+    """The case's stores, with their default temperatures filled in."""
     plants, stores = {producer.name: producer for producer in settings.producers}, []
     features = hourly_features(settings.producers, settings.stores or ())
     if features and (settings.periods or not settings.series.whole_year):

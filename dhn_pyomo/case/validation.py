@@ -1,4 +1,4 @@
-"""Checks a case's keys against the schema, and words each failure for the person who typed it."""
+"""Checks a case's keys against the schema, and explains each error to the user."""
 
 import re
 from collections.abc import Iterator
@@ -70,7 +70,7 @@ def key_names(section: type[BaseModel]) -> set[str]:
 
 
 def _is_echo(error: Any) -> bool:
-    """A list whose items failed is also called too short, and a union fails in the branch that was not meant."""
+    """Whether an error only repeats another, as when a list with a bad item is also reported as too short."""
     if error["type"] == "too_short":
         return len(error["input"]) >= error["ctx"]["min_length"]
     branch = str(error["loc"][-1]) if error["loc"] else ""

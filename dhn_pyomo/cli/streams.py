@@ -1,4 +1,4 @@
-"""Printing that survives any console: one that lacks a character, and a pipe whose reader has gone."""
+"""Printing that does not fail if the console lacks a character, or if the reader of a pipe has closed it."""
 
 import codecs
 import errno
@@ -29,7 +29,7 @@ def spell_missing_characters_plainly() -> None:
 
 
 def echo(line: str, err: bool = False) -> None:
-    """Once nobody reads a stream, as after `| head`, the work goes on in silence."""
+    """Prints a line. If the stream is closed, as after `| head`, the work continues without output."""
     try:
         click.echo(line, err=err)
     except OSError as error:

@@ -46,7 +46,7 @@ class Progress:
 
 
 def printable(text: str) -> str:
-    """Names from users' files must not steer the terminal."""
+    """Replaces control characters, so that names from users' files cannot send commands to the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
@@ -87,7 +87,7 @@ def read_case(path: Path, overrides: Sequence[str], progress: Progress) -> "Case
 
 
 def _gains_by_second_process(path: Path) -> bool:
-    """If a core is idle, our libraries have yet to load, and a year is likely. A wrong guess only costs time."""
+    """Whether clustering in a second process saves time: a core is idle, and the case probably has a year."""
     busy_cores = round(os.getloadavg()[0]) if hasattr(os, "getloadavg") else 0
     if usable_cores() - busy_cores < 2 or "dhn_pyomo.assembly.load" in sys.modules:
         return False

@@ -21,7 +21,7 @@ def with_paths(value: Any, changed: Callable[[str], str], key: str = "") -> Any:
 
 
 def without_empty_sections(value: Any, key: str = "") -> Any:
-    """But for a kind of plant that has no keys, such as `electric_boiler: {}`."""
+    """Drops empty sections, except those that choose a kind of plant, such as `electric_boiler: {}`."""
     if isinstance(value, dict) and key not in _USERS_KEYS:
         kept = (name for name, item in value.items() if item != {} or name in registered_kinds())
         return {name: without_empty_sections(value[name], name) for name in kept}

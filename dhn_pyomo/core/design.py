@@ -23,12 +23,12 @@ class Controls:
     supply_temperature_c: Floats
     """Of each producer."""
     producer_pressure_pa: Floats
-    """The simulator raises it to the least that serves every consumer, so zero asks for that."""
+    """The simulator raises it until every consumer is served. So 0 gives the lowest pressure that works."""
     consumer_flow_m3_per_s: Floats
     """Where `consumer_flow_is_fixed`, the flow that each consumer draws; else only a first guess."""
     consumer_flow_is_fixed: bool = False
     merit_order: Ints | None = None
-    """If given, the flows are upper limits: these producers run in order, and a network's last takes the rest."""
+    """If given, the producers run in this order, each up to its flow. The last in a network gives the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +79,11 @@ class PlantUse:
     co2_t: Floats
     fuel_eur: Floats
     electricity_eur: Floats
-    """Bought, less sold."""
+    """The electricity bought, minus the electricity sold."""
     variable_eur: Floats
     pumping_eur: Floats
     pump_kw: Floats
-    """The largest."""
+    """The pump's highest electric power."""
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,7 @@ class Solution:
     left_out: Problem | None = None
     """The problem with only the optional consumers that were left out, if there was a choice."""
     warnings: tuple[str, ...] = ()
-    """What went wrong on the way. Unlike the notes, these open every summary."""
+    """What went wrong during the search. Unlike notes, these are shown at the top of every summary."""
 
     def warned(self, failures: Iterable[str] = (), any_nlp_converged: bool = True) -> "Solution":
         """Adds a warning for each failed task, given as "task: reason", and one if nothing was optimised."""
@@ -207,5 +207,5 @@ class Solution:
 
     @property
     def net_cost_eur(self) -> float:
-        """The cost less the value of the optional consumers' heat: what makes one solution better than another."""
+        """The cost minus the value of the optional consumers' heat. Solutions are compared by this."""
         return self.design.cost.total - float(self.problem.prices.heat_value_eur.sum())

@@ -21,8 +21,8 @@ class InfeasibleError(Exception):
     """No feasible design was found (exit status 3). The message names the period, the place and the limit."""
 
     nearest: "Design | None" = None
-    """The design that breaks the limits least, until it has been explained."""
+    """The design that comes closest to the limits. It is kept only until the message is made from it."""
 
 
 class NoDesignInTime(InfeasibleError):
-    """The time limit came before any verified design, which says nothing about the case."""
+    """The time limit was reached before any design was verified. The case may still be feasible."""

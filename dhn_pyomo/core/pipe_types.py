@@ -1,4 +1,4 @@
-"""Several types of pipe for one bore. A design uses one type for each bore, so its bores still say what is built."""
+"""Several types of pipe with one diameter. A design uses one type per diameter, so the diameter identifies it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
@@ -24,14 +24,14 @@ def all_types(catalogue: Catalogue) -> Catalogue:
 
 
 def one_for_each_bore(on_sale: Catalogue, rank: Floats | None = None) -> Catalogue:
-    """The type of the lowest rank; by default the first."""
+    """Keeps one type for each diameter: the one with the lowest rank, or by default the first."""
     order = np.arange(len(on_sale)) if rank is None else np.argsort(rank, kind="stable")
     chosen = on_sale.take(order[np.unique(on_sale.diameter_m[order], return_index=True)[1]])
     return chosen if len(chosen) == len(on_sale) else ChosenTypes(**vars(chosen), on_sale=on_sale)
 
 
 def routes_with_listed_loss(problem: Problem) -> Routes:
-    """The existing ones get the catalogue's heat loss as their own, so that another catalogue leaves it alone."""
+    """Fixes each existing pipe's heat loss at the catalogue's value, so that a new choice of types keeps it."""
     routes, listed = problem.routes, problem.listed_heat_loss_w_per_m_k(problem.routes.existing_diameter_m)
     return replace(routes, heat_loss_w_per_m_k=np.where(routes.existing, listed, routes.heat_loss_w_per_m_k))
 
@@ -41,7 +41,7 @@ def with_catalogue(problem: Problem, catalogue: Catalogue) -> Problem:
 
 
 def with_types_named(problem: Problem, sizes: Collection[str]) -> Problem:
-    """Where a given design's new pipes name a type, no other of that bore is left to choose."""
+    """Where a given design names a type of pipe, removes the other types with that diameter."""
     if not isinstance(problem.catalogue, ChosenTypes):
         return problem
     on_sale = problem.catalogue.on_sale

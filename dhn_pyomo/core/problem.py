@@ -32,7 +32,7 @@ HOURS = 8760
 ABSENT_DIAMETER_M = 0.003
 """d_0: the numerical floor that stands for a route that is not dug."""
 LEAST_HEAT_PER_KW = 1e-3
-"""Heat in dimmer hours counts as made at this share of the capacity, so that rounding cannot size a plant."""
+"""The smallest share of capacity used in sizing. Without it, an hour of weak sun could demand a huge plant."""
 _UNSET: Any = None
 
 
@@ -157,11 +157,11 @@ class Year:
     medoid_hour: Ints
     """The hour that each period was taken from; -1 for the peak."""
     energy_error: float
-    """Annual energy of the periods over that of the series, less 1."""
+    """The relative error of the periods' annual heat, against that of the hourly series."""
     is_decisive: bool = False
     """Whether plants are chosen, and the design is proven and priced, on these hours rather than on the periods."""
     flattened_profiles: tuple[int, ...] = ()
-    """The profiles that simultaneity may flatten. Their flat twins are the last profiles, in this order."""
+    """The profiles whose peaks simultaneity may lower. Their lowered copies are the last profiles, in this order."""
     resource: Floats = _UNSET
     usable_share: Floats = _UNSET
 
@@ -180,7 +180,7 @@ class Year:
         return replace(self, **{name: getattr(self, name)[hours] for name in self._hourly_names()})
 
     def followed_by(self, other: "Year") -> "Year":
-        """The other's hours after these. If it has profiles of its own, they come beside these."""
+        """These hours, then the other's. If the other has different profiles, they are added as further columns."""
         joined: dict[str, Any] = {
             n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in self._hourly_names() if n != "profiles"
         }
@@ -234,7 +234,7 @@ class Commitment:
     """What the supply plan has decided on the hours, for a search that sees only the periods."""
 
     capacity_kw: Floats
-    """Of each producer: it counts as built. More capacity remains possible, where the pipes need it."""
+    """Each producer's planned capacity, which counts as built. The search may add more if the pipes need it."""
     co2_eur_per_t: float
     """A surcharge that stands in for a cap on CO₂."""
     co2_t: float
@@ -270,7 +270,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     """Warnings and assumptions from reading, for the summary and the report."""
     inputs: tuple[dict[str, Any], ...] = ()
-    """What was read from each file, likewise."""
+    """What was read from each file, for the summary and the report."""
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input file."""
     footprints: tuple[tuple[str, bytes], ...] = ()
@@ -371,7 +371,7 @@ class Problem:
         return dict(zip(self.producers.ids[~self.is_firm], surplus_kw.T[~self.is_firm], strict=True))
 
     def best_heat_per_kw(self, series: Periods | Year) -> Floats:
-        """At the coolest supply, and a return as cold as the ground or the coldest rooms. It errs upwards."""
+        """An upper estimate of `heat_per_kw`: at the coolest supply, and a return as cold as the ground or rooms."""
         rooms_c = np.inf if self.is_firm.all() else min(kind.room_temperature_c for kind in self.consumers.substation)
         return_c = np.minimum(self.ground_temperature_c(series), rooms_c)[:, None]
         per_kw = self.heat_per_kw(series, self.plant_column("coolest_supply_c"), return_c)
@@ -379,7 +379,7 @@ class Problem:
 
     @cached_property
     def last_in_series(self) -> Ints:
-        """For each producer, the one at whose temperature its water enters the network: itself, unless it preheats."""
+        """For each producer, the producer that sets its water's final temperature: itself, or the one it preheats."""
         position = {name: at for at, name in enumerate(self.producers.ids)}
         return np.array([position.get(plant.preheats, at) for at, plant in enumerate(self.plants)], dtype=np.int64)
 
@@ -486,7 +486,7 @@ class Problem:
 
 
 def hourly_features(plants: Sequence[Plant], stores: Sequence[Store]) -> list[str]:
-    """The keys in use that periods cannot honour."""
+    """The keys in use that need all hours, and cannot work on periods alone."""
     used = [key for key in ("min_load_fraction", "unit_sizes_kw") if any(getattr(plant, key) for plant in plants)]
     return ["stores"] * bool(stores) + used
 
@@ -507,7 +507,7 @@ def needed_capacity_kw(heat_kw: Floats, heat_per_kw: Floats) -> Floats:
 
 
 def scaled_limits(limits: Floats, shares: Floats) -> Floats:
-    """A limit that is NaN or infinite stays infinite for any share above 0."""
+    """Each limit times its share. A missing (NaN or infinite) limit is infinite, or 0 if the share is 0."""
     is_finite = np.isfinite(limits)
     return np.where(is_finite | (shares <= 0), np.where(is_finite, limits, 0.0) * shares, np.inf)
 

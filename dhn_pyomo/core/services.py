@@ -10,10 +10,10 @@ from dhn_pyomo.core.problem import Columns, Floats, Nodes, Objects, Routes
 
 @dataclass(frozen=True, eq=False)
 class ServicePipes(Columns):
-    """Those in the graph of a case as it was read, and the others on offer. They refer to that graph by id."""
+    """The service pipes in a case's graph, and the alternatives to them. They refer to that graph by id."""
 
     replaces: Objects
-    """The route that joins its building there; maybe itself."""
+    """The id of its building's service pipe in that graph, which may be this pipe itself."""
     door: Objects
     """The building's node."""
     shape: Objects
@@ -30,7 +30,7 @@ class ServicePipes(Columns):
 class Services:
     pipes: ServicePipes
     all_offers: tuple[Nodes, Routes] | None = None
-    """Once the choice is made: the graph with every pipe on offer, on which a lower bound still holds."""
+    """After the choice: the graph with all alternatives. The lower bound uses it, to cover every choice."""
 
     @property
     def has_offers(self) -> bool:

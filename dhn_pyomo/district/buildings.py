@@ -44,7 +44,7 @@ class Buildings(Sites):
 
 
 def read_buildings(table: Table, settings: CaseSettings, plane: Plane | None, outline: Outline | None) -> Buildings:
-    """Without a plane the table is still checked, so that its faults are reported with those of the streets."""
+    """Reads the consumers. Even if the streets are bad (no plane), it checks the table, to report all faults."""
     options, by_node = settings.consumers, settings.network is not None and table.has("node")
     table.require()
     if settings.network and not by_node and table.geometry is None and not table.has("x"):

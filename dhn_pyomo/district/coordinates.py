@@ -1,4 +1,4 @@
-"""Brings every layer into one plane of true metres, and words places as the user's files do."""
+"""Projects every layer onto one plane in true metres, and gives places in the user's own coordinates."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -16,7 +16,7 @@ from dhn_pyomo.readers.table import Table
 
 DEGREES = "EPSG:4326"
 SCALE_TOLERANCE = 1.5e-3
-"""A CRS this true to scale is kept. UTM within its zone is; Web Mercator is not."""
+"""A CRS whose scale error is below this is kept. UTM within its zone passes; Web Mercator does not."""
 NEARBY_M = 20_000
 METRES_PER_DEGREE = 111_320
 MAX_SPAN_DEGREES = 3

@@ -21,7 +21,7 @@ from dhn_pyomo.results.files import read_route_layers
 from dhn_pyomo.streets.matching import NONE
 
 NOT_STATED = -1.0
-"""Tells an empty cell from a wrong one, which is NaN and already reported."""
+"""Marks an empty cell. A wrong cell is NaN instead, and has been reported already."""
 
 
 class DesignFile(File):
@@ -114,7 +114,7 @@ def _name_unread(table: Table, has_sizes: bool) -> None:
 
 
 def _with_sizes(table: Table, stated_m: Floats, is_new: Bools, problem: Problem) -> Floats:
-    """The stated bores, and where there is none, that of the size: in the case's catalogue, else the steel series."""
+    """Each pipe's stated diameter, or else that of its size in the case's catalogue or the steel series."""
     catalogue, texts = problem.catalogue and all_types(problem.catalogue), table.texts("size")
     on_sale = STEEL_BORES_M if catalogue is None else dict(zip(catalogue.ids, catalogue.diameter_m, strict=True))
     by_label = {size_label(label): bore_m for label, bore_m in on_sale.items()} | {"DN0": 0.0}

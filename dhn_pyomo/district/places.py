@@ -1,4 +1,4 @@
-"""Tells the places in a message as the user knows them: by the ids and the coordinates of their own files."""
+"""Adds the user's own ids and coordinates to the places that a message names."""
 
 import re
 from typing import Any

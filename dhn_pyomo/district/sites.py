@@ -38,7 +38,7 @@ class SitedNetwork:
     consumer_node: Ints
     producer_node: Ints
     merged_into: Ints
-    """For each building, the building that stands for it; mostly itself."""
+    """For each building, the building that it is merged into; itself if it is not merged."""
     service_pipes: ServicePipes | None = None
 
 

@@ -42,7 +42,7 @@ def matched(problem: Problem, pipes: pd.DataFrame, labels: Objects, layer: Any, 
 
 
 def on_routes(of_pipes: Floats, pipe_of_route: Ints) -> Floats:
-    """0 where a route is not built."""
+    """Maps a value of each stored pipe to the routes; 0 where a route is not built."""
     return np.append(of_pipes, 0.0)[np.where(pipe_of_route == NONE, len(of_pipes), pipe_of_route)]
 
 
@@ -52,7 +52,7 @@ def _route_ids(problem: Problem) -> Objects:
 
 
 def as_known(names: Any, ids: Any) -> Objects:
-    """A result's tables put an apostrophe before text that a spreadsheet would run as a formula."""
+    """Matches names to the case's ids, ignoring the apostrophe that result tables put before formula-like text."""
     known = {cell_text(name): name for name in ids}
     found = [known.get(text, known.get(text.removeprefix("'").strip(), text)) for text in map(cell_text, names)]
     return np.array(found, dtype=object)

@@ -252,7 +252,7 @@ def _joints(
 
 
 def _leaders(buildings: Buildings, stretch: Ints, foot_xy: Floats) -> Ints:
-    """For each building, the most central of those like it on its stretch of street."""
+    """For each building, the one to merge it into: the most central similar building on its stretch of street."""
     if not len(buildings):
         return stretch
     likeness = [stretch, buildings.zone, list(map(id, buildings.substation)), buildings.alternative_cost_eur_per_kwh]

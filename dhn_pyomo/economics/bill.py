@@ -33,7 +33,7 @@ class Running:
 
 
 def bill(problem: Problem, diameter_m: Floats, capacity_kw: Floats, *runs: Running) -> tuple[Cost, PlantUse]:
-    """All runs add up to one year. The pumps are sized for the largest power in any of them."""
+    """The lifetime cost of runs that together cover one year. Pumps are sized for the highest power in any run."""
     built, use = capacity_kw > 0, _use(problem, runs)
     prices = problem.prices.of_design(diameter_m > 0, built)
     pipes_eur = float(prices.pipe_investment_eur(diameter_m).sum())

@@ -1,4 +1,4 @@
-"""What the operator pays and earns in each year. It is worked out apart from the bill, so each checks the other."""
+"""What the operator pays and earns in each year. It is computed independently of the bill, as a check."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

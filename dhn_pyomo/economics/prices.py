@@ -21,7 +21,7 @@ class Rates:
     co2_eur: Floats
     co2_t_per_year: Floats
     first_year_fuel_eur: Floats
-    """At the stated prices, for one year; likewise the next two."""
+    """For one year at the stated prices, as are the next two fields."""
     first_year_electricity_eur: Floats
     first_year_variable_eur: Floats
 
@@ -35,10 +35,11 @@ class Rates:
 
 
 class Prices:
-    """A name in `_years` is today's worth of a yearly payment that is one euro at the stated prices.
+    """The present values of a problem's costs.
 
-    With a build-out, a search sees each route and plant at the earliest year in which any design could need it.
-    `of_design` has the true years.
+    A name that ends in `_years` is the present value of a yearly payment of one euro at the stated prices. With a
+    build-out in stages, a search prices each route and plant in the earliest year in which any design could need it.
+    `of_design` uses a design's true years.
     """
 
     def __init__(self, problem: Problem, stages: Stages | None = None) -> None:

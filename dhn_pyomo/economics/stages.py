@@ -20,7 +20,7 @@ class Stages:
 
     @classmethod
     def of(cls, problem: Problem, built: Bools, plants: Bools) -> "Stages":
-        """With these routes and plants. What serves nobody counts from the first connection."""
+        """The stages of these routes and plants. A part that serves nobody is built with the first connection."""
         joins, year = problem.consumers.connection_year, np.arange(problem.economics.lifetime_years + 1)
         if not problem.is_staged:
             share, zeros = (year > 0).astype(float), np.zeros(len(plants), dtype=np.int64)
@@ -45,7 +45,7 @@ def _of_the_last(kwh: Floats) -> Floats:
 
 
 def _route_years(problem: Problem, forest: Forest, node_year: list[int], never: int) -> Ints:
-    """The earliest year of anything beyond a route. Water takes both ways round a ring, so a ring is laid whole."""
+    """Each route's year: the earliest of anything beyond it. A ring carries water both ways, so it is laid whole."""
     routes = problem.routes
     route_year = np.full(len(routes), never)
     for node in reversed(forest.order):

@@ -1,4 +1,4 @@
-"""The equations, and the rules of the hours, that a simulated state must meet, as far as messages are concerned."""
+"""The names and messages of the balances, and of the hourly rules, that a simulated state must meet."""
 
 from dhn_pyomo.limits.limit import Rule
 
@@ -24,7 +24,7 @@ class EnergyBalance(Rule):
 
 
 class MinLoad(Rule):
-    """On or off is no smooth choice, so only the hours are held to it."""
+    """Checked only in the hours, because the NLP cannot switch a plant on or off."""
 
     name, unit, precedence = "minimum load", "kW", 2
     finding = "producer '{place}' must give {value:,.1f} kW, which is below its minimum load of {limit:,.1f} kW"

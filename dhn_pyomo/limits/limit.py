@@ -1,4 +1,4 @@
-"""What a limit must provide: its Pyomo rows and their scale, its check, the least bore it implies, and its message."""
+"""What a limit provides: its Pyomo constraints and their scale, its check, its minimum diameter and its message."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -62,7 +62,7 @@ class Rule:
     fix: ClassVar[str] = "try --effort thorough or another --seed"
     when: ClassVar[str] = "In period '{period}'"
     precedence: ClassVar[int] = 0
-    """Of several broken rules, the one with the highest is told first: it is the likely cause of the others."""
+    """If several rules are broken, the one with the highest value is reported first, as the likely cause."""
     eased_by_wider_pipes: ClassVar[bool] = False
 
     def worst(self, period: str, measure: Measure | None) -> list[Check]:
@@ -88,7 +88,7 @@ class Limit(Rule):
         yield from ()
 
     def relax(self, block: Block, elastic: "Elastic") -> None:
-        """Lets its rows be broken at a price, so that an infeasible layout shows what it lacks."""
+        """Allows its constraints to be broken at a price, to show which limits an infeasible layout cannot meet."""
 
 
 class PeriodLimit(Limit):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from dhn_pyomo.model.records import Conditions, District
 
 _OPTIONAL_ROUTE_M_PER_S = 20.0
-"""A dying route must not hold the pressures at its ends together, so only this guard limits it."""
+"""The only velocity limit on a route that may vanish. A tight one would tie the pressures at its ends."""
 
 
 class PressureLimit(PeriodLimit):
@@ -48,7 +48,7 @@ class PressureLimit(PeriodLimit):
 
 
 class HousePressureLimit(PeriodLimit):
-    """Never relaxed: the pumps can always keep it, at the cost of the pressure limit."""
+    """Never relaxed, because a higher pump pressure can always meet it. The pressure limit breaks instead."""
 
     name, unit = "house pressure limit", "Pa"
     finding = "consumer '{place}' gets a differential pressure of {value:,.0f} Pa, below the minimum of {limit:,.0f} Pa"

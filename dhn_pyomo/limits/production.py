@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from dhn_pyomo.model.records import Conditions, District
 
 _ABSORBED_SHARE = 2e-5
-"""Of the district's peak. The floor on heat is just below zero, so that an idle producer does not sit on two limits."""
+"""A share of the district's peak. Heat may be this far below 0, so that an idle plant is not at two limits."""
 
 
 def heat_per_kw_in(problem: Problem, period: int, state: PeriodState) -> Floats:
@@ -37,7 +37,7 @@ def heat_per_kw_in(problem: Problem, period: int, state: PeriodState) -> Floats:
 def most_heat_kw(
     problem: Problem, period: int, state: PeriodState, capacity_kw: Floats | None
 ) -> tuple[Floats, Floats]:
-    """What each producer can give at this state's temperatures, and the available size behind that."""
+    """The heat that each producer can give at this state's temperatures, and its available capacity."""
     size_kw = problem.heat_limits_kw(problem.periods.availability[period])
     size_kw = size_kw if capacity_kw is None else np.minimum(size_kw, capacity_kw)
     return scaled_limits(size_kw, heat_per_kw_in(problem, period, state)), size_kw
@@ -49,7 +49,7 @@ def least_capacity_kw(problem: Problem, states: Sequence[PeriodState]) -> Floats
 
 
 def _of_producers(seen: SeenPeriod, values: Floats, limits: Floats, sizes: Floats | None = None) -> Measure:
-    """An error is a share of the size, since a limit that follows the sun may be near zero."""
+    """Measures errors relative to the plant's size, because a solar field's limit may be near zero."""
     sizes = limits if sizes is None else np.where(np.isfinite(sizes), sizes, 0.0)
     limited = np.isfinite(limits) & (values > 0)
     excess = (values[limited] - limits[limited]) / np.where(sizes > 0, sizes, values)[limited]

@@ -10,7 +10,7 @@ _LEAST_WEIGHT = 1e-5
 
 
 def add_penalty(model: Block, district: District) -> None:
-    """An optional route pays the share tanh(ξ (d - d_0) / 2) of its trench, which makes thin pipes dear."""
+    """An optional route pays the share tanh(ξ (d - d_0) / 2) of its trench, which makes thin pipes expensive."""
     model.steepness_per_m = Param(initialize=100.0, mutable=True, doc="ξ")
 
     @model.Expression(model.optional_routes)

@@ -39,6 +39,6 @@ def flow_directions(problem: Problem, layout: Layout, drawing: Bools, running: B
 
 
 def needed_routes(problem: Problem, layout: Layout) -> Bools:
-    """The routes that every part of this layout which serves all consumers must keep."""
+    """The routes of this layout without which some consumer could not be served."""
     everyone = np.ones((1, len(problem.consumers)), dtype=bool)
     return np.abs(flow_directions(problem, layout, everyone, layout.producers[None])[0]) == 1

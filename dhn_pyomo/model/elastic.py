@@ -8,7 +8,7 @@ from dhn_pyomo.limits import DESIGN_LIMITS, PERIOD_LIMITS
 from dhn_pyomo.model.records import Block, District, Expr
 
 _KELVINS_PER_UNIT = 5.0
-"""This much too cold weighs as much as twice a limit. Cheaper warmth would stand in for pressure."""
+"""Being this much too cold costs as much as exceeding a limit by 100 %. If cheaper, it would hide low pressure."""
 _COST_WEIGHT = 0.02
 """Small, so that the cost only chooses among designs that break the limits equally little."""
 

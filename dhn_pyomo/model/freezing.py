@@ -1,4 +1,4 @@
-"""Decides, for a solve, the things that make the equations non-smooth: which way water runs, and where it stands."""
+"""Fixes what makes the equations non-smooth for one solve: the flows' directions, and which pipes have no flow."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ class Freezer:
 
     @property
     def has_standing_flows(self) -> bool:
-        """Water that stands against a frozen direction may do better the other way."""
+        """Whether a flow has fallen to zero at its fixed direction. Reversing it may then be cheaper."""
         return any(not velocity.fixed and abs(velocity.value) < _STANDING_M_PER_S for velocity, _, _ in self._open)
 
     def freeze(self) -> None:

@@ -62,7 +62,7 @@ def add_mixing(period: Block, district: District, now: Conditions) -> None:
 def _keep_idle_nodes_defined(
     period: Block, district: District, now: Conditions, supply: dict[str, list[Expr]], back: dict[str, list[Expr]]
 ) -> None:
-    """A node that may be without flow gets a trickle at a usual temperature, or it would have none."""
+    """Mixes a tiny flow into each node that may have no flow. Otherwise its temperature would be undefined."""
     model, nominal = period.model(), district.problem.substations
     flowing = {district.consumers[name].node for name in now.demand_kw}
     idle: dict[str, str] = {}

@@ -74,7 +74,7 @@ class District:
         self.problem, self.layout, self.open_layout = problem, layout, open_layout
         node_ids, consumers, producers = problem.nodes.ids, problem.consumers, problem.producers
         self.allowance = 1.0 if layout.diameter_m is None else 1 + TOLERANCE / 2
-        """Stretches the limits of a given design: an optimum sits on them, and stored sizes are rounded."""
+        """Loosens the limits for a given design, which is exactly at them but has rounded sizes."""
         self.peak_kw = float(consumers.peak_kw.sum())
         self.fuel_rates = problem.prices.rates(problem.periods)
         self.routes = self._routes()

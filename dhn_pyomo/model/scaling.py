@@ -14,7 +14,7 @@ from dhn_pyomo.model.directions import OPEN
 from dhn_pyomo.model.records import Block, Conditions, District
 
 _OPEN_VELOCITY_M_PER_S = 0.2
-"""Water that is free to turn round may stand still at the start, so its own speed is no guide."""
+"""The scale of a velocity whose direction is open. Its starting value may be 0, and cannot be used."""
 
 
 def scale(model: Block) -> None:

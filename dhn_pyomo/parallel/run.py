@@ -18,8 +18,8 @@ def run_side_by_side(
 ) -> dict[str, TaskOutcome[T]]:
     """Runs picklable tasks, `jobs` at a time or on the Dask cluster at `scheduler`, and returns how each ended.
 
-    Each gets a process of its own, which is killed after `timeout_s`. Only with one job and no timeout do they run
-    in this one. `on_done` hears of each as it ends, which is how a caller keeps them in spite of a Ctrl-C.
+    Each task gets its own process, which is killed after `timeout_s`. With one job and no timeout, they run in this
+    process. `on_done` is called as each task ends, so that a caller can save results before a Ctrl-C.
     """
     outcomes: dict[str, TaskOutcome[T]] = {}
 

@@ -1,4 +1,4 @@
-"""What a case lays over its periods: outages by name, and hours without sun."""
+"""Applies a case's named outages, and the hours without sun, to its periods."""
 
 from dataclasses import replace
 

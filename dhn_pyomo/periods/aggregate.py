@@ -115,7 +115,7 @@ def _representative_hours(year: Year, count: int) -> tuple[Ints, Ints]:
 
 
 def _scarce_hour(problem: Problem, year: Year, peak: Periods) -> int | None:
-    """The hour that leaves the steady producers most to do, if that is more than the peak leaves them."""
+    """The hour in which producers without outages must give most, if that is more than they give at the peak."""
     peak_kw, varies = peak.demand_kw.sum(), np.ptp(year.availability, axis=0) > 0
     limit_kw = np.array([plant.max_capacity_kw or np.inf for plant in problem.plants])[varies]
 

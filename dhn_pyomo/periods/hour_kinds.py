@@ -15,7 +15,7 @@ SHARES_WEIGHT = 0.5
 """Where the heat goes matters less than how much it is."""
 WEIGHTS = {"outdoor_temperature_c": 0.2, "availability": 0.5}
 OTHER_WEIGHT = 0.3
-"""A column's range counts so much, beside the range of the total demand."""
+"""The weight of any other column's range, relative to the range of the total demand."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class HourKinds:
 
 
 def weights_for(problem: Problem) -> dict[str, float]:
-    """A column counts like the demand where it decides as directly which plant runs."""
+    """The clustering weight of each column. Prices and sunlight count more if they decide which plant runs."""
     year = problem.periods if problem.year is None else problem.year
     fuel_kwh = problem.fuel_per_heat(year, problem.plant_column("supply_temperature_c")).mean(axis=0)
     slopes = [np.ptp(plant.kind.electricity_eur_per_fuel_kwh(np.arange(2.0))) for plant in problem.plants]

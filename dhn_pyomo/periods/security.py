@@ -1,4 +1,4 @@
-"""Security of supply as further periods of weight 0. Whatever serves periods then serves these too."""
+"""Security of supply as further periods of weight 0, so that every method that serves periods also meets it."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def with_security(problem: Problem) -> Problem:
 
 
 def without_security(problem: Problem) -> Problem:
-    """For a change to the peak, after which `with_security` copies it anew."""
+    """Removes these periods. Use it before changing the peak, and call `with_security` afterwards."""
     if not problem.security.is_asked_for:
         return problem
     kept = np.array([not name.startswith(PREFIX) for name in problem.periods.ids])

@@ -15,9 +15,9 @@ def simultaneity_factor(limit: float, buildings: Floats) -> Floats:
 
 
 def with_flat_twins(year: Year, profiles: Ints, limit: float) -> Year:
-    """Gives each of these profiles a twin with the same annual heat that stays below `limit`, if any can.
+    """Adds a copy of each profile that has the same annual heat but stays below `limit`, where that is possible.
 
-    No consumer uses the twins until `with_simultaneity` knows how many are connected.
+    No consumer uses the copies yet. `with_simultaneity` assigns them, once the number of buildings is known.
     """
     if not len(profiles):
         return year
@@ -62,7 +62,7 @@ def with_simultaneity(problem: Problem, limit: float) -> Problem:
 
 
 def _below(year: Year, most_kw: Floats) -> Year:
-    """Moves just enough of each consumer's load from its profiles to their flat twins, wherever it was before."""
+    """Keeps each consumer below `most_kw`, by moving just enough of its load from its profiles to their flat copies."""
     if not year.flattened_profiles:
         return year
     count, highest = len(year.flattened_profiles), year.profiles.max(axis=0)

@@ -40,7 +40,7 @@ class HeatPump(PlantKind):
             raise ValueError("heat_pump.source_temperature_c must be below the supply temperature")
 
     def fuel_kw(self, plant: "Plant", heat_kw: Expr, supply_c: Expr, now: Surroundings) -> Expr:
-        """heat / COP. The floor and the ceiling enter only in a period in which they can be reached."""
+        """heat / COP. `min_lift_k` and `max_cop` are added only in periods in which they can be reached."""
         source_c = float(self._source_c(now))
         gain_k = self.carnot_efficiency * (supply_c + _ZERO_CELSIUS_K)
         inverse_cop = (supply_c - source_c) / gain_k

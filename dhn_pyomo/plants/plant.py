@@ -23,7 +23,7 @@ class _CommonKeys(Section):
     name: str = Field(min_length=1)
     """A name that no other producer or store has."""
     supply_temperature_c: Annotated[float, SUPPLY_TEMPERATURE] = Field(gt=0, le=200)
-    """The temperature of the water that it supplies. With `min_supply_temperature_c`, the highest such."""
+    """The temperature of the water that it supplies. With `min_supply_temperature_c`, this is the upper limit."""
     min_supply_temperature_c: Annotated[float | None, SUPPLY_TEMPERATURE] = Field(None, gt=0)
     """Lets the supply temperature be optimised in each period and hour, down to this value."""
     heat_cost_eur_per_kwh: Annotated[float, ENERGY_PRICE] = Field(0.0, ge=0)

@@ -51,7 +51,7 @@ class Store(Section):
         return self
 
     def with_temperatures(self, supply_c: float, return_c: float) -> "Store":
-        """With these where it states none."""
+        """The store with these temperatures as defaults for those that it does not state."""
         usual = {"supply_temperature_c": supply_c, "return_temperature_c": return_c}
         return self.model_copy(update={key: value for key, value in usual.items() if getattr(self, key) is None})
 

@@ -18,7 +18,7 @@ WIDEST_LAYOUT = 200
 class Header(NamedTuple):
     first: int
     last: int
-    """Its rows, as positions among the first rows."""
+    """The positions of the header's first and last row."""
     names: list[str]
     parts: dict[int, tuple[str, ...]] = {}
     units: dict[int, str] = {}

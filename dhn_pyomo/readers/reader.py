@@ -52,7 +52,7 @@ class Reader:
         return name.lower().endswith(gis.OSM_ENDINGS) or (path.is_file() and is_overpass_json(path))
 
     def entered(self, table: Table) -> Table:
-        """Opens the table's page in the account of the input."""
+        """Adds the table to the account of the input."""
         table.usage.rows += len(table) + table.usage.left_out.total()
         table.usage.holds = table.source.HOLDS
         self.findings.tables.append(table)

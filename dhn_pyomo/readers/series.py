@@ -86,7 +86,7 @@ class Hourly:
         return [year for year in years if self._long_gap(self._calendar(self.hours // HOURS == year)) is None]
 
     def year(self, wanted: int | None, is_required: bool, later_by_h: int = 0) -> Floats:
-        """(8,760, columns): the wanted year if the file has it, else its latest. It is moved as a cycle."""
+        """(8,760, columns): the wanted year if the file has it, else its latest, shifted cyclically by `later_by_h`."""
         name, complete, findings = self.table.name, self.complete_years(), self.table.findings
         in_year = self.hours // HOURS
         if self.is_one_year:

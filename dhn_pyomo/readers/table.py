@@ -36,7 +36,7 @@ NO = (
 UNNAMED = ("", "unnamed:_0", "field_1")
 """The first column of a table that pandas wrote: as written, as pandas reads it back, and as GDAL does."""
 LARGEST = 1e15
-"""Beyond it lie infinity and the no-data values of GIS programs."""
+"""Larger values are infinity, or the no-data values of GIS programs."""
 ROWS_NAMED = 5
 UNSEEN = re.compile(r"[\x00-\x1f\x7f\xa0\u200b\u202f]")
 
@@ -75,7 +75,7 @@ class Table:
     degrees_are_usual: bool = False
     """The format means longitude and latitude unless it says otherwise."""
     point_is_usual: bool = True
-    """Without other evidence, 1.234 is a little over one."""
+    """Whether 1.234 is read with a decimal point if no other cell decides it."""
     header_length: int | None = None
     """The length to which the format cuts headers."""
     header_parts: dict[int, tuple[str, ...]] = field(default_factory=dict)
@@ -140,7 +140,7 @@ class Table:
         return self.usage.guessed.get(column)
 
     def _cut_position(self, column: str, length: int) -> int | None:
-        """The column that has the first letters of this name, unless something speaks against it."""
+        """The column whose header is this name cut short, as in a shapefile; None if the match is doubtful."""
         for name in self._names(column):
             key = header_key(name[:length])
             if len(name) <= length or key not in self._positions:

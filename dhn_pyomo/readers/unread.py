@@ -72,7 +72,7 @@ def _likely_meanings(table: Table, unread: list[int]) -> dict[str, int]:
 
 
 def _title(table: Table, position: int) -> str:
-    """With the unit that stands below it."""
+    """A column's header, with the unit from the row below it."""
     unit = table.header_units.get(position, (0, ""))[1].strip("[]()")
     return table.headers[position] + f" [{unit}]" * bool(unit)
 
@@ -88,7 +88,7 @@ def _is_named_like(column: str, header: str) -> bool:
 
 
 def _has_its_unit(column: str, header: str) -> bool:
-    """Metres and per cent say too little."""
+    """Whether the header states a unit of this column. Metres and per cent are too common to count."""
     return len(our_unit(column).rstrip("2")) > 1 and unit_in_header(column, header) is not None
 
 

@@ -51,7 +51,7 @@ def size_tiles(inspection: Inspection) -> list[Tile]:
 
 
 def listed(inspection: Inspection, severity: str, most_repeats: int = 200) -> list[str]:
-    """Every message but those that another sums up; then so many of those, of each kind."""
+    """The messages of one severity: all single and summary findings, then up to `most_repeats` repeats of each kind."""
     found = [finding for finding in inspection.findings if finding.severity == severity]
     lines = [finding.message.removesuffix(_SEE_CHECK) for finding in found if not finding.repeats]
     for kind in dict.fromkeys(finding.kind for finding in found):

@@ -9,7 +9,7 @@ from dhn_pyomo.report.style import Figure, Trace, axis, colour, figure, hover, l
 from dhn_pyomo.report.wording import counted, digits, money, percent
 
 EQUALLY_GOOD = 1e-3
-"""A design this much dearer than another is as good."""
+"""A design that costs at most this share more than another counts as equally good."""
 REFUTED = "The solver's own bound,"
 """It begins the remark on a bound that another method's design has shown to be wrong."""
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down", "star")

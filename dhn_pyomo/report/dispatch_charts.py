@@ -16,7 +16,7 @@ _DURATION_STEPS = 219
 
 
 def is_on_hours(result: Tables) -> bool:
-    """Whether the yearly figures are sums of the hours. Results of earlier releases do not say, and are not."""
+    """Whether the yearly figures are sums over the hours. False for results of earlier releases."""
     return bool(result.summary.get("priced_on_hours"))
 
 
@@ -113,7 +113,7 @@ def _stores(result: Tables) -> list[tuple[str, str]]:
 
 
 def _net_of_stores(result: Tables, means: pd.DataFrame) -> pd.DataFrame:
-    """Heat that went in and came out again within one mean would be drawn twice."""
+    """Keeps only the net charge or discharge in each mean. Otherwise stored heat would be drawn twice."""
     for name, _ in _stores(result):
         flows = [f"charge_kw_{name}", f"discharge_kw_{name}"]
         means[flows] = means[flows].sub(means[flows].min(axis=1), axis=0)

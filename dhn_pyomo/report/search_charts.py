@@ -9,7 +9,7 @@ from dhn_pyomo.results.tables import Tables
 
 
 def layouts(result: Tables) -> list[dict[str, Any]]:
-    """The candidates whose costs compare. The design's run through the whole year is priced otherwise."""
+    """The candidates whose costs are comparable. The whole-year run is left out, as it is priced on the hours."""
     candidates = result.summary["candidates"]
     return [candidate for candidate in candidates if candidate["origin"] != "whole year"] or candidates
 

@@ -1,7 +1,7 @@
-"""Output folders: written whole or not at all, and never at the cost of a file that someone else wrote.
+"""Writes an output folder completely or not at all, and never deletes a file that someone else wrote.
 
-Each folder lists the files written into it in a hidden manifest. New content is staged beside the folder,
-the other files are linked into it, and the two folders swap places in one step.
+Each folder lists the files written into it in a hidden manifest. New content is staged beside the folder, the other
+files are linked into it, and the two folders swap places in one step.
 """
 
 import ctypes
@@ -72,7 +72,7 @@ def replacing(directory: str | Path, keep_earlier: bool = False) -> Iterator[Pat
 
 
 def _can_move(folder: Path) -> bool:
-    """Not so the working directory, which would vanish under the shell, nor a mounted volume."""
+    """Whether the folder can be swapped. The working directory and a mount point cannot."""
     in_use = Path.cwd().is_relative_to(folder) or os.path.ismount(folder)
     return not in_use and os.access(folder.parent, os.W_OK)
 
@@ -97,7 +97,7 @@ def _refuse_clashes(folder: Path, new: set[str], others: set[str]) -> None:
 
 
 def _flush(folder: Path, names: set[str]) -> None:
-    """Some file systems tell of a full disk only now."""
+    """Writes the files to disk, because some file systems report a full disk only then."""
     for name in names:
         with (folder / name).open("r+b") as file:
             os.fsync(file.fileno())
@@ -135,7 +135,7 @@ def _swap(staging: Path, folder: Path) -> None:
 
 
 def _move_files(staging: Path, folder: Path, new: set[str], stale: set[str]) -> None:
-    """The summary goes first and comes last, so that a folder caught in between never passes for a result."""
+    """Removes the summary first and moves the new one last, so that a half-moved folder is never read as a result."""
     (staging / "all").write_text("\n".join(sorted(_manifest(folder) | new)), encoding="utf-8")
     (staging / "all").replace(folder / MANIFEST)
     for name in sorted(stale, key=lambda name: name != "summary.json"):

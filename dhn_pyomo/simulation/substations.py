@@ -9,11 +9,11 @@ from dhn_pyomo.core.design import PeriodState
 from dhn_pyomo.core.problem import Floats, Problem
 
 MAX_NOMINAL_FLOWS = 100
-"""Through exchanger and bypass together. A house that draws this much is starved by cold water, and is left there."""
+"""The highest flow through exchanger and bypass together. A house that reaches it gets too cold a supply."""
 _TRICKLE = 1e-7
 """The share of its peak given to an idle house that a bypass keeps warm, so that its flow stays positive."""
 _THERMOSTAT_BAND_K = 2e-4
-"""A bypass opens e-fold over this span, so that two on one node have a unique split."""
+"""A bypass's flow grows by the factor e over this span. That gives two bypasses on one node a unique split."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def solve(model: Any, options: dict[str, Any], deadline: float, watcher: Watcher
 
 
 class _Observed:
-    """Bonmin tells of no solution before its end, and reads its clock only between NLPs. Its evaluations show both."""
+    """Watches Bonmin's evaluations, because Bonmin reports no solution early and checks the time only between NLPs."""
 
     def __init__(self, programme: Programme, show: Callable[[Floats], None], must_stop: Callable[[], bool]) -> None:
         self._programme, self._show, self._must_stop = programme, show, must_stop
@@ -65,7 +65,7 @@ class _Observed:
         return getattr(self._programme.evaluator, name)
 
     def constraints(self, x: Floats) -> Floats:
-        """Once it must stop, every NLP fails at once."""
+        """Evaluates the constraints. To stop Bonmin, it returns NaN, which makes every NLP fail at once."""
         programme = self._programme
         rows, whole = programme.evaluator.constraints(x), x[programme.is_integer].round()
         if self._must_stop():

@@ -40,7 +40,7 @@ class UsersNlp(Nlp):
                 )
 
     def settle_bounds(self) -> str | None:
-        """Sets each variable whose bounds leave one value. Says which bounds, if any, leave none."""
+        """Sets each variable whose bounds are equal. Returns a message if a variable's bounds contradict each other."""
         for variable in self._variables:
             lower, upper = variable.bounds
             if variable.fixed or lower is None or upper is None:
@@ -52,7 +52,7 @@ class UsersNlp(Nlp):
         return None
 
     def broken_constant_row(self) -> str | None:
-        """What IPOPT would never see: `Nlp` leaves out the rows that have no free variable."""
+        """A message for a broken constraint without free variables. `Nlp` does not pass those to IPOPT."""
         for row in self.model.component_data_objects(Constraint, active=True):
             is_constant = all(v.has_lb() and v.lb == v.ub for v in identify_variables(row.expr, include_fixed=False))
             if is_constant and overshoot(row, _ROUNDING, _ROUNDING):

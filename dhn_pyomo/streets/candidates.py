@@ -15,7 +15,7 @@ from dhn_pyomo.streets.segments import SAME_TRENCH_M, Chain, Segments
 
 SERVICE, TIE = "service", "tie"
 FURTHER_M = 50.0
-"""A service pipe may be this much longer than the shortest, to pass a building or to reach another street: a plot."""
+"""A service pipe may be this much longer than the shortest, to pass a building or to reach another street."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ class StreetPlan:
         return stretch
 
     def gaps(self, reach_m: float) -> Floats:
-        """(gaps, 2, 2): dead ends that come this close to a street without a short way to it, and that street."""
+        """(gaps, 2, 2): each dead end within reach of a street that it does not join, and the nearest point there."""
         closed, links = close_gaps(self.segments, self.streets.level, reach_m)
         return closed.xy[links[self.segments.degree[links[:, 0]] == 1]]
 
@@ -203,7 +203,7 @@ class StreetPlan:
 
 
 def _with_single_pipes(streets: Streets, width_m: float) -> tuple[Streets, list[Overlap]]:
-    """One line for each trench of existing pipes, with the gaps closed that this leaves. They are the first rows."""
+    """Merges the existing pipes of each trench into one line, and closes the gaps. They are the first rows."""
     pipes = streets.take(streets.existing)
     if len(pipes) == 0:
         return streets, []

@@ -72,7 +72,7 @@ def _part_id(route_id: str, from_m: float) -> str:
 
 
 def rejoined(nodes: Nodes, routes: Routes, pipes: ServicePipes, more: tuple[Ints, Floats] | None = None) -> Cut:
-    """These service pipes, each from its street to its door, in place of their buildings' own; and `more` cuts."""
+    """Replaces the buildings' service pipes by these, and cuts the streets where they start and at `more`."""
     position = pd.Index(routes.ids)
     route, along_m = position.get_indexer(pipes.street), pipes.along_m
     if more is not None:
@@ -91,7 +91,7 @@ def rejoined(nodes: Nodes, routes: Routes, pipes: ServicePipes, more: tuple[Ints
 
 
 def with_all_offers(problem: Problem) -> Problem:
-    """Every offered service pipe as a route. This graph has ways through houses, so no design may be taken from it."""
+    """Adds every offered service pipe as a route. Mains could then pass through houses, so it gives no design."""
     services = problem.services
     if services is None or not services.has_offers:
         return problem

@@ -28,7 +28,7 @@ class Overlap(NamedTuple):
 def one_line_for_each_trench(
     lines: Objects, bore_m: Floats, level: Floats, width_m: float
 ) -> tuple[Objects, list[Overlap]]:
-    """Each feature without what runs within this width of a wider pipe, or of a longer one of its own bore."""
+    """Removes the parts of each line that run within `width_m` of a wider pipe, or of a longer one of equal size."""
     parts, feature = shapely.get_parts(shapely.line_merge(lines), return_index=True)
     parts = shapely.normalize(parts)
     order = np.lexsort((*shapely.bounds(parts).T, -shapely.length(parts).round(2), -bore_m[feature]))

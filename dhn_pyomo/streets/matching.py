@@ -1,4 +1,4 @@
-"""Lays a stored design on a case's streets. Made-up ids shift when a case changes, so lines count before ids."""
+"""Matches a stored design to a case's streets. Generated ids change with the case, so geometry counts first."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -15,13 +15,13 @@ from dhn_pyomo.streets.footprints import Footprints
 from dhn_pyomo.streets.segments import COINCIDENT_M
 
 LEAST_GAIN_M = 10.0
-"""An offer must be able to spare this much trench more than it adds. Less is within the error of a map."""
+"""An offered pipe must be able to save at least this much trench. Less is within the error of a map."""
 EXISTING_SHARE = 0.05
-"""What a metre of existing pipe counts as: little, but a way through it still has an end."""
+"""The cost of a metre of existing pipe, relative to a new one. It is above 0 to limit the search for paths."""
 
 
 def own_pipes(nodes: Nodes, routes: Routes, ids: Objects, shapes: Objects, node: Ints) -> ServicePipes:
-    """Of the sites that have a service pipe, with this id, to themselves."""
+    """The service pipes with these ids that serve exactly one site. Only those can be replaced by another."""
     route = pd.Index(routes.ids).get_indexer(ids)
     degree = np.bincount(np.concatenate([routes.start, routes.end]), minlength=len(nodes))
     alone = (route >= 0) & (degree[node] == 1) & (np.bincount(node, minlength=len(nodes))[node] == 1)

@@ -1,4 +1,4 @@
-"""Tells whether a variant that lies in a folder answers the question that is asked now."""
+"""Tells whether a saved variant was made from the same input and settings, and can be reused."""
 
 import hashlib
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def fingerprint(problem: Problem, designed_for: Problem | None, options: SearchO
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
-    """Pickles would not do: equal objects may pickle differently."""
+    """The value as bytes to hash. A pickle cannot be used, because equal objects may pickle differently."""
     if is_dataclass(value):
         yield from _pieces([getattr(value, column.name) for column in fields(value)])
     elif isinstance(value, np.ndarray) and value.dtype != object:

@@ -85,7 +85,7 @@ class _Run:
             raise InputError(reason)
 
     def answer_rivals(self) -> None:
-        """The search is a heuristic, so a variant may end dearer than one whose pipes it could have used."""
+        """Searches again for each variant that costs more than another whose pipes it could have used."""
         for name, variant in self.variants.items():
             rival = min(variant.rivals, key=self._net_eur, default=None)
             if rival and self._net_eur(name) - self._net_eur(rival) > _SAME_COST * abs(self._net_eur(rival)):
@@ -124,7 +124,7 @@ class _Run:
         return fingerprint(variant.problem, variant.designed_for, self._options_of(name))
 
     def _net_eur(self, name: str) -> float:
-        """Less the value of the optional consumers' heat, as in `Solution.net_cost_eur`."""
+        """The cost minus the value of the optional consumers' heat, as in `Solution.net_cost_eur`."""
         if name not in self.results:
             return float("inf")
         summary = self.results[name].summary

@@ -37,7 +37,7 @@ def design_variant(problem: Problem, designed_for: Problem | None, options: Sear
 
 
 def design_with_rival(problem: Problem, rival_diameter_m: Floats, options: SearchOptions) -> Solution:
-    """Searches again with a rival's layout among the candidates, and is never dearer than the rival's own pipes."""
+    """Searches again with a rival's layout as a candidate. The result never costs more than the rival's pipes."""
     layout = tuple(problem.routes.ids[rival_diameter_m > 0])
     searched = _unless_interrupted(find_design(problem, replace(options, known_layouts=(layout,))))
     try:
@@ -55,7 +55,7 @@ def _keeping_pipes(
 
 
 def _unless_interrupted(solution: Solution) -> Solution:
-    """A search answers Ctrl-C with its best design so far, but a study must not take that for a finished variant."""
+    """After Ctrl-C a search returns its best design so far. A study must not save that as a finished variant."""
     if solution.status == "interrupted":
         raise KeyboardInterrupt
     return solution

@@ -28,7 +28,7 @@ class Variant:
     designed_for: Problem | None = None
     """What the search sees, where that is coarser."""
     rivals: tuple[str, ...] = ()
-    """Variants whose pipes would serve this one too, so that it must not end dearer than they do."""
+    """The variants whose pipes would serve this one too. It must not cost more than they do."""
     columns: dict[str, Any] = field(default_factory=dict)
     """What sets it apart, for study.csv."""
     solver: SolverChoice | None = None
@@ -98,7 +98,7 @@ def periods(case: Case) -> list[Variant]:
 
 
 def sweep(case: Case, vary: Mapping[str, Sequence[Any]]) -> list[Variant]:
-    """Every combination of the values. One that the case rejects is a row, unless it rejects them all."""
+    """A variant for each combination of the values. An invalid one gets a row that says so; all invalid is an error."""
     if not vary or not all(len(values) and not isinstance(values, str) for values in vary.values()):
         raise InputError("A sweep needs a key and its values, such as: --vary economics.interest_rate=0.03,0.05,0.07")
     choices = (

@@ -7,7 +7,7 @@ from dhn_pyomo.core.problem import HOURS, Floats, Ints
 
 SMOOTHING_HOURS = 24
 GAINS = (1.5, 3.0)
-"""Two steps between a shape and a constant load keep the summer low, and the profiles few."""
+"""Factors by which a shape is raised before it is cut at the peak. Two are enough to keep the summer low."""
 
 
 def synthetic_temperature_c() -> Floats:

@@ -95,7 +95,7 @@ def _calendar_year(series: Mapping[str, Series]) -> int | None:
 def _shapes(
     demand: Series | None, derived: Floats, buildings: Buildings, findings: Findings
 ) -> tuple[Floats, Ints, Bools]:
-    """The shapes, each building's, and who has the weather's for want of its own, its zone's or one for all."""
+    """The profiles' shapes, the index of each building's shape, and which buildings get theirs from the weather."""
     if demand is None:
         return derived[:, None], np.zeros(len(buildings), dtype=np.int64), np.ones(len(buildings), dtype=bool)
     given = demand.columns

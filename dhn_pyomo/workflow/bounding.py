@@ -1,4 +1,4 @@
-"""Adds the lower bound to a solution. The design survives whatever happens to the bound."""
+"""Adds the lower bound to a solution. If the bound fails, the design is still returned."""
 
 import importlib
 import time
