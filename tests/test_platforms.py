@@ -88,7 +88,7 @@ print(routing.__file__, routing._surplus(np.ones(2), np.zeros(2), np.ones(2), 0.
     [
         (r"\bn?jit\b", {"compiled.py"}),
         (r"ProcessPoolExecutor|subprocess\.Popen|multiprocessing\.(Pool|Process)\b", {"pool.py"}),
-        (r"\b_nrt\b|no_cpython_wrapper|\._processes\b", {"kernel.py"}),
+        (r"\b_nrt\b|no_cpython_wrapper|\._processes\b", set()),
     ],
     ids=["compiling", "starting processes", "private parts of libraries"],
 )

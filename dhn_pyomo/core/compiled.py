@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
 
 
 def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
@@ -19,3 +20,8 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
         return njit(function, cache=True, error_model="numpy", **options)
     except RuntimeError:  # Numba's word for "no folder for the cache"
         return njit(function, error_model="numpy", **options)
+
+
+def part_of_compiled(function: Callable[..., Any]) -> Any:
+    """For a function that only compiled code calls. It gets no way in from Python, which would take long to compile."""
+    return register_jitable(error_model="numpy")(function)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dhn_pyomo.operation.kernel import Array, Records, kernel, record
 from dhn_pyomo.operation.network import Network
 
-HOUR = record("ambient_c pumping_eur_per_kwh", flags="is_anchor")
+HOUR = record("ambient_c pumping_eur_per_kwh", flags="is_anchor is_near_start")
 TERMS = record("limit_kw max_flow capacity_kw overrun_eur_per_kwh least_kw start_share start_c")
 OUTCOME = record(
     "rank violation overrun pressure_pa flow_ratio shortfall_k coldest_c",

@@ -31,11 +31,12 @@ class Dispatcher:
         self._problem, self._jobs = problem, jobs
         self._parts = split_into_parts(problem, diameter_m, most_flow_m3_per_s)
 
-    def run(self, year: Year, offer: Offer, start: Operation | None = None) -> Operation:
+    def run(self, year: Year, offer: Offer, start: Operation | None = None, is_near: bool = False) -> Operation:
         """The cheapest operation in each hour; where none keeps the limits, the one that breaks them least.
 
-        `start` is an operation with as many hours, and only a guide. If all the plants of a network are off in an
-        hour with demand, they run all the same, and `plant_excess` says so.
+        `start` is an operation with as many hours, and only a guide. `is_near` says that it is the optimum of nearly
+        this offer. If all the plants of a network are off in an hour with demand,
+        they run all the same, and `plant_excess` says so.
         """
         _check(self._problem, year, offer, start)
         can_pass = offer.hard_limit_kw[:, self._problem.last_in_series] > 0
@@ -47,7 +48,7 @@ class Dispatcher:
             levels_c = np.ascontiguousarray(offer.levels_c[part.producers], dtype=float)
             traits = _traits(_demand_kw(year, part), terms, prices, offer.pumping_eur_per_kwh)
             given = partial(self._batch, part, year, terms, levels_c, prices, offer.pumping_eur_per_kwh)
-            found.append(self._in_batches(part, traits, given, _dispatch, drawn))
+            found.append(self._in_batches(part, traits, given, partial(_dispatch, is_near), drawn))
         return _with_plant_excess(self._gathered(year, found, offer.levels_c[:, -1], drawn), offer)
 
     def simulate(self, year: Year, producer_flow_shares: Floats, supply_c: Floats) -> Operation:
@@ -152,7 +153,8 @@ class Dispatcher:
         )
 
 
-def _dispatch(part: Part, batch: Batch) -> None:
+def _dispatch(is_near: bool, part: Part, batch: Batch) -> None:
+    batch.hours["is_near_start"] = is_near
     dispatch_hours(room_for_dispatch(part), batch)
 
 

@@ -7,25 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from dhn_pyomo.core.compiled import compiled
+from dhn_pyomo.core.compiled import compiled, part_of_compiled
 
 Records = Any
 """A NumPy array with named fields, or one element of it."""
 Array = Any
+kernel = part_of_compiled
 
 _SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:8]
 
 
-def entry(function: Callable[..., Any], **options: Any) -> Any:
-    """Compiles a function that allocates nothing. Without counting references, it compiles and runs much faster."""
+def entry(function: Callable[..., Any]) -> Any:
+    """Compiles a function that Python calls. It should hand its arrays on as `borrowed` ones."""
     # Numba's cache notices changes to a function's own file only, but these functions contain each other.
     function.__qualname__ += f"_{_SOURCES}"
-    return compiled(function, nogil=True, _nrt=False, no_cfunc_wrapper=True, **options)
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Like `entry`, for a function that only compiled code may call."""
-    return entry(function, no_cpython_wrapper=True)
+    return compiled(function, nogil=True)
 
 
 def record(floats: str = "", indices: str = "", integers: str = "", flags: str = "") -> np.dtype:

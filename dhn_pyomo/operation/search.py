@@ -1,11 +1,13 @@
 """A batch of similar hours, simulated or dispatched.
 
 Most hours start from the hour before. The cost has several minima, because a trickle through a long branch arrives
-cold. So anchor hours also try each plant on and off, and what they find is handed back while it gains.
+cold. So anchor hours also try each plant on and off, and what they find is handed back while it gains. A start that is
+the optimum of nearly the same offer spares that search, as long as it keeps the limits.
 """
 
 import numpy as np
 
+from dhn_pyomo.core.borrowed import borrowed
 from dhn_pyomo.operation.batch import Batch, record_hour
 from dhn_pyomo.operation.descent import Workspace, cost_size, descend
 from dhn_pyomo.operation.goals import KEPT, Goals, set_goals
@@ -28,6 +30,16 @@ _MOST_ROUNDS = 3
 @entry
 def simulate_hours(network: Network, equations: Equations, batch: Batch) -> None:
     """Under the start's controls."""
+    _simulate_hours(*borrowed((network, equations, batch)))
+
+
+@entry
+def dispatch_hours(workspace: Workspace, batch: Batch) -> None:
+    _dispatch_hours(*borrowed((workspace, batch)))
+
+
+@kernel
+def _simulate_hours(network: Network, equations: Equations, batch: Batch) -> None:
     for hour in range(len(batch.hours)):
         begin_hour(network, batch.demand_kw[hour], batch.hours[hour].ambient_c)
         for position in range(len(network.plants)):
@@ -40,20 +52,20 @@ def simulate_hours(network: Network, equations: Equations, batch: Batch) -> None
         record_hour(network, batch, hour, converged)
 
 
-@entry
-def dispatch_hours(workspace: Workspace, batch: Batch) -> None:
+@kernel
+def _dispatch_hours(workspace: Workspace, batch: Batch) -> None:
     network, goals, outcomes = workspace.network, workspace.goals, batch.outcomes
     state, moves = workspace.model.state[0], 2 * len(network.plants)
     for hour in range(len(batch.hours)):
         _begin(network, batch, goals, hour)
-        is_anchor, outcome = batch.hours[hour].is_anchor, outcomes[hour]
+        is_anchor, is_near, outcome = batch.hours[hour].is_anchor, batch.hours[hour].is_near_start, outcomes[hour]
         inherited, last_move, was_lured = outcome.rank, moves + 1, False
         for move in range(_FROM_NEIGHBOUR, 2 + _MOST_ROUNDS * moves):
-            if move > last_move or (move == 0 and not (is_anchor or _is_in_trouble(outcomes, hour))):
+            if move > last_move or (move == 0 and not _is_worth_a_search(batch, hour)):
                 break
             state.barred = -1
             if move == _FROM_NEIGHBOUR:
-                is_set = hour > 0 and start_like(network, batch, hour, hour - 1)
+                is_set = hour > 0 and not (is_near and is_anchor) and start_like(network, batch, hour, hour - 1)
             elif move == _AS_GIVEN:
                 is_set = start_as_given(network, batch, hour)
             else:
@@ -64,7 +76,7 @@ def dispatch_hours(workspace: Workspace, batch: Batch) -> None:
             if is_set:  # for a plain False, Numba would compile `descend` once more
                 descend(workspace, batch, hour, move == _FROM_NEIGHBOUR and not is_anchor, np.bool_(False))
                 was_lured = was_lured or _is_cheaper_but_broken(goals, outcome)
-            if move == _FROM_NEIGHBOUR:
+            if move == _FROM_NEIGHBOUR or (move == _AS_GIVEN and is_near):
                 inherited = outcome.rank
             elif _has_gained(outcome.rank, rank):
                 last_move = max(last_move, move + moves - 1)
@@ -95,8 +107,10 @@ def _is_cheaper_but_broken(goals: Goals, outcome: Records) -> bool:
 
 
 @kernel
-def _is_in_trouble(outcomes: Records, hour: int) -> bool:
-    outcome, before = outcomes[hour], outcomes[hour - 1]
+def _is_worth_a_search(batch: Batch, hour: int) -> bool:
+    outcome, before = batch.outcomes[hour], batch.outcomes[hour - 1]
+    if batch.hours[hour].is_anchor:
+        return not batch.hours[hour].is_near_start or outcome.violation > 0 or outcome.overrun > 0
     is_broken = outcome.violation > 0 and min(outcome.violation, before.violation) <= _HOPELESS
     return is_broken or not outcome.converged or (outcome.overrun > 0 and before.overrun == 0)
 

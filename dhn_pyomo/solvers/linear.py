@@ -13,6 +13,9 @@ from dhn_pyomo.core.problem import Floats
 Status = highspy.HighsModelStatus
 Range = tuple[ArrayLike, ArrayLike]
 """Lower and upper bounds, each an array or one number for all; infinite where there is none."""
+_WORTH_ANOTHER_WAY = (Status.kUnboundedOrInfeasible, Status.kSolveError, Status.kUnknown)
+"""Only presolve cannot tell unbounded from infeasible. The other two come from rounding errors."""
+_OTHER_WAYS = (("presolve", "off"), ("simplex_strategy", 4))  # 4 is the primal simplex
 
 
 class SolverError(RuntimeError):
@@ -87,8 +90,11 @@ def run_highs(highs: highspy.Highs, *also_expected: Status) -> Status:
     highspy.Highs.resetGlobalScheduler(True)
     try:
         highs.run()
-        if highs.getModelStatus() == Status.kUnboundedOrInfeasible:
-            highs.setOptionValue("presolve", "off")  # only presolve cannot tell the two apart
+        for name, setting in _OTHER_WAYS:
+            if highs.getModelStatus() not in _WORTH_ANOTHER_WAY:
+                break
+            highs.clearSolver()
+            highs.setOptionValue(name, setting)
             highs.run()
     finally:
         highspy.Highs.resetGlobalScheduler(True)

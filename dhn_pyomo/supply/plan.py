@@ -19,6 +19,8 @@ MOST_CO2_EUR_PER_T = 2e4
 _ROUNDING = 1e-6
 _SHORTFALL_FACTOR = 1e3
 """Heat that is not delivered costs this many times the dearest row and the dearest plant, so it is the last resort."""
+_LARGEST_COEFFICIENT = 1e6
+"""With larger costs, the simplex of HiGHS may end in a numerical error."""
 _AS_HEAT: Any = None
 
 
@@ -101,15 +103,16 @@ def plan_supply(problem: Problem, points: Points, limit_kw: Floats, capacity_is_
     dearest_eur += (cap_t is not None) * excess_eur_per_t * points.co2_t
     shortfall_eur = np.full(rows, _SHORTFALL_FACTOR * dearest_eur.max(initial=1.0))
     cost = np.concatenate([points.eur, capacity_eur_per_kw, shortfall_eur, [excess_eur_per_t]])
-    found = solve_linear(cost, matrix, (np.where(np.arange(len(upper)) < rows, 1.0, -np.inf), upper))
+    unit_eur = max(cost.max() / _LARGEST_COEFFICIENT, 1.0)
+    found = solve_linear(cost / unit_eur, matrix, (np.where(np.arange(len(upper)) < rows, 1.0, -np.inf), upper))
     assert found is not None, "serving nothing is always feasible"
     share, short = found.values[:count].clip(min=0), found.values[-1 - rows : -1]
     return Plan(
         heat_kw=(heat @ share).reshape(limit_kw.shape),
         needed_kw=(needed @ share).reshape(limit_kw.shape),
-        eur=float(found.objective - shortfall_eur @ short),
+        eur=float(unit_eur * found.objective - shortfall_eur @ short),
         co2_t=float(points.co2_t @ share),
-        co2_eur_per_t=max(-float(found.row_duals[-1]), 0.0) / prices.co2_years,
+        co2_eur_per_t=max(-float(unit_eur * found.row_duals[-1]), 0.0) / prices.co2_years,
         shortfall=float(short.sum()),
     )
 

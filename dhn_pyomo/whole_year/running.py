@@ -209,8 +209,15 @@ class Runner:
         most_flow = flow_allowance * most_flow_m3_per_s(problem, diameter_m, problem.routes.existing)
         self.dispatcher = Dispatcher(problem, diameter_m, most_flow, jobs)
 
-    def run(self, rows: Rows, sizing: Sizing, start: Operation | None = None, only: Bools | None = None) -> Run:
-        """With `only`, the other rows are taken from `start`.
+    def run(
+        self,
+        rows: Rows,
+        sizing: Sizing,
+        start: Operation | None = None,
+        only: Bools | None = None,
+        is_near: bool = False,
+    ) -> Run:
+        """With `only`, the other rows are taken from `start`. With `is_near`, the plants that it runs are likely right.
 
         A yield depends on the temperatures that the dispatch finds, so it is run again until the two agree.
         """
@@ -219,24 +226,33 @@ class Runner:
         supply_c, return_c = hopeful_c if start is None else (start.supply_c, start.return_c)
         per_kw = np.nan_to_num(problem.heat_per_kw(rows.year, supply_c, return_c))
         for number in range(_YIELD_PASSES):
-            start = self._dispatched(rows, offer := self.offer(rows, sizing, per_kw), start, only)
+            offer = self.offer(rows, sizing, per_kw)
+            start = self._dispatched(rows, offer, start, only, is_near or number > 0)
             run = Run(problem, self.diameter_m, rows, sizing, start)
             runs = (start.flow_m3_per_s > 0) & (run.beyond_yield > -1)
             is_over, gap = run.beyond_yield > TOLERANCE / 4, np.where(runs, run.heat_per_kw - per_kw, 0.0)
-            if not is_over.any() and (number or gap.max() < _UNUSED_YIELD):
-                break
             # Later passes only lower a yield, and by more each time, so that they come to an end.
-            per_kw = per_kw + (gap * is_over * 2.0**number if number else gap)
-        return self._at_min_loads(run, offer)
+            change = gap * is_over * 2.0**number if number else gap * (is_over | (gap > _UNUSED_YIELD))
+            if not (only := change.any(axis=1)).any():
+                break
+            per_kw = per_kw + change
+        return self._at_min_loads(run, offer, is_near)
 
-    def _dispatched(self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None) -> Operation:
+    def again(self, run: Run, sizing: Sizing | None = None) -> Run:
+        """After a small change of the pipes or the sizes."""
+        return self.run(run.rows, sizing or run.sizing, run.operation, is_near=True)
+
+    def _dispatched(
+        self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None, is_near: bool
+    ) -> Operation:
         if start is None or only is None:
-            return self.dispatcher.run(rows.year, offer, start)
+            return self.dispatcher.run(rows.year, offer, start, is_near)
         if not len(some := np.flatnonzero(only)):
             return start
-        return _with_rows(start, some, self.dispatcher.run(rows.year.take(some), offer.take(some), start.take(some)))
+        part = self.dispatcher.run(rows.year.take(some), offer.take(some), start.take(some), is_near)
+        return _with_rows(start, some, part)
 
-    def _at_min_loads(self, run: Run, offer: Offer) -> Run:
+    def _at_min_loads(self, run: Run, offer: Offer, is_near: bool) -> Run:
         """Where a plant runs below its minimum load, it is tried off and at that load, one plant at a time."""
         limit_kw, least_kw = offer.hourly("limit_kw").copy(), np.zeros(run.operation.heat_kw.shape)
         share = self.problem.plant_column("min_load_fraction")
@@ -250,7 +266,8 @@ class Runner:
                 replace(offer, limit_kw=limit_kw, least_kw=least_here_kw),
             )
             off, on = (
-                replace(run, operation=self._dispatched(run.rows, each, run.operation, is_low)) for each in offers
+                replace(run, operation=self._dispatched(run.rows, each, run.operation, is_low, is_near))
+                for each in offers
             )
             on_fails = on.operation.heat_kw[:, plant] < (1 - TOLERANCE / 2) * share[plant] * run.usable_kw[plant]
             off_fails = off.operation.flow_m3_per_s[:, plant] > 0

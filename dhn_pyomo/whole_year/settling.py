@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.operation.operation import Operation
 from dhn_pyomo.supply.plan import MOST_CO2_EUR_PER_T, Plan, Points, plan_supply
 from dhn_pyomo.whole_year.rows import Rows
@@ -69,7 +69,7 @@ def _continuous(
         probes = _resized(centre, np.flatnonzero(is_sized & (sizing.plants.sum() > 1)), step)
         if is_capped:
             probes += _resteered(centre.sizing, step, is_first=number == 0)
-        runs += [runner.run(rows, probe, centre.operation, _touched(centre, probe)) for probe in probes]
+        runs += [_probed(runner, centre, probe) for probe in probes]
         plan = _plan(problem, runs)
         planned_eur = _planned_eur(centre, plan)
         if not is_capped and planned_eur > best.eur - _NEGLIGIBLE_GAIN * abs(best.eur) and number:
@@ -88,16 +88,17 @@ def _continuous(
     return best
 
 
-def _touched(centre: Run, probe: Sizing) -> Bools | None:
-    """The rows in which a plant reaches the smaller of its two sizes. The others would run as they do."""
-    is_resized = probe.capacity_kw != centre.capacity_kw
-    if (
-        not is_resized.any()
-        or centre.problem.plant_column("min_load_fraction").any()
-        or not centre.problem.is_firm.all()
-    ):
-        return None
-    return (is_resized & (centre.needed_kw >= _NEARLY * np.minimum(probe.capacity_kw, centre.capacity_kw))).any(axis=1)
+def _probed(runner: Runner, centre: Run, probe: Sizing) -> Run:
+    """Only the rows in which a plant reaches the smaller of its two sizes run anew. The others would run as they do."""
+    is_resized, smaller_kw = probe.capacity_kw != centre.capacity_kw, np.minimum(probe.capacity_kw, centre.capacity_kw)
+    if not is_resized.any():
+        return runner.run(centre.rows, probe, centre.operation)
+    problem = centre.problem
+    # A minimum load and a yield follow the size in every row in which the plant could run.
+    feels_any_size = (problem.plant_column("min_load_fraction") > 0) | (~problem.is_firm & (centre.heat_per_kw > 0))
+    touched = (is_resized & (feels_any_size | (centre.needed_kw >= _NEARLY * smaller_kw))).any(axis=1)
+    wakes_a_plant = (is_resized & (centre.capacity_kw == 0)).any()
+    return runner.run(centre.rows, probe, centre.operation, touched, is_near=not wakes_a_plant)
 
 
 def _resized(centre: Run, plants: np.ndarray, step: float) -> list[Sizing]:

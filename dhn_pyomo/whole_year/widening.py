@@ -40,9 +40,7 @@ def within_rules(run: Run, jobs: int) -> Run:
 def where_it_pays(run: Run, jobs: int) -> Run:
     """A rule that binds in many hours keeps the water hotter, or a cheap plant smaller, than would be best."""
     for _ in range(_MOST_GAINS):
-        trials = (
-            Runner(run.problem, d, jobs).run(run.rows, run.sizing, run.operation) for d in _wider_pipes(run, jobs)
-        )
+        trials = (Runner(run.problem, wider_m, jobs).again(run) for wider_m in _wider_pipes(run, jobs))
         gains = (trial for trial in trials if not trial.fails.any() and _gains(run, trial))
         if (better := next(gains, None)) is None:
             break
@@ -62,9 +60,7 @@ def for_own_peaks(run: Run, jobs: int) -> Run:
         larger = replace(
             run.sizing, capacity_kw=capacity_kw + share * cooler_kw * (np.arange(len(capacity_kw)) == hottest)
         )
-        options.append(
-            _with_own_peaks(Runner(problem, run.diameter_m, jobs).run(run.rows, larger, run.operation), jobs)
-        )
+        options.append(_with_own_peaks(Runner(problem, run.diameter_m, jobs).again(run, larger), jobs))
     return min(options, key=lambda option: (option.fails.any(), steered_eur(option)))
 
 
@@ -74,7 +70,7 @@ def _with_own_peaks(run: Run, jobs: int) -> Run:
         if np.array_equal(wider_m, run.diameter_m):
             break
         sizing = replace(run.sizing, capacity_kw=run.capacity_kw)
-        run = within_rules(Runner(problem, wider_m, jobs).run(run.rows, sizing, run.operation), jobs)
+        run = within_rules(Runner(problem, wider_m, jobs).again(run, sizing), jobs)
     return run
 
 
@@ -108,7 +104,7 @@ def _wider_pipes(run: Run, jobs: int) -> Iterator[Floats]:
     hours[problem.routes.existing] = 0
     if not hours.any():
         return
-    freer = [Runner(problem, run.diameter_m, jobs, more).run(run.rows, run.sizing, operation) for more in _ALLOWANCES]
+    freer = [Runner(problem, run.diameter_m, jobs, more).again(run) for more in _ALLOWANCES]
     # With the rules stretched, the pipes cost nothing more. No widening can gain more than that.
     if not any(_gains(run, free) for free in freer):
         return
