@@ -4,7 +4,7 @@ Numba counts a reference to each array that a function is handed, which can take
 array works like any other, but does not keep its memory alive: the caller in Python must hold the real one.
 """
 
-from typing import Any
+from typing import Any, cast
 
 from numba import types
 from numba.core import cgutils
@@ -16,7 +16,7 @@ class Borrowed(types.Array):
         readonly = not like.mutable
         super().__init__(like.dtype, like.ndim, like.layout, readonly, f"borrowed {like}", like.aligned)
 
-    def copy(self, *changes: Any, **named_changes: Any) -> "Borrowed":
+    def copy(self, *changes: Any, **named_changes: Any) -> Any:
         """Numba calls this for the type of a row or a slice."""
         return Borrowed(super().copy(*changes, **named_changes))
 
@@ -32,7 +32,7 @@ class _Fields(models.StructModel):
 
 def _borrowed_type(kind: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
-        parts = [_borrowed_type(part) for part in kind.types]
+        parts = [_borrowed_type(part) for part in cast(Any, kind)]
         return types.BaseTuple.from_types(parts, getattr(kind, "instance_class", None))
     return Borrowed(kind) if isinstance(kind, types.Array) else kind
 
@@ -43,8 +43,8 @@ def _borrowed(_typing: Any, arguments: Any) -> Any:
     def convert(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if not isinstance(kind, types.BaseTuple):
             return value  # an array's fields lie as a borrowed one's do
-        values = cgutils.unpack_tuple(builder, value, len(kind.types))
-        parts = [convert(context, builder, *pair) for pair in zip(kind.types, values, strict=True)]
+        values = cgutils.unpack_tuple(builder, value)
+        parts = [convert(context, builder, *pair) for pair in zip(cast(Any, kind), values, strict=True)]
         return context.make_tuple(builder, _borrowed_type(kind), parts)
 
     signature = _borrowed_type(arguments)(arguments)

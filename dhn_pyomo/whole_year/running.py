@@ -233,9 +233,9 @@ class Runner:
             is_over, gap = run.beyond_yield > TOLERANCE / 4, np.where(runs, run.heat_per_kw - per_kw, 0.0)
             # Later passes only lower a yield, and by more each time, so that they come to an end.
             change = gap * is_over * 2.0**number if number else gap * (is_over | (gap > _UNUSED_YIELD))
-            if not (only := change.any(axis=1)).any():
+            if not change.any():
                 break
-            per_kw = per_kw + change
+            per_kw, only = per_kw + change, np.count_nonzero(change, axis=1) > 0
         return self._at_min_loads(run, offer, is_near)
 
     def again(self, run: Run, sizing: Sizing | None = None) -> Run:

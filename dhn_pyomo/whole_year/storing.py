@@ -240,7 +240,8 @@ def _following(
     span = np.ptp(offer.eur_per_kwh[:, ~is_store]) + 1e-3
     eur_per_kwh = offer.eur_per_kwh.copy()
     eur_per_kwh[:, is_store] = offer.eur_per_kwh[:, ~is_store].min(axis=(1, 2), keepdims=True) - 0.1 * span
-    eur_per_kwh[~is_hour] = offer.eur_per_kwh[~is_hour]
+    # At the peak, the offer makes cool water dear. A store that is cheaper still would give more than it holds.
+    eur_per_kwh[~is_hour] = np.maximum(offer.eur_per_kwh, eur_per_kwh)[~is_hour]
     overrun = np.where(is_store, 1.5 * span, 3 * span + problem.prices.capacity_eur_per_kw / problem.prices.years)
     return replace(
         offer,
