@@ -24,7 +24,7 @@ def loaded(path):
 
 @cache
 def solved(path):
-    return dhn.solve(loaded(path), effort="normal" if path == HAMLET else "quick", jobs=1)
+    return dhn.solve(loaded(path), effort="normal" if path == HAMLET else "quick", jobs=1, bound=False)
 
 
 @cache

@@ -17,6 +17,7 @@ from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.results.business import business_details, business_summary, cash_flow
 from dhn_pyomo.workflow.finding import find_design
 from tests.case_files import SHARED
+from tests.plans import bound_holds
 from tests.examples import ROOT
 
 NEVER = 0.003
@@ -180,10 +181,10 @@ FEATURES = [
 ]
 
 
-def relations(path, seed):
+def relations(path, seed, bound=False):
     """For each relation, by how much it is missed, as a share of the lifetime cost, and what it allows."""
     case, options = dhn.load_case(path), SearchOptions(jobs=1)
-    problem, base = case.problem, find_design(case.problem, options)
+    problem, base = case.problem, find_design(case.problem, replace(options, bound=bound))
     total_eur, hourly = base.design.cost.total, base.extras["hourly"]
 
     def saving(other):
@@ -199,6 +200,10 @@ def relations(path, seed):
         yield "the discounted cash flow is the net present value", abs(_cash_flow_error_eur(base) / total_eur), 1e-9
     quick = find_design(problem, replace(options, effort="quick"))
     yield "quick is near normal", (quick.net_cost_eur - base.net_cost_eur) / total_eur, QUICK_WITHIN
+    if bound:
+        same = [found for found in (base, quick) if np.array_equal(found.problem.consumers.ids, base.problem.consumers.ids)]
+        above_eur = (base.bound_eur or -np.inf) - min(found.design.cost.total for found in same)
+        yield "the bound is never above a verified design", above_eur / total_eur if bound_holds(base) else 1, 0
     names, random = problem.producers.ids, np.random.default_rng(seed)
     # Leaving out a plant that is built shows a set that was overlooked; one that is not shows a distraction.
     for group in (base.design.capacity_kw > 0, base.design.capacity_kw == 0):

@@ -70,3 +70,8 @@ def bore_for_gradient_m(flow_m3_per_s, gradient_pa_per_m):
 
 def resistance_m_k_per_w(diameter_m):
     return log(4 / (1.87 * diameter_m)) / (2 * pi) + log(1.87) / (2 * pi * 0.0225)
+
+
+def bound_holds(solution):
+    """A bound that fails, or that is above the design, leaves only a note. One that is declined is no fault."""
+    return not any(note.startswith(("The lower bound failed", "The lower bound, ")) for note in solution.notes)

@@ -17,7 +17,7 @@ FUNCTIONS = {
     "init": "directory, example=None, source=None",
     "check": "case, overrides=()",
     "solve": "case, *, effort='normal', time_limit_s=None, formulation='density', solver=None, jobs=None, seed=0, "
-    "bound=False, starts=1, scheduler=None, progress=None",
+    "bound=None, starts=1, scheduler=None, progress=None",
     "evaluate": "case, design, *, hourly=False, solver=None, jobs=None, progress=None",
     "export": "result, *, to, out=None",
     "study": "kind, case, *, vary=None, out=None, effort='normal', time_limit_s=None, solver=None, jobs=None, seed=0, "

@@ -29,16 +29,17 @@ def solve(
     solver: str | None = None,
     jobs: int | None = None,
     seed: int = 0,
-    bound: bool = False,
+    bound: bool | None = None,
     starts: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Designs the network of a case, and returns the cheapest verified design that the search finds.
 
-    `starts` repeats the search with that many seeds, locally or on the Dask cluster at `scheduler`. `bound` also proves
-    how far the cost can be above the optimum. `progress` is called with a line of text for each step. Raises InputError
-    for bad input, and InfeasibleError if no feasible design is found.
+    `starts` repeats the search with that many seeds, locally or on the Dask cluster at `scheduler`. `bound` says
+    whether to prove how far the cost can be above the optimum; by default, every effort but `quick` does. `progress` is
+    called with a line of text for each step, and every few seconds during a long one. Raises InputError for bad input,
+    and InfeasibleError if no feasible design is found.
     """
     case = as_case(case)
     options = search_options(

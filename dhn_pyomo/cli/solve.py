@@ -25,7 +25,11 @@ from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case, say
     help="How the routes are chosen.",
 )
 @options.solver
-@click.option("--bound", is_flag=True, help="Also prove how far from the optimum the design can be.")
+@click.option(
+    "--bound/--no-bound",
+    default=None,
+    help="Prove how far from the optimum the design can be.  [default: unless the effort is quick]",
+)
 @click.option(
     "--starts", metavar="N", type=click.IntRange(1), default=1, help="Search from N seeds; the cheapest wins."
 )

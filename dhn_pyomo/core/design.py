@@ -190,6 +190,8 @@ class Solution:
     """The problem with only the optional consumers that were left out, if there was a choice."""
     warnings: tuple[str, ...] = ()
     """What went wrong during the search. Unlike notes, these are shown at the top of every summary."""
+    relaxation: tuple[Problem, Any] | None = None
+    """The search's problem and its relaxation, which the lower bound carries on."""
 
     def warned(self, failures: Iterable[str] = (), any_nlp_converged: bool = True) -> "Solution":
         """Adds a warning for each failed task, given as "task: reason", and one if nothing was optimised."""

@@ -19,8 +19,8 @@ class SearchOptions:
     jobs: int | None = None
     """Processes to use; None takes every core. The design does not depend on it."""
     seed: int = 0
-    bound: bool = False
-    """Also prove a lower bound on the cost."""
+    bound: bool | None = False
+    """Also prove a lower bound on the cost. None does so unless the effort is quick or the time is used up."""
     known_layouts: tuple[tuple[str, ...], ...] = ()
     """Layouts, as route ids, that are sized as further candidates."""
     progress: Callable[[str], None] | None = None

@@ -1,6 +1,6 @@
 """The objective: investments plus the discounted cost of operation."""
 
-from pyomo.core import Objective, Param, quicksum, tanh
+from pyomo.core import Expression, Objective, Param, quicksum, tanh
 
 from dhn_pyomo.core.problem import ABSENT_DIAMETER_M
 from dhn_pyomo.model.records import Block, District, Expr, Route
@@ -12,10 +12,11 @@ _LEAST_WEIGHT = 1e-5
 def add_penalty(model: Block, district: District) -> None:
     """An optional route pays the share tanh(ξ (d - d_0) / 2) of its trench, which makes thin pipes expensive."""
     model.steepness_per_m = Param(initialize=100.0, mutable=True, doc="ξ")
+    model.trench_share = Expression(model.optional_routes, rule=density)
 
-    @model.Expression(model.optional_routes)
-    def trench_share(model: Block, name: str) -> Expr:
-        return tanh(model.steepness_per_m * (model.diameter_m[name] - ABSENT_DIAMETER_M) / 2)
+
+def density(model: Block, name: str) -> Expr:
+    return tanh(model.steepness_per_m * (model.diameter_m[name] - ABSENT_DIAMETER_M) / 2)
 
 
 def add_tangent_penalty(model: Block) -> None:

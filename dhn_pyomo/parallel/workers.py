@@ -3,12 +3,13 @@
 import multiprocessing
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.parallel.outcome import reason_of
 from dhn_pyomo.parallel.pool import Pool, can_fork
@@ -16,6 +17,7 @@ from dhn_pyomo.parallel.pool import Pool, can_fork
 T = TypeVar("T")
 _GRACE_S = 2.0
 """How long past the deadline a task may take to verify what it has."""
+_LOOK_EVERY_S = 0.2
 _USEFUL_JOBS = 4
 """A search seldom has more tasks at a time, and each process needs memory."""
 
@@ -91,8 +93,10 @@ class Task(Generic[T]):
         if self._future is None:
             if deadline is not None and time.time() >= deadline:
                 raise OutOfTime
+            pulse("the search")
             return self._work()
-        try:
-            return self._future.result(None if deadline is None else max(deadline + _GRACE_S - time.time(), 0))
-        except TimeoutError:
-            raise OutOfTime from None
+        while not wait([self._future], _LOOK_EVERY_S).done:
+            if deadline is not None and time.time() >= deadline + _GRACE_S:
+                raise OutOfTime
+            pulse("the search")
+        return self._future.result()

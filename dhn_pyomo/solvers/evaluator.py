@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from dhn_pyomo.core.problem import Bools, Floats, Ints
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.solvers.derivatives import GRADIENT, HESSIAN, VALUE, Derivatives, MappedFunction
 
 
@@ -81,6 +82,7 @@ class Evaluator:
         return self._jacobian_structure
 
     def hessian(self, x: Floats, multipliers: Floats, objective_weight: float) -> Floats:
+        pulse("the NLP")  # every interface comes here once in an iteration
         self._move_to(x)
         weights = np.concatenate([[objective_weight], multipliers])
         return self._sum_hessian @ (self._run(HESSIAN) * weights[self._hessian_rows])

@@ -8,6 +8,7 @@ from math import ceil
 from dhn_pyomo.core.design import Solution, Status
 from dhn_pyomo.core.errors import InfeasibleError, InputError, NoDesignInTime
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.pulse import pulsing
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel import TaskOutcome, run_side_by_side, usable_cores
 from dhn_pyomo.workflow.bounding import with_bound
@@ -39,7 +40,8 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
             raise
         return replace(_cheapest(outcomes), status="interrupted")
     # Only now: starts may connect different consumers, and the bound belongs to those of the winner.
-    return with_bound(_cheapest(outcomes), deadline) if options.bound else _cheapest(outcomes)
+    with pulsing(options.progress) as progress:
+        return with_bound(_cheapest(outcomes), replace(options, progress=progress), deadline)
 
 
 def _each_start(options: SearchOptions, starts: int, scheduler: str | None) -> list[SearchOptions]:

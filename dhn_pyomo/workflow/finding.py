@@ -2,10 +2,12 @@
 
 import importlib
 import time
+from dataclasses import replace
 
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.pulse import pulsing
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.pipeline import BUDGETS
 from dhn_pyomo.methods.sizing.diagnosis import explaining
@@ -25,19 +27,19 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
     for name, known in (("formulation", FORMULATIONS), ("effort", BUDGETS)):
         if getattr(options, name) not in known:
             raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
-    began = time.time()
+    deadline = None if options.time_limit_s is None else time.time() + options.time_limit_s
+    with pulsing(options.progress) as progress:
+        options = replace(options, progress=progress)
+        return with_bound(_with_features(problem, options), options, deadline)
+
+
+def _with_features(problem: Problem, options: SearchOptions) -> Solution:
     with explaining(problem):
         if problem.is_on_whole_year:
             from dhn_pyomo.whole_year.choosing import WholeYear
 
-            solution = run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
-        else:
-            solution = run_with(
-                CONNECTIONS | SIZING_FEATURES | SERVICES | PIPE_TYPES, _by_formulation, problem, options
-            )
-    if options.bound:
-        solution = with_bound(solution, None if options.time_limit_s is None else began + options.time_limit_s)
-    return solution
+            return run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
+        return run_with(CONNECTIONS | SIZING_FEATURES | SERVICES | PIPE_TYPES, _by_formulation, problem, options)
 
 
 def _by_formulation(problem: Problem, options: SearchOptions) -> Solution:

@@ -42,6 +42,6 @@ def test_boiler_and_heat_pump_reach_the_linear_optimum(tmp_path):
     (tmp_path / "case.yml").write_text(yaml.safe_dump(case))
     for table in folder.glob("*.csv"):
         (tmp_path / table.name).write_bytes(table.read_bytes())
-    assert dhn.solve(tmp_path / "case.yml", jobs=1).summary["cost_eur"]["total"] == pytest.approx(
+    assert dhn.solve(tmp_path / "case.yml", jobs=1, bound=False).summary["cost_eur"]["total"] == pytest.approx(
         3_201_010.72, rel=1e-3
     )

@@ -107,7 +107,7 @@ def test_stores_need_the_hours_and_a_site(tmp_path):
 def test_the_supply_year_reaches_the_linear_optimum_and_its_tables_add_up(tmp_path):
     folder = SHARED / "benchmarks/supply_year"
     case = dhn.load_case(folder / "case.yml")
-    result = dhn.read_result(dhn.solve(case, jobs=1).write(tmp_path / "result"))
+    result = dhn.read_result(dhn.solve(case, jobs=1, bound=False).write(tmp_path / "result"))
     total_eur, hours, series = (
         result.summary["cost_eur"]["total"],
         result.details["hourly"],

@@ -5,7 +5,8 @@ import numpy as np
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.bound.draws import Draws
 from dhn_pyomo.methods.bound.graph import Graph
-from dhn_pyomo.methods.bound.routing import Routing, SourceLimit
+from dhn_pyomo.methods.bound.network import in_time
+from dhn_pyomo.methods.bound.routing import RouteCosts, Routing, SourceLimit
 from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 
 _STEPS = np.geomspace(0.2, 0.002, 1500)
@@ -41,11 +42,12 @@ def conductances_kw_per_k(problem: Problem) -> tuple[Floats, Floats]:
 def _consumers_shares(graph: Graph, weight: Floats, seconds: float) -> Floats:
     """Splits each route's weight among the consumers, and gives each the least that it meets on any path to it."""
     nothing = np.zeros(len(graph.terminals))
-    routing = Routing(graph, nothing, [SourceLimit(nothing, np.inf)] * len(graph.sources))
+    routing = Routing(graph, [SourceLimit(nothing, np.inf)] * len(graph.sources))
     core = weight[graph.core_routes, None]
-    routing.start_from_distances(core, 0 * core)
-    routing.ascend(core, 0 * core, _STEPS, seconds)
-    gain = routing.prices[graph.end] - routing.prices[graph.start]
+    routing.start_from_distances(costs := RouteCosts(core, 0 * core, nothing[None]))
+    for steps in in_time(_STEPS, seconds):
+        routing.ascend(costs, steps)
+    gain = routing.prices[graph.end].astype(float) - routing.prices[graph.start]
     forward, backward = np.maximum(gain, 0) + core * 1e-9, np.maximum(-gain, 0) + core * 1e-9
     for parts in (forward, backward):
         parts *= core / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)

@@ -5,6 +5,7 @@ at most three: up to its first consumer, on to its last, and the rest. The middl
 cut at its dearest stretch without a consumer.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from dhn_pyomo.core.forest import Forest, adjacency
-from dhn_pyomo.core.layout import tidy_layout, without_dead_ends
-from dhn_pyomo.core.problem import Bools, Consumers, Floats, Problem, Routes
+from dhn_pyomo.core.layout import Layout, without_dead_ends
+from dhn_pyomo.core.problem import Bools, Consumers, Floats, Ints, Problem, Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +44,13 @@ class Coarse:
         return fine_m
 
 
-def coarsen(problem: Problem) -> Coarse:
-    everything = tidy_layout(problem, np.ones(len(problem.routes), bool), np.ones(len(problem.producers), bool))
-    core = without_dead_ends(problem, everything.routes, problem.producers.node)
-    anchor = _anchors(problem, everything.routes & ~core, core)
+def coarsen(problem: Problem, everything: Layout, junctions: Sequence[int] = ()) -> Coarse:
+    """Of the routes in this layout. Chains also end at the nodes given as junctions."""
+    core = without_dead_ends(problem, everything.routes, problem.producers.node[everything.producers])
+    anchor = _anchors(problem, everything.routes & ~core, core, problem.producers.node[everything.producers])
     is_loaded = np.bincount(anchor[problem.consumers.node], minlength=len(problem.nodes)) > 0
     trench_m = problem.routes.length_m * problem.routes.cost_factor
-    pieces = [piece for chain in _chains(problem, core) for piece in _split(*chain, is_loaded, trench_m)]
+    pieces = [piece for chain in _chains(problem, core, junctions) for piece in _split(*chain, is_loaded, trench_m)]
     gaps = [routes[slice(*_dearest_gap(nodes, routes, is_loaded, trench_m))] for nodes, routes in pieces]
     members = [routes for _, routes in pieces]
     whole_m, gap_m = (np.array([trench_m[routes].sum() for routes in lists]) for lists in (members, gaps))
@@ -65,17 +66,17 @@ def coarsen(problem: Problem) -> Coarse:
     return Coarse(coarse, members, gaps, gap_m / np.maximum(whole_m, 1e-12), everything.routes)
 
 
-def _anchors(problem: Problem, branches: Bools, core: Bools) -> np.ndarray:
+def _anchors(problem: Problem, branches: Bools, core: Bools, sources: Ints) -> np.ndarray:
     """For each node, the node of the core from which its branch hangs."""
-    roots = np.concatenate([problem.producers.node, problem.routes.start[core], problem.routes.end[core]])
+    roots = np.concatenate([sources, problem.routes.start[core], problem.routes.end[core]])
     return np.array(Forest(problem, branches, roots).root)
 
 
-def _chains(problem: Problem, core: Bools) -> list[tuple[list[int], list[int]]]:
+def _chains(problem: Problem, core: Bools, junctions: Sequence[int]) -> list[tuple[list[int], list[int]]]:
     """The nodes and routes of each run between junctions, producers and changes in what exists."""
     neighbours, existing_m = adjacency(problem, core), np.nan_to_num(problem.routes.existing_diameter_m)
     passes = [len(links) == 2 and existing_m[links[0][1]] == existing_m[links[1][1]] for links in neighbours]
-    for node in problem.producers.node:
+    for node in (*problem.producers.node, *junctions):
         passes[node] = False
     chains, walked = [], set()
     for first in range(len(neighbours)):

@@ -48,4 +48,5 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
         candidates=tuple(ledger.candidates),
         continuation=tuple(search.steps),
         timings_s=search.timings_s,
+        relaxation=search.relaxation and (problem, search.relaxation),
     ).warned(ledger.failures, ledger.any_nlp_converged)

@@ -1,43 +1,56 @@
 """The density method of Wack et al.: one NLP over all routes, whose penalty on thin pipes is raised step by step."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from math import tanh
 
 import numpy as np
-from pyomo.core import Objective, value
+from pyomo.core import Objective, Var, value
 from scipy.cluster.hierarchy import DisjointSet
 
 from dhn_pyomo.core.design import ContinuationStep, Design
-from dhn_pyomo.core.layout import networks, tidy_layout, without_dead_ends
-from dhn_pyomo.core.problem import ABSENT_DIAMETER_M, Bools, Floats
+from dhn_pyomo.core.layout import Layout, networks, tidy_layout, without_dead_ends
+from dhn_pyomo.core.problem import ABSENT_DIAMETER_M, Bools, Floats, Problem
 from dhn_pyomo.limits import VELOCITY
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, initialised_model
 from dhn_pyomo.methods.sizing.start import start_design
-from dhn_pyomo.model.cost import add_tangent_penalty
+from dhn_pyomo.model.cost import add_tangent_penalty, density
 from dhn_pyomo.model.records import Block, District
 from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
 from dhn_pyomo.simulation.simulator import Simulator
 from dhn_pyomo.solvers.nlp import Nlp
 from dhn_pyomo.supply.period_supply import Supply
-from dhn_pyomo.verification.assessment import simulate_periods
+from dhn_pyomo.verification.assessment import controls_of, simulate_periods
 
 STEEPNESS_PER_M = np.geomspace(10, 150, 9)
 _MOVE_FACTOR = 2.0
 _DEAD_DIAMETER_M = 1.5 * ABSENT_DIAMETER_M
+_THIN_DIAMETER_M = 2 * ABSENT_DIAMETER_M
 _WARM_START = {"warm_start_init_point": "yes"}
 _ROUGHLY = {"max_iter": 10, "compl_inf_tol": 1.0, "constr_viol_tol": 1.0}
 """A step only has to point the way: the rounded layout is sized exactly afterwards."""
+_LAST_ITERATIONS = 150
 _USABLE_VIOLATION = 1.0
 """Scaled. An unfinished step that comes this near is a better start for the next than a new simulation is."""
 
 
-def superstructure_model(supply: Supply) -> Block:
-    """The penalised NLP over every route that leads anywhere, started from a simulated state."""
+def superstructure_model(supply: Supply, tree: Layout | None = None) -> Block:
+    """The penalised NLP over every route that leads anywhere, started from a simulated state.
+
+    That state has one pressure gradient in all routes or, given a `tree`, thin pipes in all the others.
+    """
     problem = supply.problem
-    layout = tidy_layout(problem, np.ones(len(problem.routes), bool), np.ones(len(problem.producers), bool))
+    running = np.ones(len(problem.producers), bool) if tree is None else tree.producers
+    layout = tidy_layout(problem, np.ones(len(problem.routes), bool), running)
     # Planned plants sit on their limits, and correcting for that on a mesh takes longer than the continuation.
-    start = start_design(supply, layout, rounds=1, is_rough=problem.commitment is not None)
+    start = start_design(supply, tree or layout, rounds=1, is_rough=problem.commitment is not None)
+    if tree is not None:
+        thin_m = np.where(problem.routes.existing, problem.routes.existing_diameter_m, _THIN_DIAMETER_M)
+        diameter_m = np.where(tree.routes, start.diameter_m, thin_m * layout.routes)
+        simulator = Simulator(problem, diameter_m, _presence(problem, diameter_m))
+        states = simulate_periods(simulator, [controls_of(state) for state in start.states])
+        start = replace(start, diameter_m=diameter_m, states=states)
     model = initialised_model(problem, layout, start, open_layout=True)
     model.smoothing_m_per_s.value, model.trickle_m_per_s.value = 0.3, 0.01
     return model
@@ -61,12 +74,12 @@ class Continuation:
         self._limits_m = {name: model.diameter_m[name].bounds for name in self._optional}
         add_tangent_penalty(model)
 
-    def run(self, protected: Collection[str] = ()) -> None:
-        """Routes leave the model as they die; the protected ones may take any size at any step, and stay to the end."""
+    def run(self, protected: Collection[str] = (), steepnesses: Floats = STEEPNESS_PER_M, drops: bool = True) -> None:
+        """With `drops`, routes leave the model as they die. The protected ones stay, and may take any size at once."""
         self._protected = np.isin(self.problem.routes.ids, list(protected))
         nlp, is_on_track = Nlp(self.model), False
-        barriers = np.geomspace(2e-2, 1e-3, len(STEEPNESS_PER_M)).tolist()
-        for steepness, barrier in zip(STEEPNESS_PER_M, barriers, strict=True) if self._optional else ():
+        barriers = np.geomspace(2e-2, 1e-3, len(steepnesses)).tolist()
+        for steepness, barrier in zip(steepnesses, barriers, strict=True) if self._optional else ():
             if self.ipopt.out_of_time:
                 return
             self._linearise(steepness)
@@ -76,13 +89,37 @@ class Continuation:
             is_on_track = outcome.converged or _violation(nlp) < _USABLE_VIOLATION
             if not is_on_track:
                 self._simulate_again()
-            diameter_m = read_diameters_m(self.model) * self.live
-            self.steps.append(
-                ContinuationStep(
-                    float(steepness), self._penalised_cost_eur(), outcome.iterations, int(self.live.sum()), diameter_m
-                )
-            )
-            self._drop(self.live & ~self._survivors())
+            self._note_step(outcome.iterations, self._penalised_cost_eur())
+            if drops:
+                self._drop(self.live & ~self._survivors())
+
+    def finish(self) -> bool:
+        """A last step on the penalty itself, with every live route free. Says whether it met IPOPT's tolerance.
+
+        If it does not, the model goes back to where it was. No other step can follow.
+        """
+        model = self.model
+        if not self._optional or self.ipopt.out_of_time:
+            return not self._optional
+        before = [(variable, variable.value) for variable in model.component_data_objects(Var)]
+        self._linearise(model.steepness_per_m.value)
+        for name, route in self._optional.items():
+            if self.live[route]:
+                model.diameter_m[name].bounds, saved = self._limits_m[name], float(self._saved_share[route])
+                model.trench_share[name].set_value(1 - saved + saved * density(model, name))
+        scale(model)
+        outcome = self.ipopt.run(Nlp(model), max_iter=_LAST_ITERATIONS)
+        if outcome.converged:
+            self._note_step(outcome.iterations, self._objective_eur())
+        else:
+            for variable, earlier in before:
+                variable.set_value(earlier, skip_validation=True)
+        return outcome.converged
+
+    def _note_step(self, iterations: int, cost_eur: float) -> None:
+        steepness, diameter_m = float(self.model.steepness_per_m.value), read_diameters_m(self.model) * self.live
+        alive = int(self.wider_than(_DEAD_DIAMETER_M).sum())
+        self.steps.append(ContinuationStep(steepness, cost_eur, iterations, alive, diameter_m))
 
     def rounded(self, among: Bools | None = None, bore_power: float = 0.5, given: Bools | None = None) -> Bools:
         """A forest that joins every consumer to a running plant, from the routes with most bore for their trench.
@@ -175,12 +212,12 @@ class Continuation:
                     diameter.bounds = max(at_m / _MOVE_FACTOR, lowest_m), min(at_m * _MOVE_FACTOR, highest_m)
                 share, slope = self._tangent(route, at_m)
                 model.tangent_share[name], model.tangent_slope_per_m[name] = share - slope * at_m, slope
-                model.presence[name] = min(1.0, (at_m / self.problem.pipes.min_diameter_m) ** 2)
+                model.presence[name] = float(_presence(self.problem, at_m))
 
     def _tangent(self, route: int, diameter_m: float) -> tuple[float, float]:
         steepness, saved = self.model.steepness_per_m.value, float(self._saved_share[route])
-        density = tanh(steepness * (diameter_m - ABSENT_DIAMETER_M) / 2)
-        return 1 - saved + saved * density, saved * steepness / 2 * (1 - density**2)
+        paid = tanh(steepness * (diameter_m - ABSENT_DIAMETER_M) / 2)
+        return 1 - saved + saved * paid, saved * steepness / 2 * (1 - paid**2)
 
     def _penalised_cost_eur(self) -> float:
         """The objective with the penalty itself in place of its tangent."""
@@ -188,6 +225,9 @@ class Continuation:
             if self.live[route]:
                 self.model.tangent_share[name] = self._tangent(route, self.model.diameter_m[name].value)[0]
                 self.model.tangent_slope_per_m[name] = 0.0
+        return self._objective_eur()
+
+    def _objective_eur(self) -> float:
         return float(value(next(self.model.component_data_objects(Objective, active=True))))
 
     def _simulate_again(self) -> None:
@@ -196,6 +236,11 @@ class Continuation:
             presence[route] = self.model.presence[name].value
         simulator = Simulator(self.problem, diameter_m * self.live, presence)
         initialise(self.model, diameter_m, simulate_periods(simulator, read_controls(self.model)))
+
+
+def _presence(problem: Problem, diameter_m: Floats) -> Floats:
+    """The share of a real pipe's heat loss that a thinner one has."""
+    return np.minimum(1.0, (diameter_m / problem.pipes.min_diameter_m) ** 2)
 
 
 def _violation(nlp: Nlp) -> float:

@@ -1,6 +1,7 @@
 """Links added to a sized design: those that close a loop, and those that bring in one more producer."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -16,6 +17,15 @@ from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.verification.assessment import controls_of
 
 
+class Link(NamedTuple):
+    ends: tuple[int, int]
+    routes: list[int]
+    at_stake_eur: float
+    """The bores that it could make thinner."""
+    cost_share: float
+    """Its own least cost over that."""
+
+
 def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -> list[Proposal]:
     """The links whose own cost is least against the bores of their loop, each priced by rule-of-thumb sizes."""
     problem = supply.problem
@@ -24,6 +34,17 @@ def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -
     def sketch_eur(trial: Layout) -> float:
         return float(problem.prices.pipe_investment_eur(rule_of_thumb_diameters(problem, trial, controls, 3)).sum())
 
+    links = [link for link in ring_closures(problem, layout, design) if link.cost_share < 0.5][:count]
+    proposals, own_eur = [], sketch_eur(layout) if links else 0.0
+    for link in links:
+        ringed = _with_routes(layout, link.routes)
+        estimate_eur = design.cost.total + sketch_eur(ringed) - own_eur
+        proposals.append(Proposal("spare link", ringed, estimate_eur, ADDITION, 0.05 * link.at_stake_eur))
+    return proposals
+
+
+def ring_closures(problem: Problem, layout: Layout, design: Design) -> list[Link]:
+    """The most promising first."""
     least_eur = _least_eur(problem)
     bore_eur = np.maximum(problem.prices.pipe_investment_eur(design.diameter_m) - least_eur, 0)
     forest, network = Forest(problem, layout.routes), networks(problem, layout.routes)
@@ -32,14 +53,9 @@ def ring_proposals(supply: Supply, layout: Layout, design: Design, count: int) -
         loop = forest.path(first, second)
         # An existing pipe costs nothing itself, but a narrow one makes all others wider.
         at_stake_eur = bore_eur.sum() if problem.routes.existing[loop].any() else bore_eur[loop].sum()
-        if network[first] == network[second] and least_eur[routes].sum() < 0.5 * at_stake_eur:
-            links.append((least_eur[routes].sum() / at_stake_eur, routes, at_stake_eur))
-    proposals, own_eur = [], sketch_eur(layout) if links else 0.0
-    for _, routes, at_stake_eur in sorted(links, key=lambda link: link[0])[:count]:
-        ringed = _with_routes(layout, routes)
-        estimate_eur = design.cost.total + sketch_eur(ringed) - own_eur
-        proposals.append(Proposal("spare link", ringed, estimate_eur, ADDITION, 0.05 * at_stake_eur))
-    return proposals
+        if network[first] == network[second]:
+            links.append(Link((first, second), routes, at_stake_eur, least_eur[routes].sum() / max(at_stake_eur, 1e-9)))
+    return sorted(links, key=lambda link: link.cost_share)
 
 
 def producer_proposals(supply: Supply, layout: Layout, design: Design) -> list[Proposal]:

@@ -1,4 +1,4 @@
-"""The default search: propose layouts by density and by exchange, size the promising ones, keep the cheapest.
+"""The default search: route by the relaxation and the penalised NLP, polish by exchange, size, and keep the cheapest.
 
 Every decision depends on results and on counted work, never on the clock or the cores, so a seed fixes the design.
 """
@@ -12,16 +12,21 @@ from typing import TypeVar
 import numpy as np
 
 from dhn_pyomo.core.design import ContinuationStep, Status
+from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.core.layout import networks, tidy_layout
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.methods.bound.network import Relaxation
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.methods.search import proposals
+from dhn_pyomo.methods.search import density_layouts, proposals
+from dhn_pyomo.methods.search.density_layouts import Densities
 from dhn_pyomo.methods.search.ledger import Ledger
 from dhn_pyomo.methods.search.links import producer_proposals, ring_proposals
 from dhn_pyomo.methods.search.scenario import Scenario, opening_scenarios
 from dhn_pyomo.methods.search.trees import Proposal
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.parallel.outcome import reason_of
 from dhn_pyomo.parallel.workers import OutOfTime, Task, TaskFailed, Workers
 from dhn_pyomo.supply.period_supply import Supply
 
@@ -33,7 +38,7 @@ class Budget:
     anneals: int
     moves_per_chord: int
     sizing_work: int
-    """In routes times periods, summed over the layouts that are sized beside the density method's."""
+    """In routes times periods, summed over the layouts that are sized."""
     least_sizings: int
     retry_work: float
     """In IPOPT's iterations times routes times periods, for each layout."""
@@ -44,10 +49,12 @@ BUDGETS = {
     "normal": Budget(6, 10000, 4000, 1, 1e6),
     "thorough": Budget(16, 40000, 30000, 8, 1e7),
 }
-_BATCH = 2
+_BATCH, _FIRST_ANNEALS = 2, 1
+_SMALL_GAP, _SETTLED_SHARE = 0.0005, 0.75
+"""If annealing betters the NLP's layout by less than this share of the cost, the sizing gets that share of its work."""
 _PROGRESS_EVERY_S = 1.0
-_SCENARIOS_SHARE = 0.5
-"""Of a time limit."""
+_SCENARIOS_SHARE, _RELAXATION_SHARE = 0.5, 0.25
+"""Of the time that is left."""
 _EXCHANGED = "density + exchange"
 _WORK_OF_ANY_SIZING = 100
 _ROUTES_OF_A_DISTRICT = 2500
@@ -60,6 +67,8 @@ class Search:
         self.ledger = Ledger(options.progress or (lambda _line: None))
         self.workers = Workers(options.jobs, ipopt.deadline)
         self.steps: list[ContinuationStep] = []
+        self.relaxation: Relaxation | None = None
+        self.density_converged, self._is_settled = False, False
         self.timings_s: dict[str, float] = {}
         self._sizings, self._work, self._skipped_scenarios = 0, 0, False
         self._running: list[tuple[Proposal, Task[Sized]]] = []
@@ -78,30 +87,25 @@ class Search:
         return "time_limit" if self.ipopt.out_of_time or self._skipped_scenarios else "solved"
 
     def _search(self) -> None:
-        ledger = self.ledger
+        ledger, density = self.ledger, None
         with self._timed("trees"):
             quick = self._quick_trees()
             self._answer_early([proposal for _, proposal in quick])
-            density = self._start_density() if self.workers.jobs > 1 else None
-            ledger.propose(self._annealed(quick))
-            ledger.propose(proposal for _, proposal in quick)
-        self._start_sizing(self._given_layouts() + self._staged_layouts(quick[0][1]) + self._within_budget(1))
-        if self.workers.jobs == 1:  # the tree is soon sized and seldom beaten, so a time limit should find it done
-            with self._timed("sizing"):
-                self._finish_sizing()
-            density = self._start_density()
+            scenarios = self._annealing_scenarios(quick)
+            annealing = self._start_annealing(scenarios, 0, _FIRST_ANNEALS)
+        if self.options.effort != "quick":
+            with self._timed("relaxation"):
+                density = self._start_density(*quick[0])
+        with self._timed("trees"):
+            annealed = self._results("annealed tree", annealing)
         with self._timed("density"):
             rounded = [] if density is None else self._density_result(density)
+        with self._timed("trees"):
+            ledger.propose(rounded)
+            ledger.propose(self._polished(rounded[:1], annealed, scenarios))
+            ledger.propose(proposal for _, proposal in quick)
         with self._timed("sizing"):
-            self._start_sizing(rounded[:1])
-            ledger.propose(rounded[1:])
-            moves, seed = self.budget.moves_per_chord // 2, self.options.seed
-            exchanges = [
-                self.workers.start(proposals.improved, self.supply, replace(found, origin=_EXCHANGED), moves, seed)
-                for found in rounded[:1]
-            ]
-            self._finish_sizing()
-            ledger.propose(found for task in exchanges if (found := self._result(_EXCHANGED, task)) is not None)
+            self._size(self._given_layouts() + self._staged_layouts(quick[0][1]) + self._within_budget(1))
             self._explore()
             if not ledger.has_design:
                 everything = np.ones(len(self.problem.routes), bool), np.ones(len(self.problem.producers), bool)
@@ -122,18 +126,46 @@ class Search:
                 break
         return sorted(found, key=lambda pair: pair[1].estimate_eur)
 
-    def _start_density(self) -> Task[tuple[list[Proposal], list[ContinuationStep]]] | None:
-        if self.options.effort == "quick":
-            return None
-        self.ledger.tell("Density continuation over all routes")
-        return self.workers.start(proposals.density_layouts, self.problem, self.ipopt)
+    def _start_density(self, scenario: Scenario, quick_tree: Proposal) -> Task[Densities]:
+        """From the relaxation's tree; if there is none, from the quick one."""
+        tree, use, deadline = quick_tree, np.zeros(len(self.problem.routes)), self.ipopt.deadline
+        seconds = np.inf if deadline is None else max(_RELAXATION_SHARE * (deadline - time.time()), 1e-3)
+        if Forest(self.problem, np.ones(len(use), dtype=bool), self.problem.producers.node).chords.size:
+            self.ledger.tell("Routing by the relaxation")
+            try:
+                self.relaxation = Relaxation(self.problem, seconds / 3)
+                tree, use = density_layouts.relaxed_tree(self.supply, scenario, self.relaxation, 2 * seconds / 3)
+            except InputError:
+                self.ledger.tell("The relaxation does not cover this district; the quick tree stands in")
+            except Exception as error:
+                self.ledger.record_failure("relaxation", reason_of(error))
+        sketch = start_design(self.supply, tree.layout)
+        if tree is not quick_tree:
+            self.ledger.record(tree, Sized(sketch, False), by_nlp=False)
+        return self.workers.start(density_layouts.from_tree, self.supply, tree.layout, sketch, use, self.ipopt)
+
+    def _polished(self, rounded: list[Proposal], annealed: list[Proposal], scenarios: list[Scenario]) -> list[Proposal]:
+        """Exchange from the NLP's layout. If annealing hardly betters that layout, its other runs are spared."""
+        moves, seed = self.budget.moves_per_chord // 2, self.options.seed
+        exchanges = [
+            self.workers.start(proposals.improved, self.supply, replace(found, origin=_EXCHANGED), moves, seed)
+            for found in rounded
+        ]
+        found = self._results(_EXCHANGED, exchanges) + annealed
+        best_eur = min((tree.estimate_eur for tree in found), default=-np.inf)
+        is_close = any(tree.estimate_eur - best_eur <= _SMALL_GAP * abs(best_eur) for tree in rounded)
+        self._is_settled = is_close and self.options.effort != "thorough"
+        first = scenarios.count(scenarios[0]) if self._is_settled else _FIRST_ANNEALS
+        return found + self._results("annealed tree", self._start_annealing(scenarios, first, len(scenarios)))
 
     def _without_idle_parts(self) -> Proposal:
         return Proposal("without idle parts", proposals.without_idle_parts(self.problem, self.ledger.best[1]))
 
     def _density_alone(self) -> None:
         with self._timed("density"):
-            rounded = self._density_result(self.workers.start(proposals.density_layouts, self.problem, self.ipopt))
+            rounded = self._density_result(
+                self.workers.start(density_layouts.from_uniform_start, self.supply, self.ipopt)
+            )
         with self._timed("sizing"):
             self._size(rounded)
 
@@ -146,7 +178,7 @@ class Search:
             if not self.ledger.has_design:
                 self.ledger.record(proposal, Sized(start_design(self.supply, proposal.layout), False), by_nlp=False)
 
-    def _annealed(self, quick: list[tuple[Scenario, Proposal]]) -> list[Proposal]:
+    def _annealing_scenarios(self, quick: list[tuple[Scenario, Proposal]]) -> list[Scenario]:
         """Most runs go to the best scenario, and one to each that is close behind."""
         best_eur = quick[0][1].estimate_eur
         close = [
@@ -156,13 +188,17 @@ class Search:
         runs = min(
             self.budget.anneals, max(2, self.budget.anneals * _ROUTES_OF_A_DISTRICT // (len(self.problem.routes) + 1))
         )
-        scenarios = [quick[0][0]] * runs + close[: runs - 1]
+        return [quick[0][0]] * runs + close[: runs - 1]
+
+    def _start_annealing(self, scenarios: list[Scenario], first: int, end: int) -> list[Task[Proposal]]:
         seeds = np.random.SeedSequence(self.options.seed).generate_state(len(scenarios)).tolist()
-        tasks = [
+        return [
             self.workers.start(proposals.annealed_tree, self.supply, scenario, self.budget.moves_per_chord, seed)
-            for scenario, seed in zip(scenarios, seeds, strict=True)
+            for scenario, seed in zip(scenarios[first:end], seeds[first:end], strict=True)
         ]
-        return [found for task in tasks if (found := self._result("annealed tree", task)) is not None]
+
+    def _results(self, origin: str, tasks: list[Task[Proposal]]) -> list[Proposal]:
+        return [found for task in tasks if (found := self._result(origin, task)) is not None]
 
     def _given_layouts(self) -> list[Proposal]:
         problem, given = self.problem, []
@@ -181,8 +217,8 @@ class Search:
             proposals.tree_by_stages(self.problem, tree.layout, BUDGETS["quick"].moves_per_chord, self.options.seed)
         ]
 
-    def _density_result(self, task: Task[tuple[list[Proposal], list[ContinuationStep]]]) -> list[Proposal]:
-        rounded, self.steps = self._result("density", task) or ([], [])
+    def _density_result(self, task: Task[Densities]) -> list[Proposal]:
+        rounded, self.steps, self.density_converged = self._result("density", task) or ([], [], False)
         return rounded
 
     def _explore(self) -> None:
@@ -204,7 +240,7 @@ class Search:
             return self._sizings < max(self.budget.least_sizings, 4)
         if self._sizings < self.budget.least_sizings:
             return True
-        return self._work + self._work / self._sizings <= self.budget.sizing_work
+        return self._work + self._work / self._sizings <= self.budget.sizing_work * (_SETTLED_SHARE if self._is_settled else 1)
 
     def _within_budget(self, count: int) -> list[Proposal]:
         chosen = self.ledger.promising(count) if self._has_budget() else []

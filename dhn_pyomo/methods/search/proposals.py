@@ -5,24 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.core.design import ContinuationStep, Design
-from dhn_pyomo.core.forest import Forest
+from dhn_pyomo.core.design import Design
 from dhn_pyomo.core.layout import Layout, networks, tidy_layout
 from dhn_pyomo.core.problem import Bools, Problem
-from dhn_pyomo.methods.search.coarsening import coarsen
-from dhn_pyomo.methods.search.density import Continuation, superstructure_model
 from dhn_pyomo.methods.search.scenario import Scenario, opening_scenarios, scenario_of
-from dhn_pyomo.methods.search.trees import ADDITION, Proposal, TreeSearch
-from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, paused_garbage_collection
-from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.methods.search.trees import Proposal, TreeSearch
 from dhn_pyomo.supply.period_supply import Supply
 
 _HOT, _WARM, _COLD = 0.3, 0.08, 0.002
 """Annealing temperatures, as shares of a route's cost: forget the start, keep its outline, or only descend."""
 _QUICK_MOVES = 200
 """For each unused route: enough to rank the ways of joining the producers."""
-_BORE_POWERS = (0.5, 1.0, 0.25, 0.125)
-"""How much a route's bore counts against its trench when densities are rounded. Each district has its own best."""
 _BORE_SHARE = 0.2
 """About what a route that is laid anyway still costs a later stage: a wider bore."""
 
@@ -88,31 +81,12 @@ def exchanged_neighbours(supply: Supply, layout: Layout, count: int) -> list[Pro
     return [] if scenario is None else TreeSearch(supply, scenario, layout.routes).neighbours("exchange", count)
 
 
-def density_layouts(problem: Problem, ipopt: Ipopt) -> tuple[list[Proposal], list[ContinuationStep]]:
-    """The density method's rounded layout, and the same with its loops if any survived."""
-    coarse, everyone = coarsen(problem), np.ones(len(problem.producers), dtype=bool)
-    if not len(coarse.problem.routes):
-        return [Proposal("density", tidy_layout(problem, coarse.fine_routes, everyone))], []
-    with paused_garbage_collection():
-        continuation = Continuation(superstructure_model(Supply(coarse.problem)), ipopt, coarse.saved_share)
-        continuation.run()
-    supply, meshed = Supply(problem), continuation.wider_than(problem.pipes.min_diameter_m)
-    roundings = [continuation.rounded(bore_power=power) for power in _BORE_POWERS]
-    tree = min(roundings, key=lambda kept: _estimate_eur(supply, tidy_layout(problem, coarse.refine(kept), everyone)))
-    proposals = [Proposal("density", tidy_layout(problem, coarse.refine(tree), everyone))]
-    # A few loops may be meant; many are routes that had not yet died.
-    if 0 < len(Forest(coarse.problem, meshed).chords) <= len(problem.producers):
-        ringed = tidy_layout(problem, coarse.refine(continuation.rounded(given=meshed)), everyone)
-        start = start_design(supply, ringed)
-        estimate_eur = 0.99 * start.cost.total if start.verified else -np.inf
-        proposals.append(Proposal("density, with loops", ringed, estimate_eur, ADDITION, 0.02 * abs(start.cost.total)))
-    steps = [replace(step, diameter_m=coarse.spread(step.diameter_m)) for step in continuation.steps]
-    return proposals, steps
-
-
-def _estimate_eur(supply: Supply, layout: Layout) -> float:
+def priced(supply: Supply, origin: str, layout: Layout) -> Proposal:
+    """A tree with its estimate, which is infinite if a part of it has no producer."""
     scenario = scenario_of(supply, layout)
-    return np.inf if scenario is None else TreeSearch(supply, scenario, layout.routes).estimate_eur
+    if scenario is None:
+        return Proposal(origin, layout, np.inf)
+    return TreeSearch(supply, scenario, layout.routes).proposal(origin)
 
 
 def without_idle_parts(problem: Problem, design: Design) -> Layout:

@@ -48,7 +48,7 @@ class TreeSearch:
 
     tree: Tree
 
-    def __init__(self, supply: Supply, scenario: Scenario, preferred: Bools | None = None) -> None:
+    def __init__(self, supply: Supply, scenario: Scenario, preferred: Bools | Floats | None = None) -> None:
         self.supply, self.scenario, self.problem = supply, scenario, supply.problem
         self.prices = _prices(supply, scenario)
         self._plant(self._spanning_edges(preferred))
@@ -113,10 +113,10 @@ class TreeSearch:
     def _exchange(self, slot: int, side: int, drop: int, top: int, keep: bool) -> float:
         return exchange.exchange(self.prices, self.tree, slot, side, self._path, drop, top, self._work, keep, np.inf)
 
-    def _spanning_edges(self, preferred: Bools | None) -> Bools:
-        """Kruskal: the roots first, then the preferred routes, then the cheapest."""
+    def _spanning_edges(self, preferred: Bools | Floats | None) -> Bools:
+        """Kruskal: the roots first, then the routes by falling preference, then the cheapest."""
         ends, route_count = self.prices.ends.tolist(), len(self.problem.routes)
-        later = np.ones(route_count, dtype=bool) if preferred is None else ~preferred
+        later = np.zeros(route_count) if preferred is None else -1.0 * preferred
         order = np.lexsort((self.prices.routes[:, exchange.TRENCH], later))
         joined, chosen = DisjointSet(range(len(self.problem.nodes) + 1)), np.zeros(len(ends), dtype=bool)
         for edge in [*range(route_count, len(ends)), *order.tolist()]:

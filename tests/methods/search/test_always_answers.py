@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import pytest
 
+from dhn_pyomo.core import pulse
 from dhn_pyomo.core.design import NOT_OPTIMISED
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.methods.search import pipeline, proposals
+from dhn_pyomo.methods.search import density_layouts, pipeline
 from dhn_pyomo.methods.search.default import density_alone
 from dhn_pyomo.parallel.outcome import attempt
 from dhn_pyomo.workflow.finding import find_design
@@ -38,7 +39,7 @@ def test_a_time_limit_abandons_a_task_that_hangs(monkeypatch):
 
 def test_ctrl_c_keeps_the_best_design_so_far():
     def interrupt(line):
-        if line.startswith("Density"):
+        if line.startswith("Routing"):
             raise KeyboardInterrupt
 
     solution = find_design(meshed(), SearchOptions(jobs=2, progress=interrupt))
@@ -48,7 +49,7 @@ def test_ctrl_c_keeps_the_best_design_so_far():
 @pytest.mark.parametrize(("fault", "jobs"), [(fail, 1), (fail, 2), (crash, 2)])
 def test_a_failed_task_loses_one_candidate(monkeypatch, fault, jobs):
     expected_eur = find_design(meshed(), SearchOptions(jobs=1)).design.cost.total
-    monkeypatch.setattr(proposals, "density_layouts", fault)
+    monkeypatch.setattr(density_layouts, "from_tree", fault)
     solution = find_design(meshed(), SearchOptions(jobs=jobs))
     assert [candidate.origin for candidate in solution.candidates if candidate.cost_eur is None] == ["density"]
     assert solution.design.cost.total == pytest.approx(expected_eur, rel=1e-6)
@@ -79,16 +80,35 @@ def test_the_warmest_plants_are_tried_where_the_cheap_ones_leave_a_far_house_col
     )
 
 
-def test_on_one_core_the_tree_is_sized_before_the_density_method_runs(monkeypatch):
+def test_the_tree_of_the_relaxation_is_kept_before_any_nlp_runs(monkeypatch):
     def interrupt(*_arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(proposals, "density_layouts", interrupt)
+    monkeypatch.setattr(density_layouts, "from_tree", interrupt)
     solution = find_design(meshed(), SearchOptions(jobs=1))
     assert solution.status == "interrupted"
-    assert [(found.origin, found.note) for found in solution.candidates[1:]] == [("annealed tree", "")]
+    assert [(found.origin, found.note) for found in solution.candidates[1:]] == [("relaxation", "sized by rule of thumb")]
+
+
+def test_without_the_relaxation_the_search_goes_on_and_warns(monkeypatch):
+    monkeypatch.setattr(density_layouts, "relaxed_tree", fail)
+    solution = find_design(meshed(), SearchOptions(jobs=1))
+    assert solution.design.verified and "Relaxation: " in solution.warnings[0] and solution.continuation
+
+
+@pytest.mark.parametrize("solver", ["cyipopt", "casadi-ipopt"])
+@pytest.mark.parametrize("step", ["the relaxation", "the NLP"])
+def test_a_long_step_reports_and_can_be_stopped_there(monkeypatch, solver, step):
+    def stop(line):
+        if line == f"still working on {step}":
+            raise KeyboardInterrupt
+
+    pytest.importorskip(solver.split("-")[0])
+    monkeypatch.setattr(pulse, "_QUIET_S", -1.0)
+    solution = find_design(meshed(), SearchOptions(jobs=1, progress=stop, solver=SolverChoice(name=solver)))
+    assert solution.status == "interrupted" and solution.design.verified and not solution.continuation
 
 
 def test_running_out_of_time_without_a_design_is_not_called_infeasible(monkeypatch):
-    monkeypatch.setattr(proposals, "density_layouts", hang)
+    monkeypatch.setattr(density_layouts, "from_uniform_start", hang)
     assert attempt(lambda: density_alone(meshed(), SearchOptions(time_limit_s=0.1))).status == "timed_out"

@@ -43,7 +43,7 @@ def test_a_ring_that_is_cheaper_than_every_tree_is_found():
     case = loaded(ROOT / "cases/ring/case.yml")
     trees_eur = enumerated_costs(case.problem, loop_free_layouts(case.problem), IPOPT)
     assert len(trees_eur) == 18  # one for each cut: separate networks would lack a plant in some season
-    result = dhn.solve(case, jobs=1)
+    result = dhn.solve(case, jobs=1, bound=False)
     assert result.summary["loops"] == 1
     assert result.summary["cost_eur"]["total"] < 0.999 * min(trees_eur)
     flows = result.states["pipes"].groupby("id")["flow_m3_per_s"]
