@@ -12,7 +12,7 @@ from tests.random_districts import random_district
 
 
 def outcome(seed):
-    """The seed, whether a design was verified, whether IPOPT converged on it, whether the bound held, and the CPU seconds."""
+    """The seed, whether a design was verified, IPOPT converged on it and the bound held, and the CPU seconds."""
     problem, began = random_district(seed), time.process_time()
     try:
         solution = find_design(problem, SearchOptions(jobs=1, bound=True))

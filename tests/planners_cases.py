@@ -17,8 +17,8 @@ from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.results.business import business_details, business_summary, cash_flow
 from dhn_pyomo.workflow.finding import find_design
 from tests.case_files import SHARED
-from tests.plans import bound_holds
 from tests.examples import ROOT
+from tests.plans import bound_holds
 
 NEVER = 0.003
 """The share of the lifetime cost by which a relation may miss."""
@@ -201,7 +201,9 @@ def relations(path, seed, bound=False):
     quick = find_design(problem, replace(options, effort="quick"))
     yield "quick is near normal", (quick.net_cost_eur - base.net_cost_eur) / total_eur, QUICK_WITHIN
     if bound:
-        same = [found for found in (base, quick) if np.array_equal(found.problem.consumers.ids, base.problem.consumers.ids)]
+        same = [
+            found for found in (base, quick) if np.array_equal(found.problem.consumers.ids, base.problem.consumers.ids)
+        ]
         above_eur = (base.bound_eur or -np.inf) - min(found.design.cost.total for found in same)
         yield "the bound is never above a verified design", above_eur / total_eur if bound_holds(base) else 1, 0
     names, random = problem.producers.ids, np.random.default_rng(seed)

@@ -8,10 +8,10 @@ import dhn_pyomo as dhn
 from dhn_pyomo.cli.terminal import say_summary
 from dhn_pyomo.methods import bound
 from dhn_pyomo.methods.bound import routing
+from dhn_pyomo.methods.bound.network import Relaxation
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.report.proof_sections import search
 from dhn_pyomo.workflow.bounding import with_bound
-from dhn_pyomo.methods.bound.network import Relaxation
 from dhn_pyomo.workflow.finding import find_design
 from tests.districts import meshed
 from tests.examples import TINY, loaded, solved

@@ -35,7 +35,9 @@ class Graph:
         self._tips = np.flatnonzero(np.array(self._branches.parent) >= 0)
         self.branch_routes = np.array(self._branches.route_up, dtype=np.int64)[self._tips]
         self.must_connect = problem.periods.demand_kw.any(axis=0) & fed[problem.consumers.node]
-        self.terminals = np.union1d(np.flatnonzero(self._below(1.0 * self.must_connect)[self.core_nodes]), self.sources)
+        self.terminals = np.union1d(
+            np.flatnonzero(self._below(np.ones(len(problem.consumers)))[self.core_nodes]), self.sources
+        )
 
     @cached_property
     def arcs_by_head(self) -> tuple[Ints, Ints, Ints]:

@@ -72,7 +72,7 @@ class Relaxation:
         self._is_needed = graph.in_branches(np.ones(len(drawn))) > 0
         self._branch_flow = graph.in_branches(drawn)
         guess = max(_GUESSED_BORE_M * problem.prices.bore_eur_per_m.sum(), 1.0) / abs(drawn @ self._budget_pa)
-        self._mean_eur_per_w = guess + self._pump_eur_per_w
+        self._mean_eur_per_w = float(guess) + self._pump_eur_per_w
         self._eur_per_w = np.full(len(drawn), self._mean_eur_per_w)
         """Of each consumer: the price of its flow times its path's drop. It includes that of pumping."""
         self._has_own_prices = False
@@ -92,7 +92,9 @@ class Relaxation:
         is_needed = (graph.at_terminals(np.ones(len(self._drawn))) > 0) | np.isin(
             graph.terminals, graph.sources[joined]
         )
-        routing = self._routing.with_limits([SourceLimit(1.0 * is_needed, np.inf if root else 0.0) for root in roots])
+        routing = self._routing.with_limits(
+            [SourceLimit(is_needed.astype(float), np.inf if root else 0.0) for root in roots]
+        )
         (first, last, _), (use, rank) = _ROUNDING, np.zeros((2, len(graph.problem.routes)))
         for number, steps in enumerate(in_time(self._steps(*_ROUNDING), seconds), start=1):
             progress = math.log(steps[-1] / first) / math.log(last / first)

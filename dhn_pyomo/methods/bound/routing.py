@@ -113,7 +113,7 @@ class Routing:
                     self._pull,
                     self._heading,
                     self.prices,
-                    np.float32([step * usual, _MOMENTUM, _DAMPING]),
+                    np.array([step * usual, _MOMENTUM, _DAMPING], np.float32),
                 )
                 pulse("the relaxation")
         return slopes.astype(float) / len(steps)

@@ -48,5 +48,5 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
         candidates=tuple(ledger.candidates),
         continuation=tuple(search.steps),
         timings_s=search.timings_s,
-        relaxation=search.relaxation and (problem, search.relaxation),
+        relaxation=None if search.relaxation is None else (problem, search.relaxation),
     ).warned(ledger.failures, ledger.any_nlp_converged)

@@ -240,7 +240,9 @@ class Search:
             return self._sizings < max(self.budget.least_sizings, 4)
         if self._sizings < self.budget.least_sizings:
             return True
-        return self._work + self._work / self._sizings <= self.budget.sizing_work * (_SETTLED_SHARE if self._is_settled else 1)
+        return self._work + self._work / self._sizings <= self.budget.sizing_work * (
+            _SETTLED_SHARE if self._is_settled else 1
+        )
 
     def _within_budget(self, count: int) -> list[Proposal]:
         chosen = self.ledger.promising(count) if self._has_budget() else []

@@ -87,7 +87,9 @@ def test_the_tree_of_the_relaxation_is_kept_before_any_nlp_runs(monkeypatch):
     monkeypatch.setattr(density_layouts, "from_tree", interrupt)
     solution = find_design(meshed(), SearchOptions(jobs=1))
     assert solution.status == "interrupted"
-    assert [(found.origin, found.note) for found in solution.candidates[1:]] == [("relaxation", "sized by rule of thumb")]
+    assert [(found.origin, found.note) for found in solution.candidates[1:]] == [
+        ("relaxation", "sized by rule of thumb")
+    ]
 
 
 def test_without_the_relaxation_the_search_goes_on_and_warns(monkeypatch):
