@@ -2,7 +2,7 @@
 PYTHON ?= python3
 CASE ?= cases/village/case.yml
 JOBS ?= 2
-LIMIT ?= 600
+LIMIT ?= 300
 
 BIN := .venv/bin
 RUNS := .venv/.runs

@@ -1,4 +1,4 @@
-"""`make compare`: every formulation on the ring family and the benchmarks. Run again, it goes on where it stopped.
+"""`make compare`: every method on six cases across the sizes. Run again, it goes on where it stopped.
 
 Further arguments go to `dhn-solve compare`, as in: python benchmarks/compare.py --time-limit 60
 """
@@ -10,11 +10,11 @@ from dhn_pyomo.cli import main
 from dhn_pyomo.comparison.rings import write_ring_case
 
 ROOT = Path(__file__).parent.parent
-JUNCTIONS = (7, 24, 56, 120, 248, 504)
+STREETS = ROOT.parent / "shared/benchmarks"
+"""Street cases whose data may not be shipped lie beside the checkout, if anywhere."""
 
 if __name__ == "__main__":
-    rings = [write_ring_case(ROOT / "out/rings", size, two) for size in JUNCTIONS for two in (False, True)]
-    # Street cases whose data may not be shipped lie beside the checkout, if anywhere.
-    folders = (ROOT.parent / "shared/benchmarks", ROOT / "benchmarks")
-    benchmarks = {path.parent.name: path for folder in folders for path in sorted(folder.glob("*/case.yml"))}
-    main(["compare", *map(str, [*rings, *benchmarks.values()]), "--out", str(ROOT / "out/compare"), *sys.argv[1:]])
+    rings = [write_ring_case(ROOT / "out/rings", 7), write_ring_case(ROOT / "out/rings", 56, two_producers=True)]
+    folders = STREETS / "heide_158", STREETS / "kotka_217", ROOT / "benchmarks/grid_217", STREETS / "town_959"
+    cases = [*rings, *(folder / "case.yml" for folder in folders if folder.is_dir())]
+    main(["compare", *map(str, cases), "--out", str(ROOT / "out/compare"), *sys.argv[1:]])

@@ -21,8 +21,9 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Runs `density`, `density_alone`, `milp`, `minlp:scip` and `minlp:bonmin`, or those named, on each case.
+    """Runs each method on each case, or only the methods named.
 
+    They are `density`, `density_unpolished`, `density_alone`, `milp`, `minlp:scip` and `minlp:bonmin`.
     Each run has its own process, one thread and the same time limit. With `out`, each run is saved when it finishes,
     and a second call skips the saved ones.
     """

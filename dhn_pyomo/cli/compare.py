@@ -13,7 +13,7 @@ from dhn_pyomo.cli.terminal import Progress, out_folder, read_case, say, say_tab
 
 @click.command("compare")
 @click.argument("case_files", metavar="CASE...", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--formulations", metavar="LIST", help="Such as density,milp,minlp:scip. By default, all five below.")
+@click.option("--formulations", metavar="LIST", help="Such as density,milp,minlp:scip. By default, all six below.")
 @click.option(
     "--time-limit",
     "time_limit_s",
@@ -36,11 +36,12 @@ def command(
     """Compare formulations in time and cost.
 
     \b
-    density        the default search
-    density_alone  the penalised NLP by itself, rounded and sized
-    milp           the linear model of other open tools, sized and priced in full
-    minlp:scip     the full model with binaries, solved globally
-    minlp:bonmin   the same, searched locally
+    density             the default search
+    density_unpolished  its penalised NLP, started from the relaxation
+    density_alone       the paper's penalised NLP, from the uniform start
+    milp                a tight linear model, sized and priced in full
+    minlp:scip          the full model with binaries, solved globally
+    minlp:bonmin        the same, searched locally
 
     If you run it again with the same --out, finished runs are skipped.
     """

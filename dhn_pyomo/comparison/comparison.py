@@ -61,8 +61,10 @@ class Comparison:
 
 def _row(run: Run, rivals: Sequence[Run]) -> dict[str, Any]:
     record, (formulation, _, solver) = run.record, run.method.partition(":")
-    cost_eur = record.cost_eur
-    best_eur = min((rival.record.cost_eur for rival in rivals if rival.record.cost_eur), default=None)
+    cost_eur, polished_eur = record.cost_eur, record.polished_cost_eur
+    best_eur = min(
+        filter(None, (rival.record.polished_cost_eur or rival.record.cost_eur for rival in rivals)), default=None
+    )
     default_eur = next((rival.record.cost_eur for rival in rivals if rival.method.split(":")[0] == "density"), None)
     as_good_s = [after_s for after_s, eur in record.found if default_eur and eur <= (1 + EQUALLY_GOOD) * default_eur]
     reasons = [record.reason, run.relaxation.reason and f"No bound: {run.relaxation.reason}"]
@@ -90,4 +92,7 @@ def _row(run: Run, rivals: Sequence[Run]) -> dict[str, Any]:
         "found_by": record.found_by,
         "reason": " ".join(" ".join(reasons).split()),
         "warnings": " ".join(record.warnings),
+        "polished_cost_eur": polished_eur,
+        "polished_above_best": polished_eur / best_eur - 1 if polished_eur and best_eur else None,
+        "polish_s": record.polish_s,
     }

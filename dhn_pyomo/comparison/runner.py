@@ -9,7 +9,7 @@ from pathlib import Path
 from dhn_pyomo.assembly.load import Case
 from dhn_pyomo.comparison import runs
 from dhn_pyomo.comparison.comparison import RECORDS_FILE, Comparison, Run
-from dhn_pyomo.comparison.runs import DENSITY_ALONE, Record
+from dhn_pyomo.comparison.runs import PARTS_OF_DENSITY, Record
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.settings import SolverChoice
 from dhn_pyomo.methods.options import SearchOptions
@@ -18,7 +18,7 @@ from dhn_pyomo.report.wording import money
 from dhn_pyomo.results.folder import check_writable
 from dhn_pyomo.studies.fingerprint import fingerprint
 
-METHODS = ("density", DENSITY_ALONE, "milp", "minlp:scip", "minlp:bonmin")
+METHODS = ("density", *PARTS_OF_DENSITY, "milp", "minlp:scip", "minlp:bonmin")
 _BOUND = "bound"
 _FINAL = ("solved", "time_limit", "infeasible", "timed_out")
 """A run that ended otherwise is tried again."""
@@ -71,7 +71,8 @@ def run_comparison(
     if scheduler is None and to_do:
         run_side_by_side({"warm-up": runs.warm_up}, jobs=1, timeout_s=10 * _GRACE_S)
     work = {task.key: task.work for task in to_do}
-    run_side_by_side(work, jobs=options.jobs, scheduler=scheduler, timeout_s=1.2 * limit_s + _GRACE_S, on_done=keep)
+    timeout_s = 1.2 * limit_s + runs.polish_limit_s(limit_s) + _GRACE_S
+    run_side_by_side(work, jobs=options.jobs, scheduler=scheduler, timeout_s=timeout_s, on_done=keep)
     if out:
         comparison().write(out)
     return comparison()
@@ -95,11 +96,9 @@ def _task(name: str, case: Case, method: str, options: SearchOptions) -> _Task:
     else:
         choice = case.solver if formulation.startswith("density") else SolverChoice(file=case.solver.file)
         choice = choice.model_copy(update={"name": solver or choice.name})
-        is_alone = formulation == DENSITY_ALONE
-        options = replace(
-            options, formulation="density" if is_alone else formulation, solver=choice, jobs=1, progress=None
-        )
-        work = partial(runs.design, case.problem, options, is_alone)
+        part = formulation if formulation in PARTS_OF_DENSITY else None
+        options = replace(options, formulation="density" if part else formulation, solver=choice, jobs=1, progress=None)
+        work = partial(runs.design, case.problem, options, part)
     return _Task(f"{name}/{method}/{fingerprint(case.problem, None, options)}", name, method, work)
 
 

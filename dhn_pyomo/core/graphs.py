@@ -18,3 +18,9 @@ def connected_parts(node_count: int, start: Ints, end: Ints) -> Ints:
     """A label for each node; nodes that these links join share one."""
     graph = weighted_graph(start, end, np.ones(len(start)), node_count)
     return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def capacity_graph(start: ArrayLike, end: ArrayLike, capacity: ArrayLike, size: int) -> sparse.csr_array:
+    """For a maximum flow: directed, in whole numbers, and with parallel arcs summed."""
+    start, end, capacity = (np.asarray(part).astype(np.int32) for part in (start, end, capacity))
+    return sparse.csr_array((capacity, (start, end)), shape=(size, size))

@@ -104,6 +104,14 @@ class FlowLimit(PeriodLimit):
 
     eased_by_wider_pipes = True
 
+    def fastest_m_per_s(self, problem: Problem) -> float:
+        """A velocity that this rule never allows to be passed. The MINLP is held to it."""
+        return np.inf
+
+    def steepest_pa_per_m(self, problem: Problem) -> float:
+        """The same for the pressure gradient in a new pipe."""
+        return np.inf
+
     def least_diameter_m(self, problem: Problem, flow_m3_per_s: Floats) -> Floats:
         """Of a new pipe."""
         raise NotImplementedError

@@ -16,7 +16,8 @@ _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down", "star
 _LEAST_SHOWN_PERCENT = 0.001
 _LEAD = (
     "Each run had its own process, one thread and the time limit shown. Every design was sized, verified and priced "
-    "under the full nonlinear model. density is the default search; density_alone is the penalised NLP by itself; "
+    "under the full nonlinear model. density is the default search; density_unpolished is its penalised NLP without "
+    "edge exchange; density_alone is that NLP from the uniform start, as in the paper; "
     "milp is the linear model; minlp is the full model with binaries, started from the linear model's layout."
 )
 
@@ -54,7 +55,8 @@ def run_table(table: pd.DataFrame) -> PageTable:
     def seconds(number: float) -> str:
         return f"{digits(number, 2)} s"
 
-    header = ["Case", "Method", "Status", "Time", "CPU", "Cost", "Above best", "Above optimum", "As good", "1 % gap"]
+    header = ["Case", "Method", "Status", "Time", "CPU", "Cost", "Above best", "With polish"]
+    header += ["Above optimum", "As good", "1 % gap"]
     rows = [
         [
             row["case"],
@@ -64,6 +66,7 @@ def run_table(table: pd.DataFrame) -> PageTable:
             cell(row["cpu_s"], seconds),
             cell(row["cost_eur"], money),
             cell(row["above_best"], lambda share: percent(share, 2)),
+            cell(row["polished_above_best"], lambda share: percent(share, 2)),
             cell(row["gap_to_bound"], lambda share: f"≤ {percent(share, 2)}"),
             cell(row["as_good_as_density_after_s"], seconds),
             cell(row["one_percent_gap_after_s"], seconds),
@@ -72,7 +75,8 @@ def run_table(table: pd.DataFrame) -> PageTable:
     ]
     limits = ", ".join(f"{limit_s:g} s" for limit_s in sorted(table["time_limit_s"].unique()))
     caption = (
-        f"Time limit: {limits}. “As good” is the time to a design within {percent(EQUALLY_GOOD)} of density's, and "
+        f"Time limit: {limits}. “With polish” is the cost above the best after density's edge exchange, which runs "
+        f"after the limit. “As good” is the time to a design within {percent(EQUALLY_GOOD)} of density's, and "
         "“1 % gap” the time at which the solver's own bound proved its design within 1 % of the optimum."
     )
     return PageTable("Side by side", header, rows, caption, text_columns=(0, 1, 2))

@@ -34,6 +34,7 @@ def test_each_method_is_a_row_priced_alike_and_a_failure_says_why(compared):
     assert table["found_by"][1] == "linear model"
     assert table["bound_eur"].nunique() == 1 and table["solver_bound_eur"].isna().all()
     assert table["bound_eur"][0] < table["cost_eur"][0] <= table["cost_eur"][1] * (1 + 1e-6)
+    assert table["polished_cost_eur"].notna().tolist() == [False, True, False]
     again = dhn.evaluate(case, out / "designs/rings_9.milp.csv")
     assert again.summary["cost_eur"]["total"] == pytest.approx(table["cost_eur"][1], rel=1e-4)
 
@@ -79,7 +80,7 @@ def test_optional_consumers_are_refused_since_their_designs_serve_different_load
 
 def test_with_a_catalogue_only_the_design_in_its_sizes_counts_as_found(tmp_path):
     problem = dhn.load_case(write_ring_case(tmp_path, 3), ["pipes.catalogue=dn"]).problem
-    record = runs.design(problem, SearchOptions(formulation="milp"), density_alone=False)
+    record = runs.design(problem, SearchOptions(formulation="milp"))
     assert [eur for _, eur in record.found] == [record.cost_eur]
 
 
@@ -117,3 +118,10 @@ def test_the_report_opens_offline_and_plots_the_table(tmp_path):
         marks = {trace["name"]: (trace["x"], trace["y"]) for trace in traces(page, "Time against size")}
         assert marks == {"density": ([40], [2]), "density_alone": ([40], [1]), "minlp:scip": ([40], [60])}
         assert "<b>x</b>, minlp:bonmin: It gave no answer." in page.inner_text("body")
+
+
+def test_the_polish_mends_the_layout_of_the_uniform_start_and_the_relaxations_needs_none(tmp_path):
+    problem = dhn.load_case(write_ring_case(tmp_path, 12)).problem
+    started, alone = (runs.design(problem, SearchOptions(jobs=1), part) for part in runs.PARTS_OF_DENSITY)
+    assert alone.cost_eur > 1.02 * started.cost_eur and not alone.reason and not started.reason
+    assert [alone.polished_cost_eur, started.polished_cost_eur] == pytest.approx([started.cost_eur] * 2, rel=2e-3)

@@ -1,12 +1,15 @@
-"""The default search, and the density method alone, from a problem to a solution."""
+"""The default search, and its parts by themselves, from a problem to a solution."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
+from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.pipeline import Search
@@ -15,21 +18,31 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt
 
 
 def search_by_density(problem: Problem, options: SearchOptions) -> Solution:
-    return _run(problem, options, density_alone=False)
+    return _run(problem, options, Search.in_full)
 
 
 def density_alone(problem: Problem, options: SearchOptions | None = None) -> Solution:
-    """The published method by itself: continuation, rounding and sizing, without exchange or other trees."""
-    return _run(problem, options or SearchOptions(), density_alone=True)
+    """The paper's method: continuation from the uniform start, then rounding and sizing."""
+    return _run(problem, options or SearchOptions(), Search.density_alone)
 
 
-def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solution:
+def density_unpolished(problem: Problem, options: SearchOptions | None = None) -> Solution:
+    """The default search up to the NLP's own layout, which is sized without any exchange."""
+    return _run(problem, options or SearchOptions(), Search.unpolished)
+
+
+def polished(layout: Layout, problem: Problem, options: SearchOptions) -> Solution:
+    """The best design that the default search's exchange finds from this layout."""
+    return _run(problem, options, partial(Search.polish, layout=layout))
+
+
+def _run(problem: Problem, options: SearchOptions, steps: Callable[[Search], None]) -> Solution:
     ipopt = Ipopt.chosen(options)
     no_shapes = np.full(len(problem.routes), None)
     bare = replace(problem, routes=replace(problem.routes, geometry=no_shapes), year=None, services=None)
     search = Search(bare, options, ipopt)
     with threadpool_limits(1):
-        status = search.run(density_alone)
+        status = search.run(steps)
     ledger = search.ledger
     if not ledger.has_design:
         if status == "time_limit":
@@ -48,5 +61,6 @@ def _run(problem: Problem, options: SearchOptions, density_alone: bool) -> Solut
         candidates=tuple(ledger.candidates),
         continuation=tuple(search.steps),
         timings_s=search.timings_s,
+        extras={"density": {"last_step_converged": search.density_converged}} if search.steps else {},
         relaxation=None if search.relaxation is None else (problem, search.relaxation),
     ).warned(ledger.failures, ledger.any_nlp_converged)

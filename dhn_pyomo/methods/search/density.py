@@ -28,7 +28,7 @@ _MOVE_FACTOR = 2.0
 _DEAD_DIAMETER_M = 1.5 * ABSENT_DIAMETER_M
 _THIN_DIAMETER_M = 2 * ABSENT_DIAMETER_M
 _WARM_START = {"warm_start_init_point": "yes"}
-_ROUGHLY = {"max_iter": 10, "compl_inf_tol": 1.0, "constr_viol_tol": 1.0}
+_ROUGHLY = {"compl_inf_tol": 1.0, "constr_viol_tol": 1.0}
 """A step only has to point the way: the rounded layout is sized exactly afterwards."""
 _LAST_ITERATIONS = 150
 _USABLE_VIOLATION = 1.0
@@ -74,7 +74,13 @@ class Continuation:
         self._limits_m = {name: model.diameter_m[name].bounds for name in self._optional}
         add_tangent_penalty(model)
 
-    def run(self, protected: Collection[str] = (), steepnesses: Floats = STEEPNESS_PER_M, drops: bool = True) -> None:
+    def run(
+        self,
+        protected: Collection[str] = (),
+        steepnesses: Floats = STEEPNESS_PER_M,
+        drops: bool = True,
+        iterations: int = 10,
+    ) -> None:
         """With `drops`, routes leave the model as they die. The protected ones stay, and may take any size at once."""
         self._protected = np.isin(self.problem.routes.ids, list(protected))
         nlp, is_on_track = Nlp(self.model), False
@@ -85,7 +91,7 @@ class Continuation:
             self._linearise(steepness)
             scale(self.model)
             warm = _WARM_START if is_on_track else {}
-            outcome = self.ipopt.run(nlp, mu_init=barrier, tol=8 * barrier, **_ROUGHLY, **warm)
+            outcome = self.ipopt.run(nlp, mu_init=barrier, tol=8 * barrier, max_iter=iterations, **_ROUGHLY, **warm)
             is_on_track = outcome.converged or _violation(nlp) < _USABLE_VIOLATION
             if not is_on_track:
                 self._simulate_again()

@@ -23,6 +23,8 @@ from dhn_pyomo.supply.period_supply import Supply
 _DOUBTFUL_LINKS, _RING_CLOSURES, _DOUBTFUL_USE = 4, 2, 0.1
 """So many links beside the tree stay free. Each loop slows the NLP, and few ever grow."""
 _STEEPNESS_FROM_A_TREE = STEEPNESS_PER_M[4::2]
+_ITERATIONS_FROM_UNIFORM = 60
+"""For each step, which ends sooner if it meets its own, loose tolerance."""
 _BORE_POWERS, _BORE_POWERS_FROM_A_TREE = (0.5, 1.0, 0.25, 0.125), (8.0,)
 """How much a route's bore counts against its trench in the rounding. From a tree, the bores end clearly in or out."""
 
@@ -66,7 +68,7 @@ def from_uniform_start(supply: Supply, ipopt: Ipopt) -> Densities:
         return Densities([Proposal("density", everything)], [], True)
     with paused_garbage_collection():
         continuation = Continuation(superstructure_model(Supply(coarse.problem)), ipopt, coarse.saved_share)
-        continuation.run()
+        continuation.run(iterations=_ITERATIONS_FROM_UNIFORM)
         return _finished(supply, coarse, continuation, _BORE_POWERS)
 
 

@@ -4,7 +4,7 @@ Every decision depends on results and on counted work, never on the clock or the
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -14,7 +14,7 @@ import numpy as np
 from dhn_pyomo.core.design import ContinuationStep, Status
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.forest import Forest
-from dhn_pyomo.core.layout import networks, tidy_layout
+from dhn_pyomo.core.layout import Layout, networks, tidy_layout
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.methods.bound.network import Relaxation
 from dhn_pyomo.methods.options import SearchOptions
@@ -74,10 +74,11 @@ class Search:
         self._running: list[tuple[Proposal, Task[Sized]]] = []
         self._repeats: list[Proposal] = []
 
-    def run(self, density_alone: bool = False) -> Status:
+    def run(self, steps: Callable[["Search"], None]) -> Status:
+        """`steps` is one of the public methods below."""
         with self.workers:
             try:
-                self._density_alone() if density_alone else self._search()
+                steps(self)
             except OutOfTime:
                 return self._salvage("time_limit")
             except KeyboardInterrupt:
@@ -86,7 +87,7 @@ class Search:
                 return self._salvage("interrupted")
         return "time_limit" if self.ipopt.out_of_time or self._skipped_scenarios else "solved"
 
-    def _search(self) -> None:
+    def in_full(self) -> None:
         ledger, density = self.ledger, None
         with self._timed("trees"):
             quick = self._quick_trees()
@@ -112,6 +113,33 @@ class Search:
                 self._size([Proposal("all routes", tidy_layout(self.problem, *everything))])
             if ledger.has_design and not ledger.is_taken(trimmed := self._without_idle_parts()):
                 self._size([trimmed])
+
+    def density_alone(self) -> None:
+        with self._timed("density"):
+            rounded = self._density_result(
+                self.workers.start(density_layouts.from_uniform_start, self.supply, self.ipopt)
+            )
+        with self._timed("sizing"):
+            self._size(rounded)
+
+    def unpolished(self) -> None:
+        """The quick trees only choose the plants."""
+        with self._timed("density"):
+            rounded = self._density_result(self._start_density(*self._quick_trees()[0]))
+        with self._timed("sizing"):
+            self._size(rounded)
+
+    def polish(self, layout: Layout) -> None:
+        """What the full search does with the NLP's layout, but without annealing from scratch."""
+        with self._timed("trees"):
+            task = self._start_exchange(Proposal("exchange", layout))
+            self.ledger.propose(self._results("exchange", [task]))
+        with self._timed("sizing"):
+            self._explore()
+
+    def _start_exchange(self, start: Proposal) -> Task[Proposal]:
+        moves = self.budget.moves_per_chord // 2
+        return self.workers.start(proposals.improved, self.supply, start, moves, self.options.seed)
 
     def _quick_trees(self) -> list[tuple[Scenario, Proposal]]:
         """The cheapest first. Under a time limit, many producers may leave some ways of joining them untried."""
@@ -146,11 +174,7 @@ class Search:
 
     def _polished(self, rounded: list[Proposal], annealed: list[Proposal], scenarios: list[Scenario]) -> list[Proposal]:
         """Exchange from the NLP's layout. If annealing hardly betters that layout, its other runs are spared."""
-        moves, seed = self.budget.moves_per_chord // 2, self.options.seed
-        exchanges = [
-            self.workers.start(proposals.improved, self.supply, replace(found, origin=_EXCHANGED), moves, seed)
-            for found in rounded
-        ]
+        exchanges = [self._start_exchange(replace(found, origin=_EXCHANGED)) for found in rounded]
         found = self._results(_EXCHANGED, exchanges) + annealed
         best_eur = min((tree.estimate_eur for tree in found), default=-np.inf)
         is_close = any(tree.estimate_eur - best_eur <= _SMALL_GAP * abs(best_eur) for tree in rounded)
@@ -160,14 +184,6 @@ class Search:
 
     def _without_idle_parts(self) -> Proposal:
         return Proposal("without idle parts", proposals.without_idle_parts(self.problem, self.ledger.best[1]))
-
-    def _density_alone(self) -> None:
-        with self._timed("density"):
-            rounded = self._density_result(
-                self.workers.start(density_layouts.from_uniform_start, self.supply, self.ipopt)
-            )
-        with self._timed("sizing"):
-            self._size(rounded)
 
     def _answer_early(self, quick: list[Proposal]) -> None:
         """A verified design within moments, for a time limit or Ctrl-C."""

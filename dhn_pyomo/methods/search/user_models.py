@@ -123,7 +123,7 @@ def _layouts_of(
 
 def _quick_layout(problem: Problem, options: SearchOptions, ipopt: Ipopt) -> Layout | None:
     search = Search(problem, replace(options, effort="quick"), ipopt)
-    search.run()
+    search.run(Search.in_full)
     return search.ledger.best[0] if search.ledger.has_design else None
 
 

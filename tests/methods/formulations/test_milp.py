@@ -2,10 +2,17 @@ import highspy
 import numpy as np
 import pytest
 
+from dhn_pyomo import load_case
+from dhn_pyomo.comparison.rings import write_ring_case
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.settings import Pumps, SolverChoice
+from dhn_pyomo.methods.formulations import topology
+from dhn_pyomo.methods.formulations.milp import build_model, tightening
 from dhn_pyomo.methods.formulations.topology import _directed_cuts, ends, superstructure
 from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.solvers.highs_interface import pass_model
+from dhn_pyomo.solvers.linear import new_highs, run_highs
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.workflow.finding import find_design
 from tests.districts import BOILER, district
 from tests.examples import GRID, TINY, dhn_solve, loaded
@@ -96,3 +103,21 @@ def test_what_a_file_cannot_hold_is_refused(arguments, culprit, tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     run = dhn_solve(TINY, "--formulation", "minlp", "--write-model", *arguments)
     assert run.exit_code == 2 and culprit in run.stderr and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("most_shares", [20_000, 1], ids=["commodities", "separated cuts"])
+def test_the_tightening_raises_the_relaxation_and_cuts_off_no_optimum(monkeypatch, tmp_path, most_shares):
+    def optimum_eur(is_relaxed):
+        highs = new_highs(solve_relaxation=is_relaxed, mip_rel_gap=0.0)
+        pass_model(highs, built)
+        run_highs(highs)
+        return highs.getInfo().objective_function_value
+
+    monkeypatch.setattr(tightening, "_MOST_SHARES", most_shares)
+    monkeypatch.setattr(topology, "_directed_cuts", lambda _: [])
+    built = build_model(Supply(load_case(write_ring_case(tmp_path, 10)).problem))
+    tight_eur, whole_eur = optimum_eur(True), optimum_eur(False)
+    for rows in (built.share_follows, built.shares_are_carried, built.separated_cuts):
+        rows.deactivate()
+    assert optimum_eur(False) == pytest.approx(whole_eur) and optimum_eur(True) < 0.97 * whole_eur
+    assert 0.995 * whole_eur < tight_eur <= whole_eur * (1 + 1e-9)

@@ -15,6 +15,8 @@ from dhn_pyomo.solvers.registry import Solver, choose_solver
 
 _SOLVER_SHARE = 0.85
 """Of the time limit; sizing needs the rest."""
+_CUTS_SHARE = 0.4
+"""Of the solver's time."""
 _LAYOUTS_SIZED = 3
 _SIZING_SHARE = 0.5
 """Of the time so far. The linear model ranks layouts only roughly, so an earlier one may be the cheapest."""
@@ -29,7 +31,7 @@ def find_design(problem: Problem, options: SearchOptions) -> Solution:
 def propose_layouts(incumbents: Incumbents, solver: Solver, deadline: float) -> Ending:
     """Sizes the solver's last few layouts, and earlier ones until one passes and while sizing is within its share."""
     incumbents.tell(f"solving the linear model with {solver.name}")
-    model = build_model(incumbents.supply)
+    model = build_model(incumbents.supply, _CUTS_SHARE * (deadline - time.time()))
     collector = _Collector(LayoutReader(model, "heat_kw"), incumbents)
     ending = solver.interface(model, solver.options(), deadline, collector)
     try:

@@ -1,5 +1,6 @@
-"""The linear model of today's open tools: heat flows in kW, without pressure or temperature, in every period."""
+"""The linear model of open tools, tightened: heat flows in kW in every period, without pressure or temperature."""
 
+import time
 from collections import defaultdict
 
 import networkx as nx
@@ -7,14 +8,17 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, Constraint, NonNegativeReals, Objective, Suffix, Var, quicksum
 from pyomo.core import Block as PyomoBlock
 
+from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.methods.formulations.milp.linearisation import LinearPipes, linearise
+from dhn_pyomo.methods.formulations.milp.tightening import Core, add_commodities, separate_cuts
 from dhn_pyomo.methods.formulations.topology import add_choices, add_connectivity, ends, superstructure
 from dhn_pyomo.model.directions import BACKWARD, FORWARD
 from dhn_pyomo.model.records import Block, District, Expr
 from dhn_pyomo.supply.period_supply import Supply
 
 
-def build_model(supply: Supply) -> Block:
+def build_model(supply: Supply, cut_seconds: float = 60.0) -> Block:
+    """Its relaxation is solved again and again, for at most `cut_seconds`, to find the cuts that it needs."""
     problem, linear = supply.problem, linearise(supply)
     model = ConcreteModel(name=problem.name)
     model.district = district = superstructure(problem)
@@ -27,9 +31,11 @@ def build_model(supply: Supply) -> Block:
         _add_heat_flows(model.period[name], district, now.position, linear)
         _add_production(model.period[name], district, now.position, supply, ample_kw)
         _add_heat_balance(model.period[name], district, now.position)
-    _add_directions(model, district, model.period[problem.periods.ids[load_kw.argmax()]], ample_kw)
+    busiest, core = model.period[problem.periods.ids[load_kw.argmax()]], Core(district)
+    _add_directions(model, district, busiest, ample_kw)
+    add_commodities(model, core, busiest, problem.periods.demand_kw[load_kw.argmax()])
     _add_objective(model, district, supply, linear)
-    _add_start(model, district)
+    _add_start(model, district, separate_cuts(model, core, time.time() + cut_seconds))
     return model
 
 
@@ -100,9 +106,15 @@ def _add_directions(model: Block, district: District, busiest: Block, ample_kw: 
     add_connectivity(model, district, points.__getitem__)
 
 
-def _add_start(model: Block, district: District) -> None:
-    """A short tree that joins all consumers and producers. On a dense grid, HiGHS alone takes minutes to find any."""
-    graph, priced_m = nx.Graph(), district.problem.prices.priced_length_m
+def _add_start(model: Block, district: District, use: Floats | None) -> None:
+    """A tree that joins all consumers and producers, in which a route is the shorter the more the relaxation uses it.
+
+    On a dense grid, HiGHS alone takes minutes to find any.
+    """
+    graph, priced_m = (
+        nx.Graph(),
+        district.problem.prices.priced_length_m * (1 if use is None else 1.01 - use.clip(0, 1)),
+    )
     # Of parallel routes the cheapest comes last, and stays. The millimetre keeps free routes from a weight of zero.
     for name, route in sorted(district.routes.items(), key=lambda item: -priced_m[item[1].position]):
         graph.add_edge(route.start, route.end, weight=priced_m[route.position] + 1e-3, name=name)

@@ -10,7 +10,7 @@ from math import inf, pi
 
 from pyomo.core import Binary, Constraint, ConstraintList, Set, Var, exp, quicksum, sqrt
 
-from dhn_pyomo.limits import GRADIENT, VELOCITY
+from dhn_pyomo.limits import FLOW_LIMITS
 from dhn_pyomo.methods.formulations.topology import Arc, add_connectivity, ends
 from dhn_pyomo.model.directions import BACKWARD, FORWARD, OPEN
 from dhn_pyomo.model.friction import FRICTION_FACTORS
@@ -26,7 +26,7 @@ def add_flows(period: Block, district: District, now: Conditions) -> None:
     """Water flows along the one arc to which a built route points, within the velocity limit."""
     model = period.model()
     open_routes = [name for name in district.routes if now.direction.get(name, OPEN) == OPEN]
-    ranges = model.ranges[now.position]
+    ranges, fastest = model.ranges[now.position], min(limit.fastest_m_per_s(district.problem) for limit in FLOW_LIMITS)
     arcs = [(name, way) for name, known in now.direction.items() for way in (FORWARD, BACKWARD) if known in (way, OPEN)]
     period.arcs = Set(initialize=arcs, dimen=2)
     period.points = points = Var(open_routes, [FORWARD, BACKWARD], within=Binary, initialize=0)
@@ -43,7 +43,7 @@ def add_flows(period: Block, district: District, now: Conditions) -> None:
 
     @period.Constraint(list(now.direction))
     def velocity_limit(period: Block, name: str) -> Expr:
-        return _either(flow, name) <= VELOCITY.fastest_m_per_s(district.problem) * model.area_m2[name]
+        return _either(flow, name) <= fastest * model.area_m2[name]
 
 
 def used(period: Block, arc: Arc) -> Expr:
@@ -56,12 +56,11 @@ def add_friction(period: Block, district: District, now: Conditions) -> None:
     """Δp_start - Δp_end = ± 2 f 8 rho L q² / (π² d⁵) in a built route; an absent one leaves its ends free."""
     model, problem, pressure = period.model(), district.problem, period.differential_pressure_pa
     highest_pa, water = problem.pumps.max_differential_pressure_pa, problem.water
+    steepest = min(limit.steepest_pa_per_m(problem) for limit in FLOW_LIMITS)
 
     def steepest_pa(_: Block, name: str, _way: int) -> tuple[float, float]:
         route = district.routes[name]
-        return 0, min(
-            highest_pa, inf if route.is_existing else 2 * route.length_m * GRADIENT.steepest_pa_per_m(problem)
-        )
+        return 0, min(highest_pa, inf if route.is_existing else 2 * route.length_m * steepest)
 
     period.arc_drop_pa = drop = Var(period.arcs, bounds=steepest_pa)
     period.drop_follows = Constraint(period.arcs, rule=lambda _, *arc: drop[arc] <= drop[arc].ub * used(period, arc))
