@@ -7,16 +7,26 @@ LIMIT ?= 300
 BIN := .venv/bin
 RUNS := .venv/.runs
 READY := .venv/.ready
+MAP := .venv/.map
 PANDAPIPES := .venv/.pandapipes
 INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary --constraint constraints.txt
 DISTRICT := cases/waterschei_like
 # The IPOPT that every platform has, and that the figures in docs/studies.md come from.
 STUDY := $(BIN)/dhn-solve study --solver casadi-ipopt --set time_series.whole_year=false --jobs $(JOBS)
 
-.PHONY: run setup test lint bench paper compare osm check-install browser
+.PHONY: run open setup test lint bench paper compare osm check-install browser
 
 run: $(RUNS)
 	$(BIN)/dhn-solve $(CASE)
+
+# The page saves each change, so without CASE it opens a copy of the village.
+open: $(MAP)
+ifeq ($(origin CASE),file)
+	test -d out/my_village || { mkdir -p out && cp -R cases/village out/my_village; }
+	$(BIN)/dhn-solve open out/my_village/case.yml
+else
+	$(BIN)/dhn-solve open $(CASE)
+endif
 
 setup: $(READY)
 
@@ -28,7 +38,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(READY) browser
 	$(BIN)/python -m benchmarks.run
 
 paper: $(RUNS)
@@ -57,7 +67,11 @@ $(PANDAPIPES): $(RUNS)
 	touch $@
 
 $(READY): $(RUNS)
-	$(INSTALL) --editable ".[dev,dask,scip,solar]"
+	$(INSTALL) --editable ".[dev,dask,map,scip,solar]"
+	touch $@
+
+$(MAP): $(RUNS)
+	$(INSTALL) --editable ".[map]"
 	touch $@
 
 $(RUNS): pyproject.toml constraints.txt

@@ -8,6 +8,7 @@ from typing import Any
 
 _MODULE_OF = {
     "Case": "assembly.load",
+    "CaseEditor": "editing.editor",
     "Comparison": "comparison.comparison",
     "InfeasibleError": "core.errors",
     "InputError": "core.errors",

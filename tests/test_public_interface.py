@@ -28,7 +28,7 @@ FUNCTIONS = {
     "build_model": "case, layout=None",
     "solve_model": "model, *, solver=None, progress=None",
 }
-OTHER_NAMES = "Case Comparison InfeasibleError InputError IpoptSolver Result Study figures"
+OTHER_NAMES = "Case CaseEditor Comparison InfeasibleError InputError IpoptSolver Result Study figures"
 FIGURES = {
     **dict.fromkeys(["network_map", "producer_use", "cost_breakdown", "pipe_lengths"], "result"),
     **dict.fromkeys(["duration_curve", "convergence", "continuation"], "result"),
@@ -44,6 +44,7 @@ COMMANDS = {
     "init": "--example --from --debug",
     "check": "--out --set --debug",
     "evaluate": "--design --hourly --out --set --solver --jobs --quiet --debug",
+    "open": "--port --no-browser --jobs --debug",
     "export": "--to --out --debug",
     "study": "--vary --out --effort --time-limit --set --solver --jobs --scheduler --seed --quiet --debug",
 }
@@ -70,7 +71,7 @@ def test_the_public_names_are_the_pinned_ones():
     assert set(dhn.__all__) == {*FUNCTIONS, *OTHER_NAMES.split()}
     assert set(dhn.figures.__all__) == set(FIGURES)
     assert all(getattr(dhn, name) for name in dhn.__all__)
-    assert set(main.commands) == set(COMMANDS) <= set(FUNCTIONS)
+    assert set(main.commands) == set(COMMANDS) <= {*FUNCTIONS, "open"}
 
 
 @pytest.mark.parametrize("name", [*FUNCTIONS, *FIGURES])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,17 @@ class CheckReport:
     def inputs(self) -> list[dict[str, Any]]:
         """For each file: the rows and columns that were taken, those that were not, and each guess."""
         return list(self._inspection.inputs)
+
+    @cached_property
+    def layers(self) -> dict[str, Any]:
+        """GeoDataFrames in the CRS of the streets. There are none if the streets could not be read.
+
+        `streets` are cut at their junctions, include the existing pipes, and are without the edits. `buildings` and
+        `producers` are as a solve would take them.
+        """
+        from dhn_pyomo.assembly.layers import map_layers  # late, so that `check` starts fast
+
+        return map_layers(self._inspection.district)
 
     def write(self, directory: str | Path) -> Path:
         """Writes check.html, with the map, and findings.csv. A result in the same folder stays."""

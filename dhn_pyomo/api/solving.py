@@ -1,8 +1,11 @@
 """Designing a network, and pricing a given one."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 
 from dhn_pyomo.api.arguments import CaseLike, Progress, as_case, search_options
@@ -16,6 +19,7 @@ from dhn_pyomo.readers.findings import Findings
 from dhn_pyomo.results.csv_files import read_csv
 from dhn_pyomo.studies.starts import best_of_starts
 from dhn_pyomo.whole_year.rows import require_year
+from dhn_pyomo.workflow.best_so_far import BestSoFar
 from dhn_pyomo.workflow.evaluating import evaluate_design
 from dhn_pyomo.workflow.result import Result, capacities_on, diameters_on
 
@@ -33,6 +37,7 @@ def solve(
     starts: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    on_design: Callable[[gpd.GeoDataFrame], None] | None = None,
 ) -> Result:
     """Designs the network of a case, and returns the cheapest verified design that the search finds.
 
@@ -40,6 +45,9 @@ def solve(
     whether to prove how far the cost can be above the optimum; by default, every effort but `quick` does. `progress` is
     called with a line of text for each step, and every few seconds during a long one. Raises InputError for bad input,
     and InfeasibleError if no feasible design is found.
+
+    With one start of the default formulation, `on_design` is called with the pipes of each better design. If Ctrl-C
+    then ends the search before it has a result, the last of these is sized, verified and returned.
     """
     case = as_case(case)
     options = search_options(
@@ -53,7 +61,9 @@ def solve(
         bound=bound,
         progress=progress,
     )
-    return Result.from_solution(best_of_starts(case.problem, options, starts, scheduler), case.resolved())
+    search = partial(best_of_starts, case.problem, starts=starts, scheduler=scheduler)
+    solution = BestSoFar(case.problem, on_design).keeping(search, options) if on_design else search(options)
+    return Result.from_solution(solution, case.resolved())
 
 
 def evaluate(

@@ -50,6 +50,8 @@ def assemble(
     catalogue = findings.attempt(read_catalogue, settings.pipes.catalogue, settings.pipes, reader)
     spread, layout, plane = district.spread, district.supplied, district.plane
     time = _read_time(settings, district.buildings, reader)
+    if time is not None:
+        district = replace(district, loads=(time[1], _annual_kwh(time[0], settings)))
     for table in findings.tables:
         with findings.collecting():
             warn_of_unread(table, OUR_KEYS)
@@ -127,6 +129,12 @@ def _read_time(
         return None
     with np.errstate(invalid="ignore", divide="ignore"):
         return findings.attempt(build_year, series, buildings, settings, findings)
+
+
+def _annual_kwh(time: Periods | Year, settings: CaseSettings) -> Floats:
+    if isinstance(time, Year):
+        return time.profiles.sum(axis=0) @ time.profile_kw
+    return (settings.operating_hours or HOURS) * time.weight @ time.demand_kw
 
 
 def _footprints(buildings: Buildings, layout: SitedNetwork, consumers: Consumers) -> tuple[tuple[str, bytes], ...]:

@@ -33,6 +33,7 @@ class Inspection:
     problem: Problem | None
     """Only for checking, not for solving: its only period may be the peak."""
     inputs: tuple[Account, ...]
+    district: MappedDistrict
 
     @property
     def exit_status(self) -> int:
@@ -68,6 +69,7 @@ def inspect_case(
         figures=figures,
         problem=problem,
         inputs=accounts(findings),
+        district=district,
     )
 
 

@@ -28,6 +28,7 @@ from dhn_pyomo.readers.sources import (
     CatalogueFile,
     ConsumersFile,
     Crs,
+    EditsFile,
     ExistingPipesFile,
     File,
     Name,
@@ -259,6 +260,8 @@ class CaseSettings(Section):
     """A ready graph of nodes and routes. Give this or `streets`."""
     consumers: Annotated[ConsumersFile, or_its_path(ConsumersFile)] = ConsumersFile.model_construct()
     """The buildings to be heated."""
+    edits: Annotated[EditsFile, or_its_path(EditsFile)] | None = None
+    """Changes to the streets and buildings, which [the map page](map.md#the-file-of-edits) writes."""
     producers: Annotated[tuple[PlacedPlant, ...], OR_TABLES] = Field(min_length=1, max_length=size_caps.PRODUCERS)
     """The heat sources. A `file` without a `name` is a [table of producers](inputs.md#producers-from-a-table)."""
     stores: Annotated[tuple[Store, ...], Field(max_length=size_caps.PRODUCERS)] | None = None

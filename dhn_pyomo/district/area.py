@@ -47,9 +47,12 @@ class Outline:
             )
         return transformer(parse_crs(crs, self.name), DEGREES).transform_bounds(*self.shape.bounds)
 
+    def in_plane(self, plane: Plane) -> shapely.Geometry:
+        return plane.place(np.array([self.shape]), self.name, self.crs)[0]
+
     def touches(self, table: Table, shapes: Objects, plane: Plane, noun: str, margin_m: float = 0) -> Bools:
         """Which of the table's shapes, given in the plane, touch the area."""
-        outline = plane.place(np.array([self.shape]), self.name, self.crs)[0]
+        outline = self.in_plane(plane)
         shapely.prepare(outline)
         inside = shapely.dwithin(outline, shapes, margin_m)
         if not inside.any():

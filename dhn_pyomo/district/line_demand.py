@@ -28,6 +28,11 @@ class Spread(NamedTuple):
         count = len(buildings)
         return cls(buildings, np.arange(count), np.ones(count), np.zeros(count, dtype=bool))
 
+    def without(self, is_left_out: Bools) -> "Spread":
+        """The mask is over the buildings as read."""
+        kept = ~is_left_out[self.row]
+        return Spread(self.sites.take(kept), self.row[kept], self.share[kept], self.on_street[kept])
+
 
 def spread_along_lines(buildings: Buildings, plan: StreetPlan, spacing_m: float, findings: Findings) -> Spread:
     """A point at each end of a line makes the pipe run its whole length."""

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.route_lines import route_lines
 from dhn_pyomo.district.coordinates import Plane, parse_crs
 from dhn_pyomo.readers.findings import Findings
-from dhn_pyomo.results.tables import route_lines
 from dhn_pyomo.streets.candidates import SERVICE, TIE
 from dhn_pyomo.streets.cutting import with_all_offers
 

@@ -1,20 +1,22 @@
 """Reads a case's map: the candidate network, with its buildings and producers on it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from dhn_pyomo.case.schema import CaseSettings
-from dhn_pyomo.core.problem import Floats
+from dhn_pyomo.core.problem import Bools, Floats, Objects
 from dhn_pyomo.district.area import Outline
 from dhn_pyomo.district.buildings import Buildings, read_buildings
 from dhn_pyomo.district.coordinates import Plane
+from dhn_pyomo.district.edited_buildings import edited_buildings
+from dhn_pyomo.district.edits import read_edits
 from dhn_pyomo.district.line_demand import Spread, spread_along_lines
 from dhn_pyomo.district.reach import supplied_part
 from dhn_pyomo.district.ready_graph import graph_layout, graph_tables, read_graph
-from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, producer_sites
-from dhn_pyomo.district.street_layout import footprints_of, read_streets, street_layout, street_table
+from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, StatedStreets, producer_sites
+from dhn_pyomo.district.street_layout import footprints_of, plan_streets, read_streets, street_layout, street_table
 from dhn_pyomo.readers.reader import Reader
 
 
@@ -30,6 +32,13 @@ class MappedDistrict:
     supplied: SitedNetwork | None = None
     spread: Spread | None = None
     """The networks' consumers: the buildings, with a row of points for each line."""
+    stated_streets: StatedStreets | None = None
+    building_shapes: Objects = field(default_factory=lambda: np.empty(0, dtype=object))
+    """For each of the buildings: its own shape, or the point of its node."""
+    is_left_out: Bools = field(default_factory=lambda: np.empty(0, dtype=bool))
+    """For each of the buildings: whether an edit leaves it out."""
+    loads: tuple[Floats, Floats] | None = None
+    """Each building's peak and annual heat, once its profile is known."""
 
 
 def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
@@ -47,18 +56,27 @@ def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
     graph = attempt(partial(read_graph, neighbour_crs=crs), tables, settings)
     lines = attempt(street_table, settings.streets, reader)
     read = partial(read_streets, outline=outline, neighbour_crs=crs, reader=reader)
-    streets = attempt(read, lines, settings.streets, settings)
-    plane = graph.plane if graph else streets[1] if streets else None
+    street_lines, plane = attempt(read, lines, settings.streets, settings) or (None, graph.plane if graph else None)
+    stated = street_lines.stated(settings.streets) if street_lines and settings.streets else graph and graph.stated()
+    read_changes = partial(read_edits, outline=outline, lifetime_years=settings.economics.lifetime_years)
+    edits = attempt(read_changes, attempt(reader.table, settings.edits), plane)
+    graph = graph.edited(edits) if graph and edits else graph
+    streets = attempt(partial(plan_streets, edits=edits), street_lines, plane, settings.streets, settings)
     buildings = attempt(partial(read_buildings, plane=plane, outline=outline), consumers, settings)
     producers = producer_sites(settings.producers, reader, plane)
     reader.findings.progress("joining the buildings to the network")
     # The network is worth drawing even if the buildings cannot be read.
     houses = Buildings.none() if buildings is None else buildings
+    shapes, is_left_out = graph.shapes_of(houses) if graph else houses.shape, np.zeros(len(houses), dtype=bool)
+    if buildings and edits:
+        buildings, is_left_out = edited_buildings(buildings, shapes, edits)
+        houses = buildings
     spacing_m = settings.consumers.line_spacing_m
     spread = spread_along_lines(houses, streets[0], spacing_m, reader.findings) if streets else Spread.unchanged(houses)
+    spread = spread.without(is_left_out)
     obstacles = attempt(footprints_of, consumers, plane) if streets and buildings else None
     obstacles = np.empty(0, dtype=object) if obstacles is None else obstacles
-    candidates = attempt(graph_layout, graph, houses, producers, settings) or attempt(
+    candidates = attempt(graph_layout, graph, spread.sites, producers, settings) or attempt(
         street_layout, streets, spread, producers, obstacles, settings.streets, settings
     )
     supplied = None
@@ -67,7 +85,17 @@ def read_district(settings: CaseSettings, reader: Reader) -> MappedDistrict:
         supplied = attempt(supplied_part, candidates, buildings and spread.sites, producers, settings.consumers, plane)
     if supplied and (supplied.consumer_node == UNPLACED).all() and not reader.findings.errors:
         reader.findings.error("No producer reaches any building. `dhn-solve check` draws the gaps and islands.")
-    return MappedDistrict(plane, buildings, producers, candidates, supplied, None if buildings is None else spread)
+    return MappedDistrict(
+        plane,
+        buildings,
+        producers,
+        candidates,
+        supplied,
+        None if buildings is None else spread,
+        stated or None,
+        shapes,
+        is_left_out,
+    )
 
 
 def positions(sites: Sites | None, layout: SitedNetwork | None, of_producers: bool = False) -> Floats:

@@ -9,17 +9,20 @@ from scipy.spatial import KDTree
 
 from dhn_pyomo.case.schema import CaseSettings, Network
 from dhn_pyomo.core.errors import InputError
-from dhn_pyomo.core.problem import Floats, Ints, Nodes, Objects, Routes
+from dhn_pyomo.core.problem import Bools, Floats, Ints, Nodes, Objects, Routes
+from dhn_pyomo.core.route_lines import route_lines
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.coordinates import Plane, may_be_degrees, shapes_of
+from dhn_pyomo.district.edited_routes import edited_graph
+from dhn_pyomo.district.edits import Edits
 from dhn_pyomo.district.foreign import GraphTables, read_dhnx, read_topotherm
 from dhn_pyomo.district.reach import within_reach
 from dhn_pyomo.district.route_traits import route_traits
-from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites
+from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, StatedStreets
 from dhn_pyomo.readers.findings import Findings, counted, suggestion
 from dhn_pyomo.readers.reader import Reader
 from dhn_pyomo.readers.table import Table
-from dhn_pyomo.streets.candidates import SERVICE
+from dhn_pyomo.streets.candidates import SERVICE, Streets
 from dhn_pyomo.streets.segments import SAME_TRENCH_M
 
 UNKNOWN_NODES_NAMED = 5
@@ -28,9 +31,27 @@ UNKNOWN_NODES_NAMED = 5
 class GivenGraph(NamedTuple):
     nodes: Nodes
     routes: Routes
+    forbidden: Bools
     is_whole: bool
     """False if a route names an unknown node, which leaves islands that are not real."""
     plane: Plane
+
+    def stated(self) -> StatedStreets:
+        routes, lines = self.routes, route_lines(self.nodes, self.routes)
+        traits = self.forbidden, routes.cost_factor, routes.existing_diameter_m, routes.heat_loss_w_per_m_k
+        is_drawn = np.isfinite(shapely.length(lines))
+        streets = Streets(routes.ids, lines, np.zeros(len(routes)), *traits)
+        return StatedStreets(streets.take(is_drawn), {}, length_m=routes.length_m[is_drawn])
+
+    def edited(self, edits: Edits) -> "GivenGraph":
+        routes, forbidden = edited_graph(self.nodes, self.routes, self.forbidden, edits)
+        return self._replace(routes=routes, forbidden=forbidden)
+
+    def shapes_of(self, sites: Sites) -> Objects:
+        """Their own shapes, or the points of the nodes that they name."""
+        node = pd.Index(self.nodes.ids).get_indexer(sites.node_id)
+        is_on_node = (sites.node_id != "") & (node >= 0) & np.isfinite(self.nodes.xy[node]).all(axis=1)
+        return np.where(is_on_node, shapely.points(self.nodes.xy[node]), sites.shape)
 
 
 def graph_tables(network: Network, settings: CaseSettings, reader: Reader) -> GraphTables:
@@ -61,7 +82,9 @@ def read_graph(tables: GraphTables, settings: CaseSettings, neighbour_crs: objec
     return GivenGraph(nodes, *_routes(tables.routes, nodes, table.name, settings, plane), plane)
 
 
-def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings, plane: Plane) -> tuple[Routes, bool]:
+def _routes(
+    table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings, plane: Plane
+) -> tuple[Routes, Bools, bool]:
     table.require("from_node", "to_node")
     ids, traits = table.ids("r"), route_traits(table, settings.pipes)
     start, end = (pd.Index(nodes.ids).get_indexer(table.texts(column)) for column in ("from_node", "to_node"))
@@ -85,7 +108,7 @@ def _routes(table: Table, nodes: Nodes, nodes_name: str, settings: CaseSettings,
         table.usage.left_out["forbidden"] += int(traits.forbidden.sum())
         table.findings.note(f"{table.name}: {counted(traits.forbidden.sum(), 'route')} forbidden, and left out.")
     routes = Routes(ids, start, end, length_m, *traits[1:], geometry, np.full(len(ids), "", dtype=object))
-    return routes.take(sound & ~traits.forbidden), bool(sound.all())
+    return routes.take(sound), traits.forbidden[sound], bool(sound.all())
 
 
 def _geometry(table: Table, start_xy: Floats, end_xy: Floats, plane: Plane) -> Objects:
@@ -115,7 +138,7 @@ def _check_lengths(table: Table, stated_m: Floats, drawn_m: Floats) -> None:
 
 def graph_layout(graph: GivenGraph, buildings: Buildings, producers: Sites, settings: CaseSettings) -> SitedNetwork:
     """Sites sit on the node that they name, or get a service pipe to the nearest."""
-    nodes, routes, _, plane = graph
+    nodes, routes, plane = graph.nodes, graph.routes.take(~graph.forbidden), graph.plane
     on_routes = np.union1d(routes.start, routes.end) if len(routes) else np.arange(len(nodes))
     usable = on_routes[np.isfinite(nodes.xy[on_routes]).all(axis=1)]
     if lines := (shapely.get_dimensions(buildings.shape) == 1).sum():

@@ -12,6 +12,7 @@ from dhn_pyomo.core.services import ServicePipes
 from dhn_pyomo.district.coordinates import Plane, shapes_of
 from dhn_pyomo.readers.findings import counted
 from dhn_pyomo.readers.reader import Reader
+from dhn_pyomo.streets.candidates import Streets
 
 UNPLACED = -1
 
@@ -40,6 +41,19 @@ class SitedNetwork:
     merged_into: Ints
     """For each building, the building that it is merged into; itself if it is not merged."""
     service_pipes: ServicePipes | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StatedStreets:
+    """The streets and existing pipes, or a ready graph's routes, as the user's files have them."""
+
+    streets: Streets
+    names: dict[str, str]
+    """By id, for the streets that have a name."""
+    snap_tolerance_m: float | None = None
+    """None for a ready graph."""
+    length_m: Floats | None = None
+    """Only for a ready graph."""
 
 
 def producer_sites(producers: tuple[PlacedPlant, ...], reader: Reader, plane: Plane | None) -> Sites:

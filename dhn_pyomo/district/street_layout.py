@@ -1,6 +1,7 @@
 """A candidate network made from street lines."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,12 @@ from dhn_pyomo.core.problem import Bools, Floats, Ints, Objects
 from dhn_pyomo.district.area import Outline
 from dhn_pyomo.district.buildings import Buildings
 from dhn_pyomo.district.coordinates import WKT_HEADERS, Plane, shapes_of
+from dhn_pyomo.district.edited_routes import edited_streets
+from dhn_pyomo.district.edits import Edits
 from dhn_pyomo.district.line_demand import Spread
 from dhn_pyomo.district.reach import point, within_reach
 from dhn_pyomo.district.route_traits import existing_traits, factor_by_class, route_traits
-from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites
+from dhn_pyomo.district.sites import UNPLACED, SitedNetwork, Sites, StatedStreets
 from dhn_pyomo.readers import size_caps
 from dhn_pyomo.readers.findings import counted, listing
 from dhn_pyomo.readers.reader import Reader
@@ -29,8 +32,22 @@ ROAD_CLASSES = (
     *("primary", "primary_link", "secondary", "secondary_link", "tertiary", "tertiary_link"),
     *("unclassified", "residential", "living_street", "pedestrian", "service", "road"),
 )
+NAME_HEADERS = ("name", "nam", "street", "street_name")
 GAP_M = 3.0
 """A dead end this close to a street, beyond the snap tolerance, may be meant to meet it."""
+
+
+class StreetLines(NamedTuple):
+    streets: Streets
+    existing_pipes: Streets | None
+    names: dict[str, str]
+    file_name: str
+
+    def stated(self, source: StreetsFile) -> StatedStreets:
+        return StatedStreets(self.with_pipes(self.streets), self.names, source.snap_tolerance_m)
+
+    def with_pipes(self, streets: Streets) -> Streets:
+        return streets if self.existing_pipes is None else streets.followed_by(self.existing_pipes)
 
 
 def street_table(source: StreetsFile, reader: Reader) -> Table:
@@ -49,7 +66,7 @@ def read_streets(
     outline: Outline | None,
     neighbour_crs: object,
     reader: Reader,
-) -> tuple[StreetPlan, Plane]:
+) -> tuple[StreetLines, Plane]:
     table.require()
     table, lines = _lines(table)
     plane = Plane.of(table, lines, settings.crs, neighbour_crs)
@@ -63,15 +80,29 @@ def read_streets(
     _require_z(table, lines, source)
     traits = route_traits(table, settings.pipes)
     traits = traits._replace(cost_factor=traits.cost_factor * factor_by_class(table, source.cost_factors))
-    streets, width_m = Streets(_ids(table), plane.from_input(lines, table.name), _levels(table), *traits), SAME_TRENCH_M
+    streets, pipes = Streets(_ids(table), plane.from_input(lines, table.name), _levels(table), *traits), None
     if layer := settings.existing_pipes:
         pipes = _existing_pipes(reader.table(layer, wants_lines=True), source, settings, outline, plane)
-        streets, width_m = streets.followed_by(pipes), layer.trench_width_m
-    plan = StreetPlan.of(streets, source.snap_tolerance_m, width_m)
+    return StreetLines(streets, pipes, _names(table, streets.ids), table.name), plane
+
+
+def _names(table: Table, ids: Objects) -> dict[str, str]:
+    """Only for showing, so the column is read by its position and does not enter the account."""
+    found = (position for position, header in enumerate(table.headers) if header.casefold() in NAME_HEADERS)
+    position = next(found, None)
+    return {} if position is None else dict(zip(ids, table.texts(position), strict=True))
+
+
+def plan_streets(
+    lines: StreetLines, plane: Plane, source: StreetsFile, settings: CaseSettings, edits: Edits | None
+) -> tuple[StreetPlan, Plane]:
+    streets = lines.streets if edits is None else edited_streets(lines.streets, edits)
+    width_m = settings.existing_pipes.trench_width_m if settings.existing_pipes else SAME_TRENCH_M
+    plan = StreetPlan.of(lines.with_pipes(streets), source.snap_tolerance_m, width_m)
     _mark_overlaps(plan, plane)
     if not len(plan.segments):
-        raise InputError(f"{table.name} leaves no street to use: all are forbidden, or under half a metre long.")
-    _mark_gaps(plan, table.name, source.snap_tolerance_m, plane)
+        raise InputError(f"{lines.file_name} leaves no street to use: all are forbidden, or under half a metre long.")
+    _mark_gaps(plan, lines.file_name, source.snap_tolerance_m, plane)
     return plan, plane
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from dhn_pyomo.core.design import Design
+from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.settings import SolverChoice
 
 Effort = Literal["quick", "normal", "thorough"]
@@ -25,3 +27,5 @@ class SearchOptions:
     """Layouts, as route ids, that are sized as further candidates."""
     progress: Callable[[str], None] | None = None
     """Is told, in a short line, of each step."""
+    on_design: Callable[[Problem, Design], None] | None = None
+    """Is given each verified design that is the best of its search so far."""

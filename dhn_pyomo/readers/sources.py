@@ -269,6 +269,34 @@ class ConsumersFile(Source):
     """How demand is estimated where a building states none."""
 
 
+class EditsFile(File):
+    """Changes to the streets and buildings, one in each feature. An empty cell changes nothing."""
+
+    HOLDS = "edits"
+    COLUMNS = {
+        "edit": "`street` for a line on a street, `route` for a new line, or `building` for a point on a building.",
+        "id": "A name for the edit. For a building, it is the building's id.",
+        "forbidden": "Yes forbids the street under the line, and no allows it.",
+        "cost_factor": Number("The new cost factor of the street or route.", COST_FACTOR),
+        "length_m": Number("The length of a new route in a ready graph. If empty, it is measured.", Usual(0, 50_000)),
+        "connection": "`required`, `optional` or `left_out`.",
+        "alternative_cost_eur_per_kwh": Number("Makes the building optional, at this price.", ENERGY_PRICE),
+        "peak_kw": Number("The new peak load. Without `annual_kwh`, the annual heat is scaled too.", Usual(0.3, 5e3)),
+        "annual_kwh": Number("The new annual heat. Without `peak_kw`, the peak is scaled too.", Usual(1e3, 1e7)),
+        "demand_factor": Number("Multiplies the peak load and the annual heat.", Usual(0.05, 20)),
+        "connection_year": ConsumersFile.COLUMNS["connection_year"],
+    }
+    CHANGES: ClassVar[dict[str, tuple[str, ...]]] = {
+        "street": ("forbidden", "cost_factor"),
+        "route": ("cost_factor", "length_m"),
+        "building": (
+            *("connection", "alternative_cost_eur_per_kwh", "connection_year"),
+            *("peak_kw", "annual_kwh", "demand_factor"),
+        ),
+    }
+    """The columns that each kind of edit may fill."""
+
+
 class CatalogueFile(File):
     """The pipe sizes on sale."""
 

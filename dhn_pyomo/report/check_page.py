@@ -9,12 +9,12 @@ import shapely
 from dhn_pyomo.assembly.inspect import Inspection
 from dhn_pyomo.core.graphs import connected_parts
 from dhn_pyomo.core.problem import Bools, Floats, Nodes, Routes
+from dhn_pyomo.core.route_lines import route_lines
 from dhn_pyomo.report.input_section import input_blocks, without_guesses
 from dhn_pyomo.report.map_parts import Lines, map_figure, points, producer_marks
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, Tile, Tiles, render_page
 from dhn_pyomo.report.style import INK, MUTED, WATER, Figure, Trace, colour, hover, labels
 from dhn_pyomo.report.wording import counted, energy, length, power
-from dhn_pyomo.results.tables import route_lines
 
 _SEE_CHECK = " `dhn-solve check` lists and draws them all."
 _ISLAND = "#7a5ba6"

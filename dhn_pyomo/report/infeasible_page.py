@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.route_lines import route_lines
 from dhn_pyomo.district.places import marks
 from dhn_pyomo.report.map_parts import Lines, map_figure, points, producer_marks
 from dhn_pyomo.report.page import Block, Chart, Notes, PageSection, render_page
 from dhn_pyomo.report.style import INK, MUTED, WATER, colour, hover, labels
-from dhn_pyomo.results.tables import route_lines
 
 _BINDS = "#d11f2f"
 

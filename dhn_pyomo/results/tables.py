@@ -10,7 +10,8 @@ import shapely
 
 from dhn_pyomo.core.design import Check, Design, Solution
 from dhn_pyomo.core.pipe_types import ChosenTypes
-from dhn_pyomo.core.problem import Bools, Ints, Nodes, Objects, Problem, Routes
+from dhn_pyomo.core.problem import Bools, Ints, Objects, Problem
+from dhn_pyomo.core.route_lines import route_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +49,7 @@ def tabulate(solution: Solution) -> dict[str, Any]:
         details["left_out"] = _left_out(solution.left_out)
     details |= {name: pd.DataFrame(columns) for name, columns in solution.details.items()}
     return {
-        "pipes": _pipes(problem, design),
+        "pipes": pipe_layer(problem, design),
         "consumers": _consumers(problem),
         "producers": _producers(problem, design),
         "unused_routes": _routes(problem, ~design.built),
@@ -59,12 +60,6 @@ def tabulate(solution: Solution) -> dict[str, Any]:
         "stores": _stores(problem, design),
         "buildings": _buildings(problem),
     }
-
-
-def route_lines(nodes: Nodes, routes: Routes) -> Objects:
-    """Each route's own shape, or the straight line between its ends."""
-    straight = shapely.linestrings(np.stack([nodes.xy[routes.start], nodes.xy[routes.end]], axis=1))
-    return np.where(shapely.is_missing(routes.geometry), straight, routes.geometry)
 
 
 def _layer(problem: Problem, columns: dict[str, Any], geometry: Objects) -> gpd.GeoDataFrame:
@@ -79,7 +74,7 @@ def _routes(problem: Problem, chosen: Bools, **columns: Any) -> gpd.GeoDataFrame
     return _layer(problem, ends | {"length_m": routes.length_m} | columns | source, route_lines(problem.nodes, routes))
 
 
-def _pipes(problem: Problem, design: Design) -> gpd.GeoDataFrame:
+def pipe_layer(problem: Problem, design: Design) -> gpd.GeoDataFrame:
     from dhn_pyomo.results.graph import in_ring  # late, so that `check` starts without NetworkX
 
     built, diameter_m = design.built, design.diameter_m[design.built]

@@ -47,7 +47,13 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
 def _each_start(options: SearchOptions, starts: int, scheduler: str | None) -> list[SearchOptions]:
     """Starts that must wait for a core share the time limit."""
     waves = 1 if scheduler else ceil(starts / (options.jobs or usable_cores()))
-    shared = replace(options, jobs=1, progress=None, time_limit_s=options.time_limit_s and options.time_limit_s / waves)
+    shared = replace(
+        options,
+        jobs=1,
+        progress=None,
+        on_design=None,
+        time_limit_s=options.time_limit_s and options.time_limit_s / waves,
+    )
     return [replace(shared, seed=options.seed + start, bound=False) for start in range(starts)]
 
 

@@ -41,6 +41,8 @@ def _run(problem: Problem, options: SearchOptions, steps: Callable[[Search], Non
     no_shapes = np.full(len(problem.routes), None)
     bare = replace(problem, routes=replace(problem.routes, geometry=no_shapes), year=None, services=None)
     search = Search(bare, options, ipopt)
+    if options.on_design:
+        search.ledger.on_design = partial(options.on_design, problem)
     with threadpool_limits(1):
         status = search.run(steps)
     ledger = search.ledger

@@ -16,6 +16,7 @@ _FAMILY_DOUBT = 0.025
 class Ledger:
     def __init__(self, tell: Callable[[str], None]) -> None:
         self.tell, self._began = tell, time.time()
+        self.on_design: Callable[[Design], None] | None = None
         self.candidates: list[Candidate] = []
         self.failures: list[str] = []
         """Each task that raised an error or crashed, with the reason."""
@@ -91,6 +92,8 @@ class Ledger:
             note = "IPOPT did not converge; this is the best verified point" if by_nlp else "sized by rule of thumb"
         if self._best is None or better(self._best[1], sized) is sized:
             self._best = proposal.layout, sized
+            if self.on_design and design.verified:
+                self.on_design(design)
         self._list(proposal.origin, design.cost.total if design.verified else None, note)
 
     def record_again(self, proposal: Proposal) -> None:

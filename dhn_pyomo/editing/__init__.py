@@ -1,0 +1,1 @@
+"""Changes a case on disk, and keeps its comments."""

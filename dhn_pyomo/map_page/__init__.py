@@ -1,0 +1,1 @@
+"""The page of `dhn-solve open`. It holds no modelling, and uses the public API alone."""

@@ -1,0 +1,76 @@
+// All that is round the map: the header, the panel with its tabs, the tools and the messages.
+import { h, render } from "./dom.js";
+import { showAll } from "./leaflet_map.js";
+import { legend } from "./legend.js";
+import { findingsOf, findingsPanel } from "./panel_findings.js";
+import { plantsPanel } from "./panel_plants.js";
+import { rulesPanel } from "./panel_rules.js";
+import { runsPanel } from "./panel_runs.js";
+import { selectionPanel } from "./panel_selection.js";
+import { button, icon, iconButton, message, notice } from "./parts.js";
+import { redo, undo } from "./saving.js";
+import { solve, stop } from "./solving.js";
+import { isMapCurrent, isSolving, state, update, watch } from "./state.js";
+import { cancel, toolHint, TOOLS, useTool } from "./tools.js";
+
+const TABS = {
+  map: ["Map", selectionPanel],
+  plants: ["Plants", plantsPanel],
+  rules: ["Rules", rulesPanel],
+  findings: ["Findings", findingsPanel],
+  runs: ["Runs", runsPanel],
+};
+const EFFORTS = { quick: "Quick search", normal: "Normal search", thorough: "Thorough search" };
+
+function saveStatus() {
+  if (state.isOffline) return "Not connected";
+  if (state.saving) return "Saving…";
+  if (state.drafts.size) return `Not saved: ${[...state.drafts.keys()].map((id) => id.slice(id.indexOf("/") + 1)).join(", ")}`;
+  return isMapCurrent() ? `Saved in ${state.case.file}` : "Saved. Checking…";
+}
+
+function header() {
+  const name = String(state.case.keys?.name ?? state.case.folder);
+  document.title = `${name} · District heating map`;
+  const hasErrors = isMapCurrent() && !state.map.ok;
+  const efforts = Object.entries(EFFORTS).map(([value, label]) => h("option", { value }, label));
+  return [
+    h("div.name", h("b", name), h("span", { role: "status" }, saveStatus()), !state.saving && state.drafts.size > 0 && button("Discard", () => update({ drafts: new Map() }), { class: "link" })),
+    iconButton("undo", "Undo", undo, { disabled: !state.case.can_undo }),
+    iconButton("redo", "Redo", redo, { disabled: !state.case.can_redo }),
+    h("select", { "aria-label": "Effort", value: state.effort, disabled: isSolving(), onchange: ({ target }) => update({ effort: target.value }) }, efforts),
+    isSolving()
+      ? button(state.solve.state === "stopping" ? "Give up" : "Stop", stop, { class: "primary stop", key: state.solve.state })
+      : button("Solve", hasErrors ? () => update({ tab: "findings" }) : solve, { class: "primary", "aria-disabled": hasErrors, title: hasErrors && "Correct the errors under Findings first." }),
+  ];
+}
+
+function panel() {
+  const [errors, warnings] = ["error", "warning"].map((severity) => findingsOf(severity).length);
+  const badge = errors + warnings > 0 && h(errors ? "span.badge.error" : "span.badge", errors || warnings);
+  const tab = ([key, [label]]) =>
+    button([label, key === "findings" && badge], () => update({ tab: key }), { role: "tab", "aria-selected": state.tab === key });
+  const problems = state.tab === "findings" ? [] : (state.case.problems ?? []);
+  return [
+    h("nav", { role: "tablist" }, Object.entries(TABS).map(tab)),
+    h("div.content", { key: state.tab, role: "tabpanel" }, problems.map((text) => notice("error", text)), state.map && TABS[state.tab][1]()),
+  ];
+}
+
+function overMap() {
+  if (!state.map) return h("div.cover", h("span.spinner"), "Reading the case…");
+  const tool = ([key, { label }]) => button([icon(key), label], () => useTool(key), { "aria-pressed": state.tool === key });
+  const toast = state.isOffline ? { severity: "error", text: "The server has ended. Start `dhn-solve open` again, and use its new address." } : state.toast;
+  return [
+    state.map.streets
+      ? [h("div.tools", { role: "toolbar", "aria-label": "Tools" }, Object.entries(TOOLS).map(tool), button([icon("fit"), "Show all"], showAll)), legend()]
+      : h("div.cover", "The streets could not be read. Correct the errors under Findings; the page follows your files."),
+    toolHint() && h("div.tool-hint", { key: "hint" }, toolHint(), button("Cancel", cancel, { class: "link" })),
+    toast && h(`div.toast.${toast.severity}`, { key: "toast", role: "alert" }, h("span", message(toast.text)), iconButton("close", "Close the message", () => update({ toast: null }))),
+  ];
+}
+
+watch(() => {
+  if (!state.case || !state.forms) return;
+  for (const [id, view] of Object.entries({ header, panel, "over-map": overMap })) render(document.getElementById(id), view());
+});

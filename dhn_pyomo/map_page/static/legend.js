@@ -1,0 +1,48 @@
+// The legend. It lists only what the map shows.
+import { h } from "./dom.js";
+import { length } from "./format.js";
+import { COLOURS, demandBreaks, demandColour, groups, shownDesign } from "./painting.js";
+import { runTitle } from "./solving.js";
+import { state, update } from "./state.js";
+
+const entry = (shape, colour, text) => h("li", h(`i.${shape}`, { style: { color: colour } }), text);
+
+export function legend() {
+  const all = groups();
+  const breaks = demandBreaks();
+  const ifAny = (items, ...look) => items.length > 0 && entry(...look);
+  const onchange = ({ target }) => update({ showsTiles: target.checked });
+  return h(
+    "details.legend",
+    { key: "legend", open: innerWidth > 800 },
+    h("summary", "Legend"),
+    h("p", "Heat a year, MWh"),
+    h("div.ramp", [...breaks, null].map((end, position) => h("span", { style: { borderColor: demandColour(position) } }, h("em", end && String(end / 1000))))),
+    h(
+      "ul",
+      pipeEntries(),
+      ifAny(all.existing, "dashes", COLOURS.existing, "Existing pipe"),
+      entry("line", COLOURS.street, "Street"),
+      ifAny(all.forbidden, "dashes", COLOURS.forbidden, "Forbidden"),
+      ifAny(all.cost, "line", COLOURS.cost, "Cost changed"),
+      ifAny(all.drawn, "line", COLOURS.drawn, "Drawn route"),
+      ifAny(all.optional, "box", COLOURS.optional, "Optional building"),
+      ifAny(all.leftOut, "box", COLOURS.leftOut, "Not connected"),
+    ),
+    state.map.has_crs && h("label", { title: "Loads tiles from openstreetmap.org, which then sees where you look." }, h("input", { type: "checkbox", checked: state.showsTiles, onchange }), "Background map (online)"),
+  );
+}
+
+function pipeEntries() {
+  if (state.best) return entry("line", COLOURS.pipe, "Best design so far");
+  if (!shownDesign()) return null;
+  const second = runTitle(state.design.name);
+  const isEarlier = state.runs.find(({ name }) => name === state.design.name)?.revision !== state.case.revision;
+  if (!state.comparison) return entry("line", COLOURS.pipe, `Pipes of ${second}${isEarlier ? ", before your changes" : ""}`);
+  const { first, differences } = state.comparison;
+  return [
+    entry("line", COLOURS.first, `Only in ${runTitle(first.name)}: ${length(differences.only_first.length_m)}`),
+    entry("line", COLOURS.second, `Only in ${second}: ${length(differences.only_second.length_m)}`),
+    entry("line", COLOURS.both, `In both: ${length(differences.both.length_m)}`),
+  ];
+}

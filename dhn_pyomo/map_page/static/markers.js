@@ -1,0 +1,99 @@
+// Plants, stores and findings on the map.
+import { movePlants, moveStore, openItem } from "./changes.js";
+import { sites } from "./district.js";
+import { h, render } from "./dom.js";
+import { digits, power } from "./format.js";
+import { fromDegrees, toDegrees } from "./geometry.js";
+import { map } from "./leaflet_map.js";
+import { COLOURS, shownDesign } from "./painting.js";
+import { icon, message } from "./parts.js";
+import { runTitle } from "./solving.js";
+import { state, tell, update, watch } from "./state.js";
+
+const SITE_REACH_PX = 26;
+const siteLayer = L.layerGroup().addTo(map);
+const findingLayer = L.layerGroup().addTo(map);
+const earlierLayer = L.layerGroup().addTo(map);
+let isDragging = false;
+
+// Leaflet would read a text as markup, so it always gets an element.
+const element = (content) => render(document.createElement("div"), content);
+
+export function siteAt(latLng, reach = SITE_REACH_PX) {
+  const distance = (site) => map.latLngToContainerPoint(fromDegrees(site.at)).distanceTo(map.latLngToContainerPoint(latLng));
+  return sites().filter((site) => distance(site) <= reach).sort((one, other) => distance(one) - distance(other))[0];
+}
+
+function marker(at, className, content, anchor, title, onDrop) {
+  const image = L.divIcon({ className, html: element(content), iconSize: [30, 30], iconAnchor: anchor });
+  const isActive = state.tool === "select";
+  return L.marker(fromDegrees(at), { icon: image, title, draggable: isActive, interactive: isActive })
+    .on("dragstart", () => (isDragging = true))
+    .on("dragend", ({ target }) => {
+      isDragging = false;
+      onDrop(target.getLatLng());
+    })
+    .addTo(siteLayer);
+}
+
+function sizeOf(name) {
+  const design = shownDesign();
+  const plant = design?.producers.find((built) => built.name === String(name));
+  const store = design?.stores.find((built) => String(built.name) === String(name));
+  if (!plant && !store) return "";
+  return plant?.capacity_kw ? power(plant.capacity_kw) : store?.volume_m3 ? `${digits(store.volume_m3)} m³` : "not built";
+}
+
+function drawSites() {
+  if (isDragging) return;
+  siteLayer.clearLayers();
+  for (const site of sites()) {
+    const isOpen = (item) => state.tab === "plants" && state.item?.name === String(item.name);
+    const lines = [...site.plants, ...site.stores].map((item) =>
+      h("span", { class: isOpen(item) && "open" }, h("b", String(item.name)), " ", sizeOf(item.name)),
+    );
+    const names = site.plants.map((plant) => plant.name).join(", ");
+    const drop = (latLng) => {
+      const other = siteAt(latLng);
+      movePlants(site.plants, other && !other.plants.some(({ name }) => name === site.plants[0].name) ? other.at : toDegrees(latLng));
+    };
+    marker(site.at, "site", [icon("plant"), h("div.label", lines)], [15, 15], `${names}: drag to move`, drop)
+      .on("click", () => openItem("producers", site.plants[0].name));
+    site.stores.forEach((store, position) =>
+      marker(site.at, "site store", icon("store"), [47 + 32 * position, 15], `${store.name}: drag to another plant`, (latLng) => dropStore(store, latLng))
+        .on("click", () => openItem("stores", store.name)),
+    );
+  }
+}
+
+function dropStore(store, latLng) {
+  const site = siteAt(latLng, 3 * SITE_REACH_PX);
+  if (site) moveStore(store, site);
+  else tell("A store stands beside a plant. Drop it on one.");
+  update({ moved: new Map(state.moved) });
+}
+
+function drawFindings() {
+  findingLayer.clearLayers();
+  for (const { at, severity, message: text } of (state.map?.findings ?? []).filter((finding) => finding.at)) {
+    const style = { radius: 7, className: `finding ${severity}`, bubblingMouseEvents: state.tool !== "select" };
+    const dot = L.circleMarker(fromDegrees(at), { ...style, interactive: state.tool === "select" }).addTo(findingLayer);
+    dot.bindTooltip(() => element(message(text)), { direction: "top", offset: [0, -6] });
+    dot.on("click", () => update({ tab: "findings", finding: text }));
+  }
+}
+
+/** In a comparison: the plants that the first run had somewhere else. */
+function drawEarlierPlants() {
+  earlierLayer.clearLayers();
+  for (const { name, paths, capacity_kw } of state.comparison?.first.producers ?? []) {
+    if (!capacity_kw || siteAt(fromDegrees(paths[0]), 10)) continue;
+    L.circleMarker(fromDegrees(paths[0]), { radius: 9, color: COLOURS.first, fillColor: "white", fillOpacity: 1 })
+      .bindTooltip(element(`${name} in ${runTitle(state.comparison.first.name)}`))
+      .addTo(earlierLayer);
+  }
+}
+
+watch(drawSites, () => [sites(), shownDesign(), state.tool, state.item, state.tab]);
+watch(drawFindings, () => [state.map, state.tool]);
+watch(drawEarlierPlants, () => [state.comparison]);

@@ -1,0 +1,108 @@
+// How streets, buildings, pipes and the selection look.
+import { canvasLayer } from "./canvas_layer.js";
+import { district, selected } from "./district.js";
+import { derived, isSolving, state, watch } from "./state.js";
+
+export const COLOURS = {
+  street: "#c3ccd5",
+  forbidden: "#d11a3a",
+  cost: "#c9a9f0",
+  drawn: "#2e9e5b",
+  existing: "#4b5563",
+  pipe: "#14688a",
+  first: "#d6409f",
+  second: "#0b8fe0",
+  both: "#45525e",
+  optional: "#14688a",
+  leftOut: "#98a3ae",
+  selected: "#16d0e0",
+  demand: ["#fde7a6", "#fcc160", "#f58f38", "#d9561f", "#8f2a10"],
+};
+
+/** The upper ends of the classes of annual heat: round numbers, with about as many buildings in each class. */
+export const demandBreaks = derived(
+  () => [state.map],
+  (map) => {
+    const values = (map?.buildings ?? []).map((building) => building.annual_kwh).filter(Boolean).sort((a, b) => a - b);
+    const breaks = [0.2, 0.45, 0.7, 0.92].map((share) => Number(values[Math.floor(share * values.length)]?.toPrecision(2)));
+    return [...new Set(breaks)].filter((value) => value > values[0] && value <= values.at(-1));
+  },
+);
+
+export function demandColour(position) {
+  const last = COLOURS.demand.length - 1;
+  return COLOURS.demand[demandBreaks().length ? Math.round((position * last) / demandBreaks().length) : last / 2];
+}
+
+/** The run whose pipes are drawn. While a solve runs, only its own best design is. */
+export const shownDesign = () => (isSolving() ? null : state.design);
+
+export const groups = derived(
+  () => [district(), shownDesign()],
+  ({ buildings, streets, existing }, design) => {
+    const notConnected = new Set(design?.left_out);
+    const isOut = (building) => building.connection === "left_out" || notConnected.has(building.id);
+    const breaks = demandBreaks();
+    const byDemand = [...breaks, Infinity].map(() => []);
+    for (const building of buildings) {
+      if (!isOut(building)) byDemand[breaks.filter((value) => building.annual_kwh >= value).length].push(building);
+    }
+    const known = new Set(buildings.map((building) => building.id));
+    return {
+      byDemand,
+      existing,
+      leftOut: buildings.filter(isOut),
+      optional: buildings.filter((building) => building.connection === "optional"),
+      streets: streets.filter((street) => !street.forbidden),
+      forbidden: streets.filter((street) => street.forbidden),
+      cost: streets.filter((street) => !street.forbidden && street.edit?.cost_factor != null),
+      drawn: streets.filter((street) => street.edit?.edit === "route"),
+      // Merged buildings, and the points into which the demand of a line is split.
+      otherConsumers: (design?.consumers ?? []).filter((consumer) => !known.has(consumer.id)),
+    };
+  },
+);
+
+const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
+const zoomed = (pen) => clamped(Math.sqrt(pen.scale / 0.6), 0.3, 1.8);
+const radius = (pen) => clamped(4 * zoomed(pen), 1.5, 7);
+
+function paintDistrict(pen) {
+  const all = groups();
+  const size = zoomed(pen);
+  pen.lines(all.cost, { colour: COLOURS.cost, width: 4 + 7 * size });
+  pen.lines(all.drawn, { colour: COLOURS.drawn, width: 3 + 5 * size });
+  pen.lines(all.streets, { colour: COLOURS.street, width: Math.max(3 * size, 1) });
+  const place = { outline: "#7a4a2a80", width: 0.8, radius: radius(pen) };
+  all.byDemand.forEach((items, position) => pen.places(items, { ...place, fill: demandColour(position) }));
+  pen.places(all.leftOut, { ...place, fill: "#e3e7eb", outline: COLOURS.leftOut });
+  if (size > 0.5) pen.places(all.optional, { ...place, outline: COLOURS.optional, width: 1.5 });
+  pen.lines(all.existing, { colour: COLOURS.existing, width: 2 + 3 * size, dash: [8, 3] });
+  paintPipes(pen, size);
+  pen.places(all.otherConsumers, { fill: "white", outline: COLOURS.pipe, width: 1.5, radius: radius(pen) * 0.7 });
+  pen.lines(all.forbidden, { colour: COLOURS.forbidden, width: 2 + 2 * size, dash: [5, 4] });
+}
+
+function paintPipes(pen, size) {
+  if (state.comparison) {
+    const { both, first, second } = state.comparison.trenches;
+    pen.lines(both, { colour: COLOURS.both, width: Math.max(1.6 * size, 1) });
+    pen.lines(first, { colour: COLOURS.first, width: 1.5 + 3 * size });
+    pen.lines(second, { colour: COLOURS.second, width: 1.5 + 3 * size });
+    return;
+  }
+  const pipes = (state.best ?? shownDesign()?.pipes ?? []).filter((pipe) => !pipe.existing);
+  const widest = pipes.reduce((most, pipe) => Math.max(most, pipe.diameter_m), 0);
+  pen.lines(pipes, { colour: COLOURS.pipe, width: (pipe) => Math.max(size * (0.4 + (5 * pipe.diameter_m) / widest), 1) });
+}
+
+function paintSelection(pen) {
+  const { streets, buildings } = selected();
+  const { pipe, consumer, existing } = state.selection;
+  const lines = streets.length ? streets : [pipe ?? existing].filter(Boolean);
+  pen.lines(lines, { colour: `${COLOURS.selected}70`, width: 5 + 7 * zoomed(pen) });
+  pen.places([...buildings, consumer].filter(Boolean), { outline: COLOURS.selected, width: 2.5, radius: radius(pen) + 1 });
+}
+
+watch(canvasLayer(paintDistrict), () => [groups(), state.best, state.comparison]);
+watch(canvasLayer(paintSelection), () => [selected()]);

@@ -1,0 +1,22 @@
+// The tab "Rules": prices, design rules and the other sections of the case.
+import { h } from "./dom.js";
+import { Form } from "./form.js";
+import { hint } from "./parts.js";
+import { setKeys } from "./saving.js";
+import { state } from "./state.js";
+
+export function rulesPanel() {
+  const { keys } = state.case;
+  const applies = ({ key }) => !(key === "streets" && keys.network) && !(key === "time_series" && keys.periods);
+  return [
+    h("h1", "Rules and prices"),
+    hint("A value is saved when you leave its field. An empty field takes the default, which is shown in grey."),
+    keys && state.forms.sections.filter(applies).map(sectionForm),
+  ];
+}
+
+function sectionForm({ key, label, fields }, position) {
+  const save = (pairs) => setKeys(pairs.map(([path, value]) => [[key, ...path], value]));
+  const form = new Form({ id: key, prefix: `${key}.`, values: state.case.keys[key], save });
+  return h("details", { key, open: position === 0 }, h("summary", label), fields.map((field) => form.field(field)), form.status());
+}

@@ -1,0 +1,85 @@
+// Starts and follows a solve, and loads runs. The same poll notices files that another program has changed.
+import { shaped } from "./geometry.js";
+import { complain, inTurn, loadCase } from "./saving.js";
+import { get, post } from "./server.js";
+import { isSolving, NOTHING, state, tell, update } from "./state.js";
+
+const POLL_MS = { solving: 500, idle: 1500 };
+const runPath = (name) => `runs/${encodeURIComponent(name)}`;
+
+export function solve() {
+  if (state.drafts.size) return tell("A form holds values that are not saved. Correct or discard them first.", "error");
+  inTurn(async () => {
+    const status = await post("solve", { revision: state.case.revision, effort: state.effort });
+    update({ solve: status.solve, best: null, comparison: null, selection: NOTHING, tab: "runs", tool: "select" });
+  }).catch(complain);
+}
+
+export const stop = () => post("stop").catch(complain);
+
+export async function loadRuns() {
+  update({ runs: await get("runs") });
+  const newest = state.runs.find((run) => !run.problem);
+  if (newest) await showRun(newest.name);
+}
+
+export async function showRun(name) {
+  try {
+    const design = name && { name, ...(await get(runPath(name))) };
+    if (design) for (const item of [...design.pipes, ...design.consumers, ...design.producers]) shaped(item);
+    update({ design, comparison: null, selection: { ...state.selection, pipe: null, consumer: null } });
+  } catch (error) {
+    complain(error);
+  }
+}
+
+/** The run on the map is the second. */
+export async function compareWith(name) {
+  if (!name) return update({ comparison: null });
+  try {
+    const against = `${runPath(name)}/against/${encodeURIComponent(state.design.name)}`;
+    const [first, differences] = await Promise.all([get(runPath(name)), get(against)]);
+    const lines = (part) => differences[part].paths.map((paths) => shaped({ paths }));
+    const trenches = { both: lines("both"), first: lines("only_first"), second: lines("only_second") };
+    first.producers.forEach(shaped);
+    update({ comparison: { first: { name, ...first }, differences, trenches } });
+  } catch (error) {
+    complain(error);
+  }
+}
+
+export const renameRun = (name, title) =>
+  post(`${runPath(name)}/title`, { title }).then((runs) => update({ runs }), complain);
+
+export const runTitle = (name) => state.runs.find((run) => run.name === name)?.title ?? name;
+
+export async function poll() {
+  try {
+    await followSolve(await inTurn(followFiles));
+    if (state.isOffline) update({ isOffline: false });
+  } catch (error) {
+    if (![0, 403].includes(error.status)) complain(error);
+    else if (!state.isOffline) update({ isOffline: true });
+  }
+  setTimeout(poll, isSolving() ? POLL_MS.solving : POLL_MS.idle);
+}
+
+let reloads;
+
+async function followFiles() {
+  const status = await get("status");
+  if (reloads < status.reloads) tell(`Another program has changed ${state.case.file} or its edits. The page shows the new version.`);
+  reloads = status.reloads;
+  if (["revision", "data_revision"].some((key) => status[key] !== state.case[key])) await loadCase();
+  return status.solve;
+}
+
+async function followSolve(now) {
+  const before = state.solve;
+  const isOn = ["running", "stopping"].includes(now?.state);
+  if (!isOn && !isSolving()) return;
+  if (isOn && now.design && now.design !== before?.design) update({ best: (await get("best")).map(shaped) });
+  if (now?.state === "done") await loadRuns();
+  update({ solve: now, best: isOn ? state.best : null });
+  if (now?.state === "failed") update({ tab: "runs" });
+}

@@ -1,0 +1,159 @@
+// What the mouse does on the map, for each tool.
+import { addPlant, addRoute, addStore, movePlants } from "./changes.js";
+import { district, plants } from "./district.js";
+import { areaM2, isArea, isInside, middleOf, nearest, overlaps, pairs, toDegrees, toLatLng, toPlane } from "./geometry.js";
+import { map, unitsPerPixel } from "./leaflet_map.js";
+import { siteAt } from "./markers.js";
+import { COLOURS, groups, shownDesign } from "./painting.js";
+import { complain } from "./saving.js";
+import { NOTHING, state, tell, update, watch } from "./state.js";
+
+const REACH_PX = 8;
+const SNAP_PX = 14;
+
+export const TOOLS = {
+  select: { label: "Select" },
+  lasso: { label: "Lasso", hint: "Hold the mouse button, and draw round the buildings and streets." },
+  plant: { label: "Plant", hint: "Click where the new plant stands." },
+  store: { label: "Store", hint: "Click the plant beside which the store stands." },
+  route: { label: "Route", hint: "Click on a street, then on each bend. The route ends on the next street, or with Enter." },
+};
+
+const sketch = L.polyline([], { color: COLOURS.drawn, weight: 3, dashArray: "6 5", interactive: false }).addTo(map);
+const loop = L.polygon([], { color: "#0a9aa8", weight: 2, dashArray: "5 4", fillOpacity: 0.08, interactive: false }).addTo(map);
+const snapMark = L.circleMarker([0, 0], { radius: 6, color: COLOURS.drawn, fillColor: "white", fillOpacity: 1, interactive: false });
+let points = [];
+
+const isGraph = () => Boolean(state.case.keys?.network);
+
+export function toolHint() {
+  if (state.tool === "move") return `Click the new place of ${state.item.name}.`;
+  if (state.tool === "route" && isGraph()) return "Click on a node, then on each bend. The route ends on the next node.";
+  return TOOLS[state.tool].hint;
+}
+
+export const useTool = (tool) => update({ tool });
+
+function pick(latLng) {
+  const point = toPlane(latLng);
+  const reach = REACH_PX * unitsPerPixel();
+  const { buildings, streets, existing } = district();
+  const within = buildings.find((item) => overlaps(item.box, [...point, ...point]) && isArea(item) && isInside(point, item.lines));
+  const near = (items, share = 1) => nearest(items, point, share * reach);
+  const consumer = near(groups().otherConsumers, 0.6)?.item;
+  if (within || consumer) return { building: consumer ? null : within, consumer };
+  const [building, street, old, pipe] = [buildings, streets, existing, shownDesign()?.pipes ?? []].map((items) => near(items));
+  const least = Math.min(...[street, old, pipe].map((found) => found?.distance ?? Infinity));
+  const ifNearest = (found) => (found?.distance <= least + reach / 8 ? found.item : null);
+  if (building?.distance <= least + reach / 4) return { building: building.item, street: isArea(building.item) || building.item.lines[0].length < 4 ? null : ifNearest(street) };
+  return { street: ifNearest(street), existing: ifNearest(old), pipe: ifNearest(pipe) };
+}
+
+function select({ latlng, originalEvent: event }) {
+  const { building, street, ...others } = pick(latlng);
+  const adds = event.shiftKey || event.ctrlKey || event.metaKey;
+  const toggled = (ids, item) => {
+    const now = new Set(adds ? ids : []);
+    if (item && !now.delete(item.id)) now.add(item.id);
+    return now;
+  };
+  const { streets, buildings } = state.selection;
+  const selection = { streets: toggled(streets, street), buildings: toggled(buildings, building), ...(adds ? {} : others) };
+  update({ selection, tab: building || street || Object.values(others).some(Boolean) ? "map" : state.tab });
+}
+
+function selectInside(ring, adds) {
+  const ids = (items, place, earlier) =>
+    new Set([...(adds ? earlier : []), ...items.filter((item) => isInside(place(item), [ring])).map((item) => item.id)]);
+  const streets = ids(district().streets, middleOf, state.selection.streets);
+  const buildings = ids(district().buildings, (building) => building.centre, state.selection.buildings);
+  update({ selection: { streets, buildings, area_m2: adds ? null : areaM2(ring) }, tab: "map", tool: "select" });
+}
+
+/** The point on a street, or the node of a ready graph, that is near enough. A junction is preferred. */
+function snapped(latLng) {
+  const point = toPlane(latLng);
+  const reach = SNAP_PX * unitsPerPixel();
+  const found = nearest([...district().streets.filter((street) => !street.forbidden), ...district().existing], point, reach);
+  if (!found) return null;
+  const vertices = pairs(found.item.lines[0]);
+  const end = [vertices[0], vertices.at(-1)].find(([x, y]) => Math.hypot(x - point[0], y - point[1]) <= reach);
+  return end || !isGraph() ? toLatLng(end ?? found.point) : null;
+}
+
+function extendRoute({ latlng }) {
+  const onStreet = snapped(latlng);
+  if (!points.length && !onStreet && isGraph()) return tell("In a ready graph, a route begins on a node.");
+  if (points.length && points.at(-1).equals(onStreet ?? latlng)) return finishRoute();
+  points.push(onStreet ?? latlng);
+  sketch.setLatLngs(points);
+  if (onStreet && points.length > 1) finishRoute();
+}
+
+export function finishRoute() {
+  if (state.tool !== "route" || points.length < 2) return;
+  addRoute(points.map(toDegrees)).catch(complain);
+  useTool("select");
+}
+
+const placeOf = (latLng) => siteAt(latLng)?.at ?? toDegrees(latLng);
+
+const CLICKS = {
+  select,
+  route: extendRoute,
+  plant({ latlng }) {
+    addPlant(placeOf(latlng)).catch(complain);
+    useTool("select");
+  },
+  move({ latlng }) {
+    movePlants(plants().filter((plant) => String(plant.name) === state.item.name), placeOf(latlng));
+    useTool("select");
+  },
+  store({ latlng }) {
+    const site = siteAt(latlng);
+    if (!site) return tell("A store stands beside a plant. Click on one.");
+    addStore(site).catch(complain);
+    useTool("select");
+  },
+};
+
+let lassoEnded = -Infinity;
+map.on("click", (event) => event.originalEvent.timeStamp - lassoEnded > 100 && CLICKS[state.tool]?.(event));
+
+map.on("mousemove", ({ latlng }) => {
+  if (state.tool === "select") map.getContainer().classList.toggle("over-item", Object.values(pick(latlng)).some(Boolean));
+  if (state.tool !== "route") return;
+  const onStreet = snapped(latlng);
+  if (onStreet) snapMark.setLatLng(onStreet).addTo(map);
+  else snapMark.remove();
+  sketch.setLatLngs([...points, onStreet ?? latlng]);
+});
+
+map.getContainer().addEventListener("pointerdown", (down) => {
+  if (state.tool !== "lasso" || down.button || down.target.closest(".leaflet-control")) return;
+  const drawing = new AbortController();
+  const follow = (move) => loop.addLatLng(map.mouseEventToLatLng(move));
+  const finish = (up) => {
+    const ring = loop.getLatLngs().flat().flatMap(toPlane);
+    drawing.abort();
+    loop.setLatLngs([]);
+    lassoEnded = up.timeStamp;
+    if (ring.length >= 6 && state.tool === "lasso") selectInside(ring, up.shiftKey);
+  };
+  follow(down);
+  addEventListener("pointermove", follow, drawing);
+  for (const end of ["pointerup", "pointercancel"]) addEventListener(end, finish, drawing);
+});
+
+export const cancel = () => (state.tool === "select" ? update({ selection: NOTHING }) : useTool("select"));
+
+watch(
+  (tool) => {
+    points = [];
+    sketch.setLatLngs([]);
+    snapMark.remove();
+    map.dragging[tool === "lasso" ? "disable" : "enable"]();
+    map.getContainer().dataset.tool = tool;
+  },
+  () => [state.tool],
+);
