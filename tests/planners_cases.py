@@ -109,6 +109,7 @@ def planners_case(seed, folder, most_buildings=200):
     _add_stores_and_units(case, np.random.default_rng([seed, 1]), count)
     _add_street_features(case, np.random.default_rng([seed, 2]), folder, houses)
     _add_later_plants(case, np.random.default_rng([seed, 2]), sites, folder)
+    _put_demand_on_lines(case, np.random.default_rng([seed, 3]), folder, houses)
     (folder / "case.yml").write_text(yaml.safe_dump(case))
     return folder / "case.yml"
 
@@ -125,6 +126,17 @@ def _add_street_features(case, random, folder, houses):
         near.assign(existing_diameter_m="DN50").to_file(folder / "existing.gpkg")
         case["existing_pipes"] = {"file": "existing.gpkg"}
         case["streets"] = case["streets"] | {"reinforcement_cost_factor": 1.2}
+
+
+def _put_demand_on_lines(case, random, folder, houses):
+    """As a heat cadastre does: each street has the heat of the houses nearest to it."""
+    if random.random() < 0.15:
+        streets = gpd.read_file(folder / case["streets"]["file"])[["geometry"]]
+        counts = np.bincount(streets.sindex.nearest(shapely.points(houses), return_all=False)[1], None, len(streets))
+        streets.assign(annual_kwh=25e3 * counts, buildings=counts)[counts > 0].to_file(folder / "cadastre.gpkg")
+        keys = {key: value for key, value in case["consumers"].items() if key not in ("columns", "service_cost_factor")}
+        case["consumers"] = keys | {"file": "cadastre.gpkg", "line_spacing_m": 40}
+        del case["area"]
 
 
 def _add_stores_and_units(case, random, buildings):

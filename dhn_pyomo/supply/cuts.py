@@ -16,6 +16,8 @@ from dhn_pyomo.supply.schedule import Schedule
 
 _STEP = 0.5
 """Of the way from the best sizes to the planes' lowest point. The full step would zigzag."""
+_NEAR = 0.4
+"""Of a size."""
 _MOST_SCHEDULES = 60
 
 
@@ -36,8 +38,12 @@ class SizeChoice:
 def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Floats, tolerance_eur: float) -> Schedule:
     planes = [best := solve(start)]
     for _ in range(_MOST_SCHEDULES):
-        target, lowest_eur = _lowest_point(choice, planes, best.sizes)
-        if lowest_eur > choice.eur(best) - tolerance_eur:
+        # Far from the best sizes the planes say little, and a schedule takes long. So the near ones come first.
+        for reach in (_NEAR, 1.0):
+            target, lowest_eur = _lowest_point(choice, planes, best.sizes, reach)
+            if lowest_eur <= choice.eur(best) - tolerance_eur:
+                break
+        else:
             break
         # Halfway between two sets of plants, both fixed costs would be due. A unit size has no halfway.
         changes_set = ((target > 0) != (best.sizes > 0)) & (choice.prices.site_eur > 0)
@@ -50,7 +56,7 @@ def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Flo
     return best
 
 
-def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats) -> tuple[Floats, float]:
+def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats, reach: float) -> tuple[Floats, float]:
     """Columns: the sizes, their new parts, whether each is built, which unit sizes are taken, the operation's cost."""
     prices, count = choice.prices, len(centre)
     owner = np.array([producer for producer, units in enumerate(choice.units) for _ in units], dtype=int)
@@ -58,7 +64,9 @@ def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats) ->
         np.array([size for units in choice.units for size in units]),
         np.array([bool(u) for u in choice.units]),
     )
-    most = np.where(has_units, choice.most, np.minimum(choice.most, centre + np.maximum(choice.scale, centre)))
+    move = reach * np.maximum(choice.scale, centre)
+    most = np.where(has_units, choice.most, np.minimum(choice.most, centre + move))
+    least = np.where(has_units, centre * (reach < 1), centre - move).clip(min=0)
     eye, none, picks = np.eye(count), np.zeros((count, count)), (owner == np.arange(count)[:, None]).astype(float)
     slopes, no_cost = np.array([plane.slopes for plane in planes]), np.zeros((count, 1))
     blocks = [
@@ -74,7 +82,7 @@ def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats) ->
     ]
     cost = np.concatenate([np.zeros(count), prices.capacity_eur_per_kw, prices.site_eur, np.zeros(len(unit)), [1.0]])
     upper = np.concatenate([most, most, np.ones(count + len(unit)), [np.inf]])
-    lower = np.append(np.zeros(len(cost) - 1), -np.inf)
+    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [-np.inf]])
     is_choice = (np.arange(len(cost)) >= 2 * count) & np.isfinite(upper)
     found = solve_linear(
         cost,

@@ -227,7 +227,7 @@ class Runner:
         per_kw = np.nan_to_num(problem.heat_per_kw(rows.year, supply_c, return_c))
         for number in range(_YIELD_PASSES):
             offer = self.offer(rows, sizing, per_kw)
-            start = self._dispatched(rows, offer, start, only, is_near or number > 0)
+            start = self.dispatched(rows, offer, start, only, is_near or number > 0)
             run = Run(problem, self.diameter_m, rows, sizing, start)
             runs = (start.flow_m3_per_s > 0) & (run.beyond_yield > -1)
             is_over, gap = run.beyond_yield > TOLERANCE / 4, np.where(runs, run.heat_per_kw - per_kw, 0.0)
@@ -242,8 +242,8 @@ class Runner:
         """After a small change of the pipes or the sizes."""
         return self.run(run.rows, sizing or run.sizing, run.operation, is_near=True)
 
-    def _dispatched(
-        self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None, is_near: bool
+    def dispatched(
+        self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None, is_near: bool = False
     ) -> Operation:
         if start is None or only is None:
             return self.dispatcher.run(rows.year, offer, start, is_near)
@@ -266,7 +266,7 @@ class Runner:
                 replace(offer, limit_kw=limit_kw, least_kw=least_here_kw),
             )
             off, on = (
-                replace(run, operation=self._dispatched(run.rows, each, run.operation, is_low, is_near))
+                replace(run, operation=self.dispatched(run.rows, each, run.operation, is_low, is_near))
                 for each in offers
             )
             on_fails = on.operation.heat_kw[:, plant] < (1 - TOLERANCE / 2) * share[plant] * run.usable_kw[plant]

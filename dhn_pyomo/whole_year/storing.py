@@ -28,8 +28,11 @@ _LARGEST_PLANT, _FIRST_STORE_HOURS, _STORE_STEP_HOURS = 8, 2, 6
 """In multiples of the highest load. A plant that fills a store may be larger than any load."""
 _SPARE_STORE = 0.002
 """The schedule leaves this share of a store unused, since the network's true losses differ a little from its own."""
-_GROWTHS = (0.0, 0.002, 0.01, 0.04)
-"""If that is not enough, the sizes grow by these shares in turn."""
+_REPAIRS = 2
+"""So often, the plants take over where a store has run empty all the same."""
+_GROWTHS = (0.0, *[0.002] * _REPAIRS, 0.01, 0.04)
+"""Meanwhile the sizes grow by these shares."""
+_SAFE_SHARE = 0.95
 _WIDENINGS = 2
 _UNDER_CAP = 0.9995
 _LAST_RESORT = 2.0
@@ -102,15 +105,18 @@ def with_stores(
         runner = Runner(runner.problem, wider_m, jobs)
         run = Run(runner.problem, wider_m, rows, sizing, runner.dispatcher.run(rows.year, offer, run.operation))
 
-    # Charging does not pass the network. So it is planned once more, for what the stores really gave.
-    exact = store_steps.in_order(problem, rows, run.points, with_design_days=False)[0]
-    scheduler = _scheduler(problem, exact, 1.0)
-    for plant, pattern in is_on.items():
-        scheduler.switch(plant, pattern)
-    for growth in _GROWTHS if given is None else (0.0,):
+    growths = _GROWTHS if given is None else np.zeros(_REPAIRS + 1)
+    for number, growth in enumerate(growths, start=1):
+        # Charging does not pass the network. So it is planned once more, for what the stores really gave.
+        exact = store_steps.in_order(problem, rows, run.points, with_design_days=False)[0]
+        scheduler = _scheduler(problem, exact, 1.0)
+        for plant, pattern in is_on.items():
+            scheduler.switch(plant, pattern)
         final = scheduler.solve(_grown(problem, plan, run, growth) if given is None else given)
-        if final.missed_kw.max() <= TOLERANCE / 10 * run.running.heat_kw.sum(axis=1).max():
+        is_missed = final.missed_kw > TOLERANCE / 10 * run.running.heat_kw.sum(axis=1).max()
+        if not is_missed.any() or number == len(growths):
             break
+        run = _with_less_from_stores(runner, run, offer, final, is_missed)
     if given is None:
         final = replace(final, sizes=_as_used(problem, final, exact, run))
     return StoredRun(
@@ -123,6 +129,16 @@ def with_stores(
         exact.pairs,
         above_eur,
     )
+
+
+def _with_less_from_stores(runner: Runner, run: Run, offer: Offer, schedule: Schedule, is_missed: Bools) -> Run:
+    """The hours that the schedule cannot serve, with each store held to what the schedule could give."""
+    limit_kw, rows = offer.limit_kw.copy(), np.flatnonzero(is_missed)
+    is_store = np.arange(limit_kw.shape[1]) >= limit_kw.shape[1] - schedule.content_kwh.shape[1]
+    limit_kw[rows] = np.where(is_store, _SAFE_SHARE * schedule.heat_kw[rows], limit_kw[rows])
+    chosen = np.isin(np.arange(len(run.rows)), rows)
+    held = replace(run, operation=runner.dispatched(run.rows, replace(offer, limit_kw=limit_kw), run.operation, chosen))
+    return run.with_rows_of(held, chosen & ~held.fails)
 
 
 def _is_store(problem: Problem) -> Bools:
