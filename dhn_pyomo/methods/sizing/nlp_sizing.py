@@ -76,8 +76,12 @@ def initialised_model(problem: Problem, layout: Layout, start: Design, open_layo
 def size_layout(
     supply: Supply, layout: Layout, ipopt: Ipopt, start: Design | None = None, retry_work: float = np.inf
 ) -> Sized:
-    """An optimum is challenged by further solves only until iterations × routes × periods reach `retry_work`."""
+    """An optimum is challenged by further solves only until iterations × routes × periods reach `retry_work`.
+
+    Those solves mostly find a better way to share the load. On the whole year the hourly dispatch does that anyway.
+    """
     problem = supply.problem
+    retry_work = retry_work if problem.commitment is None else 0
     start = start or start_design(supply, layout)
     if not start.verified and layout.producers.sum() > 1:
         failing = [check.period for check in start.checks if check.excess > TOLERANCE]
