@@ -224,7 +224,8 @@ def _faults_of_edits(edits: EditFeatures, keys: Keys) -> list[str]:
         findings.attempt(
             checked_columns, table, years if isinstance(years, int) else Economics.model_construct().lifetime_years
         )
-    return list(dict.fromkeys(error.message.partition(": ")[2] for error in findings.errors))
+    of_one_feature = (error.message for error in findings.errors if not error.message.startswith("edits: "))
+    return list(dict.fromkeys(message.partition(": ")[2] for message in of_one_feature))
 
 
 def _content(path: Path) -> bytes | None:

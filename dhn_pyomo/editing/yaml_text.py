@@ -74,12 +74,14 @@ class _Document:
             if node.flow_style:
                 return _Splice(end, end, f", {_flow({name: new[name]})[1:-1]}")
             end = self._after_inner_comments(end, column)
-            return _Splice(end, end, _block({name: new[name]}, column))
+            gap = "\n" * (node is self.root and "\n\n" in self.text)
+            return _Splice(end, end, gap + _block({name: new[name]}, column))
         name = [name for name in old if name not in new][0]
         (key, value), position = pairs[name], list(pairs).index(name)
         start, end = key.start_mark.index, self._end(value, key)
         if not node.flow_style and not self.text[self._line_start(start) : start].strip():
-            return _Splice(self._line_start(start), self._line_end(end), "")
+            is_after_gap = end + 1 == len(self.text) and self.text.endswith("\n\n", 0, start)
+            return _Splice(self._line_start(start) - is_after_gap, self._line_end(end), "")
         if position + 1 < len(pairs):
             return _Splice(start, node.value[position + 1][0].start_mark.index, "")
         return _Splice(self._end(*node.value[position - 1][::-1]), end, "")
@@ -151,10 +153,12 @@ def _is_section(value: Any) -> bool:
 
 
 def _flow(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_flow, value))}]"
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.width, yaml.allow_unicode = True, 100_000, True
-    yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda _value: True
     yaml.dump([value], stream)
     return stream.getvalue().strip()[1:-1]
 

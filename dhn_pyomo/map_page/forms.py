@@ -12,7 +12,7 @@ SECTIONS = {
     "economics": "Prices and interest",
     "pipes": "Pipes",
     "substations": "Substations",
-    "pumps": "Pumps",
+    "pumps": "Pumps and electricity",
     "security": "Spare capacity",
     "consumers": "Buildings",
     "streets": "Streets",
@@ -83,7 +83,8 @@ def is_editable(address: list[str], value: Any) -> bool:
     sections = {section["key"]: section["fields"] for section in forms()["sections"]}
     field: Field | None = {"fields": forms()[address[0]] if is_item else sections.get(address[0], [])}
     if address[0] == "producers" and address[2:] == ["at"]:
-        return True
+        is_pair = isinstance(value, list) and len(value) == 2
+        return is_pair and all(isinstance(degrees, int | float) and abs(degrees) <= 360 for degrees in value)
     for key in address[1 + is_item :]:
         field = field and next((inner for inner in field.get("fields", ()) if inner["key"] == key), None)
     if field is None or len(address) < 2:

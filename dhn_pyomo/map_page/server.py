@@ -35,6 +35,8 @@ class PageServer:
         from dhn_pyomo.map_page.runs import Runs
         from dhn_pyomo.map_page.workspace import Workspace
 
+        # Python frees the locks of an ended solve by itself, but would warn of each when the page ends.
+        os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
         workspace = Workspace(self._case)
         runs = Runs(workspace, self._jobs)
         app = Guard(page_app(workspace, runs, self._token), self._token, self._port)

@@ -43,7 +43,7 @@ export async function addRoute(coordinates) {
   update({ selection: { ...NOTHING, streets: new Set([`route:${id}`]) }, tab: "map" });
 }
 
-export const openItem = (kind, name) => update({ tab: "plants", item: { kind, name: String(name) } });
+export const openItem = (kind, name) => update({ tab: "plants", selection: NOTHING, item: { kind, name: String(name) } });
 
 export function showAt(names, at) {
   update({ moved: new Map([...state.moved, ...names.map((name) => [String(name), at])]) });

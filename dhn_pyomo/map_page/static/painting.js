@@ -7,7 +7,8 @@ export const COLOURS = {
   street: "#c3ccd5",
   forbidden: "#d11a3a",
   cost: "#c9a9f0",
-  drawn: "#2e9e5b",
+  drawn: "#a5e2b8",
+  drawing: "#2e9e5b",
   existing: "#4b5563",
   pipe: "#14688a",
   first: "#d6409f",
@@ -71,14 +72,17 @@ function paintDistrict(pen) {
   const all = groups();
   const size = zoomed(pen);
   pen.lines(all.cost, { colour: COLOURS.cost, width: 4 + 7 * size });
-  pen.lines(all.drawn, { colour: COLOURS.drawn, width: 3 + 5 * size });
+  pen.lines(all.drawn, { colour: COLOURS.drawn, width: 3 + 6 * size });
   pen.lines(all.streets, { colour: COLOURS.street, width: Math.max(3 * size, 1) });
+  pen.lines(all.existing, { colour: COLOURS.existing, width: 2 + 3 * size, dash: [8, 3] });
+  // From far away the buildings would hide the pipes.
+  const isNear = size > 0.6;
+  if (isNear) paintPipes(pen, size);
   const place = { outline: "#7a4a2a80", width: 0.8, radius: radius(pen) };
   all.byDemand.forEach((items, position) => pen.places(items, { ...place, fill: demandColour(position) }));
   pen.places(all.leftOut, { ...place, fill: "#e3e7eb", outline: COLOURS.leftOut });
-  if (size > 0.5) pen.places(all.optional, { ...place, outline: COLOURS.optional, width: 1.5 });
-  pen.lines(all.existing, { colour: COLOURS.existing, width: 2 + 3 * size, dash: [8, 3] });
-  paintPipes(pen, size);
+  if (isNear) pen.places(all.optional, { ...place, outline: COLOURS.optional, width: 1.5 });
+  else paintPipes(pen, size);
   pen.places(all.otherConsumers, { fill: "white", outline: COLOURS.pipe, width: 1.5, radius: radius(pen) * 0.7 });
   pen.lines(all.forbidden, { colour: COLOURS.forbidden, width: 2 + 2 * size, dash: [5, 4] });
 }

@@ -70,12 +70,13 @@ function kindFields(form) {
   const now = kinds().find(({ key }) => form.valueAt([key]));
   const onchange = ({ target }) => {
     const stated = OF_THE_FUEL.filter((key) => form.valueAt([key]) != null);
-    if (stated.length) tell("The fuel price, efficiency and CO₂ were those of another kind of plant, and are now empty.");
+    tell("The fuel price, efficiency and CO₂ are now empty. Enter those of the new kind, and check its capacity cost.");
     form.change([...stated.map((key) => [[key], null]), ...kinds().map(({ key }) => [[key], key === target.value ? {} : null])]);
   };
   const options = [{ key: "", label: BOILER }, ...kinds()].map(({ key, label }) => h("option", { value: key }, label));
   return [
     h("div.field", { key: "kind" }, h("label", { for: "kind" }, "Kind"), h("div.entry", h("select", { id: "kind", value: now?.key ?? "", onchange }, options))),
     now && form.field(now),
+    now && hint("The price of electricity is under Rules, “Pumps and electricity”."),
   ];
 }

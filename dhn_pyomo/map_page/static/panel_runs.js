@@ -84,7 +84,7 @@ function comparison({ first, differences }, second) {
 function change(one, other) {
   const difference = other?.value - one?.value;
   if (!(Math.abs(difference) > 1e-6 * Math.abs(one?.value))) return "";
-  return (difference > 0 ? "+" : "") + other.format(difference);
+  return (difference > 0 ? "+" : "") + other.format(difference).replace("%", "points");
 }
 
 function changedInputs({ keys, edits, files }, ...runs) {

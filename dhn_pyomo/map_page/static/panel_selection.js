@@ -60,13 +60,16 @@ function demandTiles(ownStreets, ownBuildings) {
   const heated = buildings.filter((building) => building.connection !== "left_out");
   const [kwh, metres] = [sum(heated, (building) => building.annual_kwh), sum(streets, (street) => street.length_m)];
   const { area_m2 } = state.selection;
+  const isOneHouse = ownBuildings.length === 1 && !ownStreets.length;
+  const isBeside = (building) => theirStreets.has(building.street) && building.connection !== "left_out";
+  const alongKwh = isOneHouse ? sum(district().buildings.filter(isBeside), (building) => building.annual_kwh) : kwh;
   return [
     tiles([
       [ownBuildings.length ? "Buildings" : "Buildings along it", heated.length.toLocaleString("en")],
       ["Heat a year", energy(kwh)],
       ["Sum of peaks", power(sum(heated, (building) => building.peak_kw))],
-      [ownStreets.length ? "Street length" : "Nearest streets", length(metres)],
-      ["Heat density", metres && inUnit("MWh/m")(kwh / 1000 / metres)],
+      [ownStreets.length ? "Street length" : isOneHouse ? "Its street" : "Nearest streets", length(metres)],
+      [isOneHouse ? "Its street's density" : "Heat density", metres && inUnit("MWh/m")(alongKwh / 1000 / metres)],
       ["Heat by area", area_m2 && inUnit("MWh/ha")((10 * kwh) / area_m2)],
     ]),
     heated.length < buildings.length && hint(`Not counted: ${counted(buildings.length - heated.length, "building")} that you left out.`),
@@ -121,7 +124,9 @@ function buildingsSection(buildings) {
   const [form, content] = editForm("selection/buildings", buildings, now === "left_out" ? [] : fields, (values) => {
     const lacksPrice = !values[PRICE] && (values[PRICE] === null || buildings.some((building) => building[PRICE] == null));
     if (values.connection === "optional" && lacksPrice) throw { problems: [`${PRICE}: Enter what the heat is worth, such as 0.12.`] };
-    return changeBuildings(buildings, values);
+    // The fields show the demand with its factor, so a typed demand replaces the factor too.
+    const isTyped = LOADS.some(({ key }) => values[key] != null);
+    return changeBuildings(buildings, { ...(isTyped && { demand_factor: null }), ...values });
   });
   const choose = (connection) => {
     state.drafts.delete(form.id);

@@ -19,7 +19,7 @@ export function figuresOf({ summary, producers, stores, consumers }) {
     row("Consumers", consumers.length, whole),
     row("Trench length", summary.trench_length_m, length),
     row("Heat a year", summary.annual_heat_delivered_kwh, energy),
-    row("Heat density", summary.linear_heat_density_mwh_per_m, inUnit("MWh/m")),
+    row("Heat density, MWh/m", summary.linear_heat_density_mwh_per_m, digits),
     row("Heat lost", summary.heat_loss_share, percent),
     summary.co2_t_per_year > 0 && row("CO₂ a year", summary.co2_t_per_year, inUnit("t")),
   ];

@@ -8,8 +8,9 @@ const POLL_MS = { solving: 500, idle: 1500 };
 const runPath = (name) => `runs/${encodeURIComponent(name)}`;
 
 export function solve() {
-  if (state.drafts.size) return tell("A form holds values that are not saved. Correct or discard them first.", "error");
   inTurn(async () => {
+    await new Promise((resume) => setTimeout(resume)); // the field that this click left takes note that it is saved
+    if (state.drafts.size) return tell("A form holds values that are not saved. Correct or discard them first.", "error");
     const status = await post("solve", { revision: state.case.revision, effort: state.effort });
     update({ solve: status.solve, best: null, comparison: null, selection: NOTHING, tab: "runs", tool: "select" });
   }).catch(complain);

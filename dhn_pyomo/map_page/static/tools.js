@@ -19,9 +19,9 @@ export const TOOLS = {
   route: { label: "Route", hint: "Click on a street, then on each bend. The route ends on the next street, or with Enter." },
 };
 
-const sketch = L.polyline([], { color: COLOURS.drawn, weight: 3, dashArray: "6 5", interactive: false }).addTo(map);
+const sketch = L.polyline([], { color: COLOURS.drawing, weight: 3, dashArray: "6 5", interactive: false }).addTo(map);
 const loop = L.polygon([], { color: "#0a9aa8", weight: 2, dashArray: "5 4", fillOpacity: 0.08, interactive: false }).addTo(map);
-const snapMark = L.circleMarker([0, 0], { radius: 6, color: COLOURS.drawn, fillColor: "white", fillOpacity: 1, interactive: false });
+const snapMark = L.circleMarker([0, 0], { radius: 6, color: COLOURS.drawing, fillColor: "white", fillOpacity: 1, interactive: false });
 let points = [];
 
 const isGraph = () => Boolean(state.case.keys?.network);
