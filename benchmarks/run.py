@@ -24,7 +24,10 @@ def records():
     for folder in (SHARED / "benchmarks", ROOT / "benchmarks"):
         if folder.is_dir():
             for record in csv.DictReader((folder / "best_known.csv").read_text().splitlines()):
-                found[record["case"]] = folder / record["case"] / "case.yml", record
+                if (case := folder / record["case"] / "case.yml").exists():
+                    found[record["case"]] = case, record
+                elif record["case"] in found:  # a better design for a case in ../shared
+                    found[record["case"]][1].update((key, text) for key, text in record.items() if text)
     return sorted(found.values(), key=lambda pair: float(pair[1]["trench_length_m"]))
 
 
@@ -38,12 +41,10 @@ def above(cost_eur, record_eur):
 
 
 def designs():
-    table("case", "cost, €", "above the record", "above the peer's layout", "density alone", "time, s", "memory, MB")
+    table("case", "cost, €", "above the record", "above the peer's layout", "time, s", "memory, MB")
     for case, record in records():
         run, record_eur = default_run(case), record["cost_eur"]
-        density = [found["cost_eur"] for found in run.summary["candidates"] if found["origin"] == "density"]
         shares = [above(run.cost_eur, record_eur), above(run.cost_eur, record.get("peer_layout_cost_eur"))]
-        shares.append(above(density[0], record_eur))
         row(record["case"], f"{run.cost_eur:,.0f}", *shares, f"{run.seconds:.1f}", f"{run.megabytes:.0f}")
 
 
@@ -146,6 +147,7 @@ PARTS |= {
         "catalogue",
         "reading",
         "enumeration",
+        "routing",
         "service_pipes",
         "cool_plant",
         "hourly",

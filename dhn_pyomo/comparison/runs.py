@@ -98,7 +98,7 @@ def bound(problem: Problem, time_limit_s: float) -> Record:
     from dhn_pyomo.methods.bound import lower_bound_eur
 
     started, cpu_started = time.perf_counter(), _cpu_s()
-    bound_eur = lower_bound_eur(problem, time.time() + time_limit_s)
+    bound_eur = lower_bound_eur(problem.on_periods(), time.time() + time_limit_s)
     return Record("solved", "", time.perf_counter() - started, _cpu_s() - cpu_started, bound_eur=bound_eur)
 
 

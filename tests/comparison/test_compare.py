@@ -11,10 +11,12 @@ from dhn_pyomo.comparison import runner, runs
 from dhn_pyomo.comparison.comparison import Comparison, Run
 from dhn_pyomo.comparison.rings import write_ring_case
 from dhn_pyomo.comparison.runs import Record
+from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.report.comparison_page import faults
 from tests.browser import PHONE, chromium, opened, traces
 from tests.examples import dhn_solve
+from tests.methods.bound.test_whole_year import listed_and_hourly
 
 
 @pytest.fixture(scope="module")
@@ -125,3 +127,8 @@ def test_the_polish_mends_the_layout_of_the_uniform_start_and_the_relaxations_ne
     started, alone = (runs.design(problem, SearchOptions(jobs=1), part) for part in runs.PARTS_OF_DENSITY)
     assert alone.cost_eur > 1.02 * started.cost_eur and not alone.reason and not started.reason
     assert [alone.polished_cost_eur, started.polished_cost_eur] == pytest.approx([started.cost_eur] * 2, rel=2e-3)
+
+
+def test_the_bound_is_that_of_the_periods_on_which_the_methods_are_compared():
+    listed, hourly = listed_and_hourly(0)
+    assert runs.bound(hourly, 60).bound_eur == lower_bound_eur(hourly.on_periods()) > lower_bound_eur(listed)

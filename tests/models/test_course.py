@@ -316,3 +316,21 @@ def test_8_solutions():
     assert worked.extra_eur(worked.contracted) < more_heat_eur == approx(worked.by_hand_eur, rel=0.01)
     assert worked.same_layout is None and worked.extra_eur(worked.rerouted) > 0
     assert worked.rerouted.pipes.set_index("id")["diameter_m"].get("r11", 0) <= 0.06 * (1 + 1e-4)
+
+
+def test_9_the_nlp_keeps_the_tree_of_its_start_and_the_tight_one_is_better():
+    start = lesson(9)
+    for name, (cost_keur, diameter_m) in start.designs.items():
+        given = {tuple(sorted(arc)) for arc, flow in start.relaxed[name].flow_l_per_s.items() if flow() > 0.1}
+        assert set(diameter_m) == given and cost_keur == approx(priced_keur(start.streets, nx.Graph(given)), rel=1e-4)
+    shortest = nx.single_source_dijkstra_path(start.streets, 0, weight="length_m")
+    paths = {tuple(sorted(route)) for node in start.draws_l_per_s for route in nx.utils.pairwise(shortest[node])}
+    assert set(start.designs["weak"][1]) == paths
+    shares = [keur / start.designs["tight"][0] for keur in (start.relaxed["weak"].cost_keur(), start.bound_keur)]
+    assert [*shares, start.designs["weak"][0] / start.designs["tight"][0]] == approx([0.34, 0.91, 1.15], abs=0.005)
+
+
+def test_9_solutions():
+    worked = solution(9)
+    assert list(worked.bounds_keur.values()) == sorted(set(worked.bounds_keur.values()))
+    assert worked.true_keur == approx(lesson(9).designs["tight"][0], rel=1e-4)

@@ -1,6 +1,7 @@
 """What the substations must draw and return in one period, whatever the network."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.problem import Floats, Problem
@@ -10,6 +11,9 @@ from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, Loads, rate
 SLACK = 1 + TOLERANCE
 """A verified design may pass each limit by this factor."""
 SLACK_K = TOLERANCE / PER_KELVIN
+ROOM = 0.998
+"""The share of the least flows that is counted where cool water is weighed. The rest keeps a slope from being 0 / 0."""
+_CELLS = 600
 
 
 class Draws:
@@ -49,3 +53,34 @@ class Draws:
         rise_k = self.lowest_c[producer] - np.maximum(self.return_c(flows[1:]) + SLACK_K, self.ambient_c)
         heat_kw = self.problem.water.heat_capacity_kj_per_m3_k * flows[:-1] * rise_k
         return heat_kw.min(axis=0) if (rise_k > 0).all() else None
+
+    def most_useful_kw(self, producer: int) -> float:
+        """Of a cool producer with a limit on its flow: the more of its water a house gets, the warmer it returns it."""
+        problem, below_k = self.problem, self.hottest_c - self.highest_c[producer]
+        most_flow = SLACK * problem.max_flow_m3_per_s[self.period, producer]
+        is_plain = self.loads.min_supply_c is None and not problem.preheats.any() and self.loads.consumers.size
+        if not (is_plain and below_k > 0 and 0 < most_flow < np.inf):
+            return np.inf
+        flows = np.geomspace(self.least_flow_m3_per_s, self.most_flow_m3_per_s, _CELLS)
+        cool_flow = flows[1:] * np.clip(self._to_spare_k(flows[1:]) / below_k, 0, 1)
+        rise_k = self.highest_c[producer] + 2 * SLACK_K - self.return_c(flows[:-1])
+
+        def priced(limit_k: float) -> float:
+            return limit_k * most_flow + (cool_flow * (rise_k - limit_k)).max(axis=0).clip(min=0).sum()
+
+        least = minimize_scalar(priced, bounds=(0, max(rise_k.max(), 1.0)), options={"xatol": 0.01})
+        return problem.water.heat_capacity_kj_per_m3_k * least.fun
+
+    def worth_of_cool_water(self) -> Floats:
+        """Of each producer: weighed by this, a house's flows add up to `ROOM` times its least flow or more."""
+        least = ROOM * self.least_flow_m3_per_s
+        flows = least + np.geomspace((1 - ROOM) * least, self.most_flow_m3_per_s, _CELLS)
+        growth_per_k = ((flows[:-1] - least) / (flows[1:] * self._to_spare_k(flows[1:]).clip(min=1e-9))).min(
+            initial=1.0
+        )
+        below_k = self.hottest_c - np.maximum(self.highest_c[self.problem.last_in_series], self.ambient_c)
+        return np.clip(1 - below_k * growth_per_k, 1e-3, 1)
+
+    def _to_spare_k(self, flow_m3_per_s: Floats) -> Floats:
+        """How much cooler than the hottest the water may be at this flow."""
+        return self.hottest_c + 2 * SLACK_K - self.loads.needed_supply_c(flow_m3_per_s)

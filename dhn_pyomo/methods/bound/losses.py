@@ -1,9 +1,10 @@
-"""The least heat that the supply pipes lose in a period."""
+"""The least heat that the pipes lose in a period."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from dhn_pyomo.core.problem import Floats, Problem
-from dhn_pyomo.methods.bound.draws import Draws
+from dhn_pyomo.methods.bound.draws import SLACK_K, Draws
 from dhn_pyomo.methods.bound.graph import Graph
 from dhn_pyomo.methods.bound.network import in_time
 from dhn_pyomo.methods.bound.routing import RouteCosts, Routing, SourceLimit
@@ -11,22 +12,43 @@ from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 
 _STEPS = np.geomspace(0.2, 0.002, 1500)
 """Fewer than for the pipes' cost, since losses are a small part of it."""
-_BLENDS = np.linspace(0, 1, 101)[:, None]
+_FLOW_STEPS = np.geomspace(1, 5, 20)[:, None]
+"""Times each consumer's least flow."""
 
 
-class SupplyLosses:
+class Losses:
     def __init__(self, graph: Graph, seconds: float) -> None:
         self._share_kw_per_k = _consumers_shares(graph, conductances_kw_per_k(graph.problem)[0], seconds)
 
-    def least_kw(self, now: Draws) -> float:
-        """Warm water at a consumer means warm pipes on the way; cool water means that it lost its heat already."""
-        rate_kw_per_k = now.problem.water.heat_capacity_kj_per_m3_k * now.least_flow_m3_per_s
-        at_either_end = [
-            _BLENDS * self._share_kw_per_k[now.loads.consumers] * (arriving_c - now.ambient_c)
-            + (1 - _BLENDS) * rate_kw_per_k * np.maximum(now.coolest_c - arriving_c, 0)
-            for arriving_c in (np.maximum(now.least_supply_c, end_c) for end_c in (now.ambient_c, now.coolest_c))
-        ]
-        return float(np.minimum(*at_either_end).sum(axis=1).max())
+    def supply_kw(self, now: Draws) -> float:
+        return self._least_kw(now, now.coolest_c - now.ambient_c)
+
+    def return_kw(self, now: Draws, coldest_return_c: float) -> float:
+        """Water returns by the paths on which it came, and loses the same share of its heat on them."""
+        if min(coldest_return_c, now.hottest_c) <= now.ambient_c:
+            return 0.0
+        fed_k = now.hottest_c + SLACK_K - now.ambient_c
+        return (coldest_return_c - now.ambient_c) * self._least_kw(now, fed_k) / fed_k
+
+    def _least_kw(self, now: Draws, fed_k: float) -> float:
+        """Warm water at a consumer means warm pipes on the way. Cool water has lost its heat, and more of it is drawn.
+
+        Temperatures count from the ambient.
+        """
+        flows = _FLOW_STEPS * now.least_flow_m3_per_s
+        least_k = np.maximum(now.least_supply_c - now.ambient_c, 0)
+        # Water that is cooler than a step's own temperature is drawn at that step's flow or more.
+        steps_k = np.minimum(now.loads.needed_supply_c(flows[1:]) - SLACK_K - now.ambient_c, fed_k)
+        ends_k = np.maximum(np.vstack([fed_k + 0 * least_k, steps_k, least_k]), least_k)
+        arriving_k, flows = np.vstack([ends_k[:-1], ends_k[1:]]), np.vstack([flows, flows])
+        by_pipes_kw = self._share_kw_per_k[now.loads.consumers] * arriving_k
+        by_water_kw = now.problem.water.heat_capacity_kj_per_m3_k * flows * np.maximum(fed_k - arriving_k, 0)
+
+        def blended_kw(weight: float) -> float:
+            return float((weight * by_pipes_kw + (1 - weight) * by_water_kw).min(axis=0).sum())
+
+        best = minimize_scalar(lambda weight: -blended_kw(weight), bounds=(0, 1), options={"xatol": 0.005})
+        return max(-best.fun, blended_kw(1.0))
 
 
 def conductances_kw_per_k(problem: Problem) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
-"""What the producers must give, and the least that it costs them, in one period or in a group of similar hours."""
+"""What the producers must give, and the least that it costs them, in each period or hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -9,51 +9,63 @@ from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Floats, Periods, Problem, surroundings
 from dhn_pyomo.economics.prices import Rates
 from dhn_pyomo.methods.bound.draws import SLACK, SLACK_K, Draws
-from dhn_pyomo.methods.bound.losses import SupplyLosses, conductances_kw_per_k
+from dhn_pyomo.methods.bound.losses import Losses, conductances_kw_per_k
 from dhn_pyomo.simulation.substations import MAX_NOMINAL_FLOWS, rate
 
 
 @dataclass(frozen=True, eq=False)
-class Need:
-    """Arrays cover the producers."""
+class Needs:
+    """A row for each period or hour. Arrays with a second axis cover the producers."""
 
-    heat_kw: float
+    heat_kw: Floats
+    """The demand and the least loss of the supply pipes."""
+    return_loss_kw: Floats
+    highest_kw: Floats
+    """The most heat that the network can take."""
     most_kw: Floats
+    useful_kw: Floats
+    """What a limit on the flow allows, beside making up for the return pipes' loss."""
     heat_per_kw: Floats
     """The most, for each kW of capacity."""
     eur_per_kw: Floats
     co2_t_per_kw: Floats
-    refund_eur: float
-    """The most that a design can earn beside the heat that is needed."""
-    refund_t: float
+    other_eur: Floats
+    """The least cost of pumping through valves and plants, less the most that tolerances and waste can earn."""
+    refund_t: Floats
+
+    @classmethod
+    def joined(cls, parts: list["Needs"]) -> "Needs":
+        return cls(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)))
 
 
-def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: SupplyLosses, groups: int = 1) -> list[Need]:
-    """The periods are split into groups by price. Each group has their mean need and limits, at their least prices."""
+def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: Losses) -> Needs:
+    """The periods share the least flows and losses of the mildest that could be made from them."""
     problem = replace(problem, periods=alike)
-    need_kw, most_kw = _useful_heat_kw(problem, losses)
-    (frugal, wasteful), per_kw = _rates(problem, hours_each), problem.best_heat_per_kw(alike)
-    eur_per_kw, available = np.minimum(frugal.eur, wasteful.eur), alike.availability > 0
+    mildest = replace(
+        alike.take(np.array([alike.outdoor_temperature_c.argmax()])),
+        demand_kw=alike.demand_kw.min(axis=0, keepdims=True),
+        availability=alike.availability.max(axis=0, keepdims=True),
+    )
+    now = Draws(replace(problem, periods=mildest), 0)
+    heat_kw, return_loss_kw, useful_kw = _least_heat_kw(problem, now, losses)
+    (frugal, wasteful), available = _rates(problem, hours_each), alike.availability > 0
     # A producer may absorb a trace of heat, which another then has to make.
     trace_kw = TOLERANCE * problem.consumers.peak_kw.sum() * available
+    pump_eur_per_kw = hours_each * problem.prices.pumping_eur_per_kwh(alike)
+    pump_kw = np.where(pump_eur_per_kw < 0, _most_pump_kw(problem), _least_pump_kw(now))
     refund_eur = (trace_kw * np.maximum(frugal.eur, wasteful.eur).clip(min=0)).sum(axis=1)
-    refund_t = (trace_kw * wasteful.co2_t_per_year).sum(axis=1)
-    # At a negative price, waste earns money.
-    wasted_kw = _most_heat_kw(problem) + trace_kw.sum(axis=1) - need_kw
-    refund_eur -= wasted_kw * eur_per_kw.min(axis=1, initial=0, where=available)
-    refund_eur -= _most_pump_kw(problem) * hours_each * problem.prices.pumping_eur_per_kwh(alike).clip(max=0)
-    return [
-        Need(
-            heat_kw=need_kw[rows].mean(),
-            most_kw=most_kw[rows].mean(axis=0),
-            heat_per_kw=per_kw[rows].mean(axis=0),
-            eur_per_kw=len(rows) * eur_per_kw[rows].min(axis=0),
-            co2_t_per_kw=len(rows) * frugal.co2_t_per_year[rows].min(axis=0),
-            refund_eur=refund_eur[rows].sum(),
-            refund_t=refund_t[rows].sum(),
-        )
-        for rows in np.array_split(np.argsort(eur_per_kw.sum(axis=1), kind="stable"), min(groups, len(alike)))
-    ]
+    return Needs(
+        heat_kw=heat_kw,
+        return_loss_kw=return_loss_kw,
+        highest_kw=_most_heat_kw(problem) + trace_kw.sum(axis=1),
+        most_kw=SLACK * problem.max_heat_kw,
+        useful_kw=np.where(available, SLACK * useful_kw, np.inf),
+        heat_per_kw=problem.best_heat_per_kw(alike) * available,
+        eur_per_kw=np.minimum(frugal.eur, wasteful.eur),
+        co2_t_per_kw=frugal.co2_t_per_year,
+        other_eur=pump_eur_per_kw * pump_kw - refund_eur,
+        refund_t=(trace_kw * wasteful.co2_t_per_year).sum(axis=1),
+    )
 
 
 def _rates(problem: Problem, hours: float) -> list[Rates]:
@@ -67,28 +79,31 @@ def _rates(problem: Problem, hours: float) -> list[Rates]:
     return [problem.prices.rates(problem.periods, hours * np.column_stack(fuel), heat_kwh=hours) for fuel in ends]
 
 
-def _useful_heat_kw(problem: Problem, losses: SupplyLosses) -> tuple[Floats, Floats]:
-    """Of each period: the least in all, and the most of each producer.
+def _least_heat_kw(problem: Problem, now: Draws, losses: Losses) -> tuple[Floats, Floats, Floats]:
+    """The fields `heat_kw`, `return_loss_kw` and `useful_kw`.
 
-    The least is the demand and the supply losses, less what the return water can take up from warmer ground.
-    A limit on the flow is one on the heat above the coldest return; any more only makes up for return losses.
+    The first is less what the return water can take up from warmer ground.
     """
     alike = problem.periods
-    mildest = replace(
-        alike.take(np.array([alike.outdoor_temperature_c.argmax()])),
-        demand_kw=alike.demand_kw.min(axis=0, keepdims=True),
-        availability=alike.availability.max(axis=0, keepdims=True),
-    )
-    now = Draws(replace(problem, periods=mildest), 0)
     # Of a consumer that is idle in some of the periods, we know only that its water is warmer than its rooms.
     supply_c, return_c = now.ratings.room_c.copy(), np.where(alike.demand_kw.any(axis=0), now.ratings.room_c, np.inf)
     supply_c[now.loads.consumers], return_c[now.loads.consumers] = now.least_supply_c, now.least_return_c
     regained = np.clip((now.ambient_c - return_c) / np.maximum(supply_c - return_c, 1e-9), 0, 1)
-    need_kw = alike.demand_kw @ (1 - regained) + losses.least_kw(now)
-    need_kw *= now.ambient_c <= now.coolest_c
-    rise_k = np.maximum(now.highest_c - return_c.min(), 1e-9)
-    by_flow_kw = problem.water.heat_capacity_kj_per_m3_k * rise_k * problem.max_flow_m3_per_s
-    return need_kw, np.minimum(SLACK * np.minimum(by_flow_kw, problem.max_heat_kw), need_kw[:, None])
+    loses = now.ambient_c <= now.coolest_c
+    need_kw = loses * (alike.demand_kw @ (1 - regained) + losses.supply_kw(now))
+    coldest_c = return_c.min() if np.isfinite(return_c).any() else now.ambient_c
+    return_loss_kw = np.full(len(alike), loses * losses.return_kw(now, coldest_c))
+    rise_k = np.maximum(now.highest_c - coldest_c, 1e-9)
+    useful_kw = problem.water.heat_capacity_kj_per_m3_k * rise_k * problem.max_flow_m3_per_s
+    if len(alike) == 1 and loses and now.ambient_c <= coldest_c:
+        useful_kw = np.minimum(useful_kw, [now.most_useful_kw(producer) for producer in range(len(rise_k))])
+    return need_kw, return_loss_kw, useful_kw
+
+
+def _least_pump_kw(now: Draws) -> float:
+    """Through the open valves and the plants. The pipes' friction belongs to the network's bound."""
+    flow, pumps = now.least_flow_m3_per_s, now.problem.pumps
+    return float(flow @ (now.loads.needed_pressure_pa(flow) + pumps.plant_pressure_drop_pa)) / (1000 * pumps.efficiency)
 
 
 def _most_heat_kw(problem: Problem) -> Floats:

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Bools, Floats, Problem
-from dhn_pyomo.methods.bound.draws import SLACK, Draws
+from dhn_pyomo.methods.bound.draws import ROOM, SLACK, Draws
 from dhn_pyomo.methods.bound.graph import Graph
 from dhn_pyomo.methods.bound.pipe_cost import PipeCost
 from dhn_pyomo.methods.bound.routing import RouteCosts, Routing, SourceLimit
@@ -59,16 +59,18 @@ class Relaxation:
         self.graph = graph = Graph(problem)
         periods = (Draws(problem, period) for period in range(len(problem.periods)))
         draws = max(periods, key=lambda period: period.least_flow_m3_per_s.sum())
-        self._drawn = drawn = _of_all(draws, draws.least_flow_m3_per_s) * graph.must_connect
+        drawn, limits = _flows_and_limits(graph, draws)
+        self._drawn = drawn
         if not drawn.any():
             raise InputError("No lower bound is proven, since no consumer draws any water.")
         valve_pa = _of_all(draws, draws.loads.needed_pressure_pa(draws.least_flow_m3_per_s))
         self._budget_pa = SLACK * problem.pumps.max_differential_pressure_pa - valve_pa
-        self._pump_eur_per_w = _pump_eur_per_w(problem, draws.period)
-        self._valves_eur = self._pump_eur_per_w * drawn @ (valve_pa + problem.pumps.plant_pressure_drop_pa)
+        capacity_eur_per_w, energy_eur_per_w = _pump_eur_per_w(problem, draws.period)
+        self._pump_eur_per_w = capacity_eur_per_w + energy_eur_per_w
+        self._valves_eur = capacity_eur_per_w * drawn @ (valve_pa + problem.pumps.plant_pressure_drop_pa)
         self._flow = flow = graph.at_terminals(drawn)
         self._pipes = PipeCost(problem, 1.5 * drawn.sum(), float(np.quantile(flow[flow > 0], 0.25)))
-        self._routing = Routing(graph, [_limit(graph, draws, producer) for producer in range(len(problem.producers))])
+        self._routing = Routing(graph, limits)
         self._is_needed = graph.in_branches(np.ones(len(drawn))) > 0
         self._branch_flow = graph.in_branches(drawn)
         guess = max(_GUESSED_BORE_M * problem.prices.bore_eur_per_m.sum(), 1.0) / abs(drawn @ self._budget_pa)
@@ -107,7 +109,7 @@ class Relaxation:
                 yield use.copy(), rank.copy()
 
     def bound_eur(self, seconds: float = math.inf) -> float:
-        """On the pipes, the pumps, and the pumping in the busiest period."""
+        """On the pipes, the pumps, and the pumping against friction in the busiest period."""
         for schedule in _TIGHTENING:
             self._refit(may_part_prices=True)
             for steps in in_time(self._steps(*schedule), seconds / len(_TIGHTENING)):
@@ -191,14 +193,28 @@ def _of_all(draws: Draws, of_drawing: Floats) -> Floats:
     return values
 
 
-def _pump_eur_per_w(problem: Problem, period: int) -> float:
-    energy_eur_per_kw = (problem.prices.period_hours * problem.prices.pumping_eur_per_kwh(problem.periods))[period]
-    return float(max(energy_eur_per_kw, 0) + problem.prices.pump_eur_per_kw) / (1000 * problem.pumps.efficiency)
+def _pump_eur_per_w(problem: Problem, period: int) -> tuple[float, float]:
+    """For the pumps' capacity, and for their electricity in this period."""
+    prices, per_w = problem.prices, 1 / (1000 * problem.pumps.efficiency)
+    energy_eur_per_kw = (prices.period_hours * prices.pumping_eur_per_kwh(problem.periods))[period]
+    return prices.pump_eur_per_kw * per_w, float(max(energy_eur_per_kw, 0)) * per_w
 
 
-def _limit(graph: Graph, draws: Draws, producer: int) -> SourceLimit:
-    problem = draws.problem
-    most_flow, most_kw = (limits[draws.period, producer] for limits in (problem.max_flow_m3_per_s, problem.max_heat_kw))
-    if np.isinf(most_flow) and np.isfinite(most_kw) and (heat_kw := draws.least_heat_kw(producer)) is not None:
-        return SourceLimit(graph.at_terminals(_of_all(draws, heat_kw)), SLACK * most_kw)
-    return SourceLimit(graph.at_terminals(_of_all(draws, draws.least_flow_m3_per_s)), SLACK * most_flow)
+def _flows_and_limits(graph: Graph, draws: Draws) -> tuple[Floats, list[SourceLimit]]:
+    """The flow that counts for each consumer, and what each producer can give of that."""
+    problem, flow = draws.problem, draws.least_flow_m3_per_s
+    most_flow, most_kw = problem.max_flow_m3_per_s[draws.period], problem.max_heat_kw[draws.period]
+    uses, most = np.tile(flow, (len(most_flow), 1)), most_flow.copy()
+    by_heat = np.flatnonzero(np.isinf(most_flow) & np.isfinite(most_kw))
+    for producer in by_heat.tolist():
+        if (heat_kw := draws.least_heat_kw(producer)) is not None:
+            uses[producer], most[producer] = heat_kw, most_kw[producer]
+    is_cool = np.isfinite(most_flow) & draws.available & (draws.highest_c < draws.hottest_c)
+    if is_cool.any() and not draws.available[by_heat].any():
+        flow = ROOM * flow
+        uses = flow / draws.worth_of_cool_water()[:, None]
+    limits = [
+        SourceLimit(graph.at_terminals(_of_all(draws, use)), SLACK * limit)
+        for use, limit in zip(uses, most, strict=True)
+    ]
+    return _of_all(draws, flow) * graph.must_connect, limits

@@ -1,39 +1,140 @@
-"""The least cost of plants and fuel, if heat could go anywhere."""
+"""The least cost of plants, stores and fuel, if heat could go anywhere: the supply plan, relaxed."""
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InfeasibleError
-from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.problem import Floats, Ints, Problem
 from dhn_pyomo.methods.bound.draws import SLACK
-from dhn_pyomo.methods.bound.needs import Need
-from dhn_pyomo.solvers.linear import solve_linear
+from dhn_pyomo.methods.bound.needs import Needs
+from dhn_pyomo.solvers.linear import solve_linear, stacked
+
+HOURS_A_DAY = 24
+_WITHOUT_SEARCH: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_rel_gap": 2e-4}
+"""With so few binaries, branching is faster than HiGHS's heuristics. The dual bound counts."""
 
 
-def production_bound_eur(problem: Problem, needs: list[Need]) -> float:
-    """A small MILP. Its columns: heat by need and producer, new capacities, and whether each producer is built."""
-    prices, producers, heat_kw = problem.prices, len(problem.producers), [need.heat_kw for need in needs]
-    most_kw = np.concatenate([need.most_kw for need in needs])
-    per_kw = SLACK * np.concatenate([need.heat_per_kw for need in needs])
-    each_heat, each_producer = sparse.eye(most_kw.size), sparse.kron(np.ones((len(needs), 1)), sparse.eye(producers))
-    rows = sparse.block_array(
-        [
-            [sparse.kron(sparse.eye(len(needs)), np.ones((1, producers))), None, None],
-            [each_heat, -sparse.diags(per_kw) @ each_producer, None],
-            [each_heat, None, -sparse.diags(most_kw) @ each_producer],
-            [np.concatenate([need.co2_t_per_kw for need in needs])[None], None, None],
-        ]
-    )
-    cap_t = problem.economics.co2_cap_t_per_year
-    most_t = np.inf if cap_t is None else cap_t + TOLERANCE * max(cap_t, 1) + sum(need.refund_t for need in needs)
-    upper = np.hstack([heat_kw, per_kw * np.tile(prices.existing_kw, len(needs)), np.zeros(most_kw.size), most_t])
-    lower = np.where(np.arange(len(upper)) < len(needs), upper, -np.inf)
-    cost = np.concatenate([*(need.eur_per_kw for need in needs), prices.capacity_eur_per_kw, prices.site_eur])
-    is_choice = np.arange(len(cost)) >= most_kw.size + producers
-    found = solve_linear(cost, rows, (lower, upper), (0, np.where(is_choice, 1, np.inf)), is_choice)
-    if found is None:
-        raise InfeasibleError(
-            "No design exists: within their limits the producers cannot cover the demand and the least losses."
+def production_bound_eur(problem: Problem, needs: Needs, group: Ints, day: Ints | None = None) -> float:
+    """The rows of `needs` that share a `group` are dispatched as one.
+
+    The stores are the problem's last producers. With them, heat only has to balance over each row's `day`.
+    """
+    plan = _Plan(problem, needs, group)
+    plan.add_plants()
+    if day is None:
+        plan.add_balances(group, [])
+    else:
+        plan.add_balances(day, plan.add_stores(day))
+    return plan.lowest_eur() + float(needs.other_eur.sum())
+
+
+class _Plan:
+    """A small MILP. The heat of a plant is its sum over the rows of a group."""
+
+    def __init__(self, problem: Problem, needs: Needs, group: Ints) -> None:
+        self._problem, self._needs, self._group, prices = problem, needs, group, problem.prices
+        self._plants = plants = len(problem.producers) - len(problem.stores)
+        self._cost: list[Floats] = []
+        self._upper: list[Floats] = []
+        self._rows: list[tuple[list[tuple[Any, ...]], Any, Any]] = []
+        volumes = [(store.max_volume_m3 or np.inf) * store.kwh_per_m3(problem.water) for store in problem.stores]
+        self._most_kwh = np.maximum(np.minimum(volumes, needs.highest_kw.sum()), prices.existing_kw[plants:])
+        most = np.append(problem.heat_limits_kw(np.ones(len(problem.producers)))[:plants], self._most_kwh)
+        self._new = self._columns(prices.capacity_eur_per_kw, (SLACK * most - prices.existing_kw).clip(min=0))
+        self._built = self._columns(prices.site_eur, 1.0)
+        self._least_eur = _of_groups(np.minimum, needs.eur_per_kw[:, :plants], group)
+        self._heat = self._columns(self._least_eur, np.inf)
+        self._beyond = self._columns(0 * self._least_eur, np.where(np.isinf(self._sums(needs.useful_kw)), 0, np.inf))
+        """The part of the heat that only makes up for return losses, so that a limit on the flow does not count it."""
+
+    def add_plants(self) -> None:
+        problem, needs, heat, plants = self._problem, self._needs, self._heat, self._plants
+        existing_kw, new, each = problem.prices.existing_kw[:plants], self._new[:plants], _numbered(heat)
+        per_kw, node = SLACK * needs.heat_per_kw[:, :plants], problem.producers.node
+        stored_kwh = (node[:plants, None] == node[plants:]) @ self._most_kwh
+        most_kw = self._sums(np.minimum(needs.most_kw[:, :plants], needs.highest_kw[:, None] + SLACK * stored_kwh))
+        self._at_most([(each, heat, 1), (each, new, -self._sums(per_kw))], self._sums(per_kw) * existing_kw)
+        self._at_most([(each, heat, 1), (each, self._built[:plants], -most_kw)], 0 * most_kw)
+        self._at_most([(each, heat, 1), (each, self._beyond, -1)], self._sums(needs.useful_kw))
+        # The heat pays its group's least price. But a plant that runs flat out cannot choose its hours.
+        dearest_eur = _of_groups(np.maximum, needs.eur_per_kw[:, :plants], self._group)
+        saved_eur = self._sums((dearest_eur[self._group] - needs.eur_per_kw[:, :plants]) * per_kw)
+        spread_eur, surcharge = dearest_eur - self._least_eur, self._columns(np.ones(heat.shape), np.inf)
+        self._at_most(
+            [(each, heat, spread_eur), (each, new, -saved_eur), (each, surcharge, -1)],
+            np.where(spread_eur > 0, saved_eur * existing_kw, np.inf),
         )
-    return found.dual_bound - sum(need.refund_eur for need in needs)
+        if (cap_t := problem.economics.co2_cap_t_per_year) is not None:
+            least_t = _of_groups(np.minimum, needs.co2_t_per_kw[:, :plants], self._group)
+            self._at_most([(0, heat, least_t)], np.array([cap_t + TOLERANCE * max(cap_t, 1) + needs.refund_t.sum()]))
+
+    def add_stores(self, day: Ints) -> list[tuple[Any, ...]]:
+        """Returns the terms of what the stores give in each day. The year is a cycle."""
+        problem, plants = self._problem, self._plants
+        assert problem.year is not None
+        hours = np.bincount(np.arange(len(problem.year)) // HOURS_A_DAY)[:, None]
+        loss = np.array([store.loss_share_per_hour for store in problem.stores])
+        content, lost = (self._columns(np.zeros((len(hours), len(loss))), np.inf) for _ in range(2))
+        before, each, days = np.roll(content, 1, axis=0), _numbered(content), np.arange(len(hours))[:, None]
+        existing_kwh, new = problem.prices.existing_kw[plants:] + 0 * content, self._new[plants:]
+        self._at_most([(each, content, 1), (each, new, -SLACK)], SLACK * existing_kwh)
+        self._at_most(
+            [(each, content, 1), (each, self._built[plants:], -SLACK * self._most_kwh)], np.zeros(content.shape)
+        )
+        self._at_most([(each, lost, 1), (each, new, -SLACK * hours * loss)], SLACK * hours * loss * existing_kwh)
+        # All day, it holds at least what is left after it has served the whole day's load.
+        given_kwh = np.bincount(day, self._needs.highest_kw, len(hours))[:, None]
+        self._at_most([(each, before, hours * loss * (1 - loss) ** hours), (each, lost, -1)], hours * loss * given_kwh)
+        return [(days, before, 1), (days, content, -1), (days, lost, -1)]
+
+    def add_balances(self, span: Ints, stored: list[tuple[Any, ...]]) -> None:
+        needs, spans = self._needs, len(stored[0][0]) if stored else span.max() + 1
+        of_group = _of_groups(np.minimum, span, self._group)[:, None]
+        useful_kw, return_kw, highest_kw = (
+            np.bincount(span, kw, spans) for kw in (needs.heat_kw, needs.return_loss_kw, needs.highest_kw)
+        )
+        terms = [(of_group, self._heat, 1), *stored]
+        self._rows.append((terms, useful_kw + return_kw, highest_kw))
+        if np.isfinite(needs.useful_kw).any():
+            self._rows.append(([*terms, (of_group, self._beyond, -1)], useful_kw, np.full(spans, np.inf)))
+
+    def lowest_eur(self) -> float:
+        cost, blocks = np.concatenate(self._cost), []
+        for terms, lower, upper in self._rows:
+            flat = (map(np.ravel, np.broadcast_arrays(*term)) for term in terms)
+            row, column, value = map(np.concatenate, zip(*flat, strict=True))
+            matrix = sparse.csr_array((value.astype(float), (row, column)), shape=(len(upper), len(cost)))
+            binds = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
+            blocks.append((matrix[binds], lower[binds], upper[binds]))
+        is_choice = np.isin(np.arange(len(cost)), self._built) & (cost > 0)
+        found = solve_linear(cost, *stacked(blocks), (0, np.concatenate(self._upper)), is_choice, **_WITHOUT_SEARCH)
+        if found is None:
+            raise InfeasibleError(
+                "No design exists: within their limits the producers cannot cover the demand and the least losses."
+            )
+        return found.dual_bound
+
+    def _columns(self, cost: Floats, upper: Floats | float) -> Ints:
+        first = sum(map(len, self._cost))
+        self._cost.append(cost.ravel())
+        self._upper.append(np.broadcast_to(upper, cost.shape).ravel())
+        return first + _numbered(cost)
+
+    def _at_most(self, terms: list[tuple[Any, ...]], upper: Floats) -> None:
+        """Each term is (rows, columns, values), which broadcast against each other."""
+        self._rows.append((terms, np.full(upper.size, -np.inf), upper.ravel()))
+
+    def _sums(self, of_rows: Floats) -> Floats:
+        return _of_groups(np.add, of_rows[:, : self._plants], self._group)
+
+
+def _of_groups(combine: np.ufunc, of_rows: Any, group: Ints) -> Any:
+    order = np.argsort(group, kind="stable")
+    return combine.reduceat(of_rows[order], np.searchsorted(group[order], np.arange(group.max() + 1)))
+
+
+def _numbered(like: Any) -> Ints:
+    return np.arange(like.size).reshape(like.shape)
