@@ -153,6 +153,7 @@ PARTS |= {
         "hourly",
         "whole_year",
         "stores",
+        "map_page",
         "soak",
         "planners_soak",
     )

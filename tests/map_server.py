@@ -16,7 +16,7 @@ IN_PAGE = """async (argument) => {
   const main = document.querySelector("script[type=module]").src;
   const names = ["state", "district", "leaflet_map", "geometry"];
   const modules = await Promise.all(names.map((name) => import(new URL(`${name}.js`, main))));
-  const { state, district, map, middleOf, toLatLng, fromDegrees, toPlane } = Object.assign({}, ...modules);
+  const { state, update, district, map, middleOf, toLatLng } = Object.assign({}, ...modules);
   const corner = map.getContainer().getBoundingClientRect();
   const pixel = (point) => Object.values(map.latLngToContainerPoint(toLatLng(point)).add([corner.x, corner.y]));
   return CODE;

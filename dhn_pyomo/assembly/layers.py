@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from dhn_pyomo.core.problem import Objects
+from dhn_pyomo.core.problem import Bools, Objects
 from dhn_pyomo.district.reading import MappedDistrict, positions
+from dhn_pyomo.district.sites import UNPLACED
 from dhn_pyomo.streets.overlay import stretches
 
 
@@ -59,12 +60,22 @@ def _buildings(district: MappedDistrict, streets: dict[str, Any]) -> dict[str, A
         "peak_kw": peak_kw,
         "annual_kwh": annual_kwh,
         "connection": np.where(district.is_left_out, "left_out", connection),
+        "unreachable": _unreachable(district),
         "alternative_cost_eur_per_kwh": buildings.alternative_cost_eur_per_kwh,
         "connection_year": buildings.connection_year,
         "street": street,
         "geometry": shapes,
     }
     return {name: values[~shapely.is_missing(shapes)] for name, values in columns.items()}
+
+
+def _unreachable(district: MappedDistrict) -> Bools:
+    """Too far from any street, or on an island. All False if that could not be worked out."""
+    is_unreachable = np.zeros(len(district.is_left_out), dtype=bool)
+    if district.spread and district.supplied:
+        is_unreachable = ~district.is_left_out
+        is_unreachable[district.spread.row[district.supplied.consumer_node != UNPLACED]] = False
+    return is_unreachable
 
 
 def _producers(district: MappedDistrict) -> dict[str, Any]:

@@ -91,6 +91,6 @@ def _check(change: Feature, kind: str, name: str) -> None:
 
 
 def _rounded(shape: shapely.Geometry, crs: Any) -> Any:
-    is_metric = crs is not None and parse_crs(crs, "The streets").is_projected
+    is_metric = crs is None or parse_crs(crs, "The streets").is_projected
     digits = _DIGITS_OF_METRES if is_metric else _DIGITS_OF_DEGREES
     return shapely.geometry.mapping(shapely.transform(shape, lambda xy: xy.round(digits)))

@@ -48,6 +48,8 @@ const isSameLine = (one, other) =>
   one.box.every((side, at) => Math.abs(side - other.box[at]) < SAME_PLACE) &&
   Math.abs(lengthM(one) - lengthM(other)) < SAME_PLACE;
 
+export const isCounted = (building) => building.connection !== "left_out" && !building.unreachable;
+
 export const plants = () => [state.case?.keys?.producers ?? []].flat().filter((plant) => plant?.name != null);
 export const stores = () => [state.case?.keys?.stores ?? []].flat().filter((store) => store?.name != null);
 

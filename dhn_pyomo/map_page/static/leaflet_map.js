@@ -38,7 +38,7 @@ export function showAll() {
   if (!items.length) return;
   const bounds = boundsOf(items);
   sites().forEach((site) => bounds.extend(fromDegrees(site.at)));
-  map.fitBounds(bounds, { paddingTopLeft: [100, 70], paddingBottomRight: [130, 70], animate: false });
+  map.fitBounds(bounds, { paddingTopLeft: [map.getSize().x > 800 ? 190 : 80, 50], paddingBottomRight: [120, 50], animate: false });
 }
 
 export const showPlace = (at) => map.setView(fromDegrees(at), Math.max(map.getZoom(), 17));

@@ -11,6 +11,7 @@ export function legend() {
   const all = groups();
   const breaks = demandBreaks();
   const ifAny = (items, ...look) => items.length > 0 && entry(...look);
+  const placed = (severity) => state.map.findings.filter((finding) => finding.at && finding.severity === severity);
   const onchange = ({ target }) => update({ showsTiles: target.checked });
   return h(
     "details.legend",
@@ -28,6 +29,8 @@ export function legend() {
       ifAny(all.drawn, "line", COLOURS.drawn, "Drawn route"),
       ifAny(all.optional, "box", COLOURS.optional, "Optional building"),
       ifAny(all.leftOut, "box", COLOURS.leftOut, "Not connected"),
+      ifAny(placed("warning"), "ring", "var(--finding)", "Warning"),
+      ifAny(placed("error"), "ring", "var(--error)", "Error"),
     ),
     state.map.has_crs && h("label", { title: "Loads tiles from openstreetmap.org, which then sees where you look." }, h("input", { type: "checkbox", checked: state.showsTiles, onchange }), "Background map (online)"),
   );

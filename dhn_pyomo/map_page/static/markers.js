@@ -73,13 +73,15 @@ function dropStore(store, latLng) {
   update({ moved: new Map(state.moved) });
 }
 
+const findingRadius = () => (map.getZoom() < 14 ? 2.5 : 9);
+map.on("zoomend", () => findingLayer.eachLayer((dot) => dot.setRadius(findingRadius())));
+
 function drawFindings() {
   findingLayer.clearLayers();
   for (const { at, severity, message: text } of (state.map?.findings ?? []).filter((finding) => finding.at)) {
-    const style = { radius: 7, className: `finding ${severity}`, bubblingMouseEvents: state.tool !== "select" };
+    const style = { radius: findingRadius(), className: `finding ${severity}` };
     const dot = L.circleMarker(fromDegrees(at), { ...style, interactive: state.tool === "select" }).addTo(findingLayer);
     dot.bindTooltip(() => element(message(text)), { direction: "top", offset: [0, -6] });
-    dot.on("click", () => update({ tab: "findings", finding: text }));
   }
 }
 

@@ -1,6 +1,6 @@
 // How streets, buildings, pipes and the selection look.
 import { canvasLayer } from "./canvas_layer.js";
-import { district, selected } from "./district.js";
+import { district, isCounted, selected } from "./district.js";
 import { derived, isSolving, state, watch } from "./state.js";
 
 export const COLOURS = {
@@ -42,7 +42,7 @@ export const groups = derived(
   () => [district(), shownDesign()],
   ({ buildings, streets, existing }, design) => {
     const notConnected = new Set(design?.left_out);
-    const isOut = (building) => building.connection === "left_out" || notConnected.has(building.id);
+    const isOut = (building) => !isCounted(building) || notConnected.has(building.id);
     const breaks = demandBreaks();
     const byDemand = [...breaks, Infinity].map(() => []);
     for (const building of buildings) {

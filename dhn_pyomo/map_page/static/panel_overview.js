@@ -1,5 +1,5 @@
 // The tab "Map" while nothing is selected: the district in figures, and the list of edits.
-import { district, plants } from "./district.js";
+import { district, isCounted, plants } from "./district.js";
 import { h } from "./dom.js";
 import { counted, energy, inUnit, length, power, sum } from "./format.js";
 import { boundsOf } from "./geometry.js";
@@ -39,7 +39,7 @@ export function groupedEdits(edits, isApart = () => false) {
 
 export function overview() {
   const { buildings, streets, existing, edits } = district();
-  const heated = buildings.filter((building) => building.connection !== "left_out");
+  const heated = buildings.filter(isCounted);
   const kwh = sum(heated, (building) => building.annual_kwh);
   const metres = sum(streets.filter((street) => !street.forbidden), (street) => street.length_m);
   const matched = new Set(buildings.map((item) => item.edit));

@@ -1,6 +1,6 @@
 // The tab "Map": what is selected, its figures, and what can be changed about it.
 import { changeBuildings, changeStreets } from "./changes.js";
-import { district, selected } from "./district.js";
+import { district, isCounted, selected } from "./district.js";
 import { h } from "./dom.js";
 import { Form } from "./form.js";
 import { counted, energy, inUnit, length, power, sum } from "./format.js";
@@ -57,11 +57,11 @@ function demandTiles(ownStreets, ownBuildings) {
   const [streetIds, theirStreets] = [new Set(ownStreets.map(({ id }) => id)), new Set(ownBuildings.map(({ street }) => street))];
   const buildings = ownBuildings.length ? ownBuildings : district().buildings.filter(({ street }) => streetIds.has(street));
   const streets = ownStreets.length ? ownStreets : district().streets.filter(({ id }) => theirStreets.has(id));
-  const heated = buildings.filter((building) => building.connection !== "left_out");
+  const heated = buildings.filter(isCounted);
   const [kwh, metres] = [sum(heated, (building) => building.annual_kwh), sum(streets, (street) => street.length_m)];
   const { area_m2 } = state.selection;
   const isOneHouse = ownBuildings.length === 1 && !ownStreets.length;
-  const isBeside = (building) => theirStreets.has(building.street) && building.connection !== "left_out";
+  const isBeside = (building) => theirStreets.has(building.street) && isCounted(building);
   const alongKwh = isOneHouse ? sum(district().buildings.filter(isBeside), (building) => building.annual_kwh) : kwh;
   return [
     tiles([
@@ -72,7 +72,7 @@ function demandTiles(ownStreets, ownBuildings) {
       [isOneHouse ? "Its street's density" : "Heat density", metres && inUnit("MWh/m")(alongKwh / 1000 / metres)],
       ["Heat by area", area_m2 && inUnit("MWh/ha")((10 * kwh) / area_m2)],
     ]),
-    heated.length < buildings.length && hint(`Not counted: ${counted(buildings.length - heated.length, "building")} that you left out.`),
+    heated.length < buildings.length && hint(`Not counted: ${counted(buildings.length - heated.length, "building")} left out or out of reach.`),
   ];
 }
 

@@ -12,7 +12,6 @@ export const state = {
   tool: "select",
   tab: "map",
   item: null, // the plant or store whose form is open
-  finding: null, // the message of the finding that was clicked on the map
   effort: "quick",
   solve: null,
   best: null, // the pipes of the running solve
