@@ -9,6 +9,7 @@ import pytest
 import dhn_pyomo as dhn
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.plants.store import Store
+from dhn_pyomo.whole_year import storing
 from tests.case_files import SHARED, graph_case, refusal
 from tests.plans import RHO_CP, YEARS, designed
 from tests.whole_year.years import BASE, GAS, at_one_site, on_hours
@@ -87,6 +88,25 @@ def test_a_tank_lets_a_plant_keep_its_minimum_load():
     heat_kw = hours_of(solution)["heat_kw_base"]
     assert ((heat_kw < 1e-3) | (heat_kw > 79.99)).all() and heat_kw.sum() == pytest.approx(100 * DAY_AND_NIGHT.sum())
     assert solution.extras["min_loads"]["above_relaxation_eur"] == pytest.approx(solution.design.store_kwh[0], abs=2)
+
+
+def test_the_plants_take_over_where_the_dispatch_has_drawn_more_than_a_tank_holds(monkeypatch):
+    """On real networks, a mix of two operating points may be impossible, and the tank then gives more than planned."""
+    following = storing._following
+
+    def greedy(*arguments):
+        offer = following(*arguments)
+        room_kw = offer.capacity_kw.copy()
+        room_kw[12:24, -1] = offer.limit_kw[12:24, -1] = 100
+        return replace(offer, capacity_kw=room_kw)
+
+    monkeypatch.setattr(storing, "_following", greedy)
+    problem = on_hours(at_one_site(IMMERSION), np.full(len(NIGHT), 1.0), electricity_price_eur_per_kwh=PRICE)
+    solution = designed(with_tank(problem, max_volume_m3=10))
+    assert not solution.warnings and solution.design.store_kwh[0] > 400
+    hours = hours_of(solution)
+    content = hours["content_kwh_tank"]
+    assert list(content) == pytest.approx(np.roll(content, 1) + hours["heat_kw_immersion"] - 100, abs=0.02)
 
 
 def test_the_best_unit_size_is_chosen():
