@@ -133,3 +133,11 @@ def test_a_weather_file_gives_the_sunlight_and_the_peak_has_none(tmp_path):
     sun = problem.year.resource[:, 1]
     assert 1 < sun.sum() / horizontal.sum() < 1.2 and np.corrcoef(sun, horizontal)[0, 1] > 0.95
     assert problem.periods.availability[problem.periods.ids == "peak"].tolist() == [[1, 0]]
+
+
+def test_light_that_is_too_dim_for_any_yield_does_not_stop_the_nlp(tmp_path):
+    """At 150 W/m², the field would yield heat only with a return that the house cannot reach."""
+    light = {"bright": 800, "dim": 150}
+    periods = [period(name, 0.5, irradiance_w_per_m2={"field": sun}) for name, sun in light.items()]
+    result = solved(tmp_path, [GAS, FIELD | {"capacity_cost_eur_per_kw": 500}], periods=periods)
+    assert not result.summary["warnings"] and result.summary["heat_share"]["field"] == pytest.approx(0.5, abs=0.01)

@@ -101,12 +101,9 @@ def test_the_plants_take_over_where_the_dispatch_has_drawn_more_than_a_tank_hold
         return replace(offer, capacity_kw=room_kw)
 
     monkeypatch.setattr(storing, "_following", greedy)
-    problem = on_hours(at_one_site(IMMERSION), np.full(len(NIGHT), 1.0), electricity_price_eur_per_kwh=PRICE)
-    solution = designed(with_tank(problem, max_volume_m3=10))
-    assert not solution.warnings and solution.design.store_kwh[0] > 400
-    hours = hours_of(solution)
-    content = hours["content_kwh_tank"]
-    assert list(content) == pytest.approx(np.roll(content, 1) + hours["heat_kw_immersion"] - 100, abs=0.02)
+    plants = at_one_site(IMMERSION | {"max_capacity_kw": 50}, GAS | {"supply_temperature_c": 79})  # too cool to charge
+    solution = designed(with_tank(on_hours(plants, DAY_AND_NIGHT, electricity_price_eur_per_kwh=PRICE)))
+    assert not solution.warnings and solution.design.store_kwh[0] == pytest.approx(12 * 50, rel=0.02)
 
 
 def test_the_best_unit_size_is_chosen():
