@@ -1,5 +1,6 @@
 """The page's addresses."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -24,6 +25,16 @@ _REPORT_POLICY = (
 )
 """The report has scripts of its own. They run apart from the page, and can send nothing."""
 Position = tuple[FiniteFloat, FiniteFloat]
+
+
+class Json(JSONResponse):
+    """A number that JSON lacks, such as a case's `.inf`, is sent as text."""
+
+    def render(self, content: Any) -> bytes:
+        try:
+            return super().render(content)
+        except ValueError:
+            return super().render(json.loads(json.dumps(content), parse_constant=str))
 
 
 class Change(BaseModel):
@@ -72,8 +83,8 @@ def page_app(workspace: Workspace, runs: Runs, token: str) -> FastAPI:
     return app
 
 
-def _telling(status: int) -> Callable[[Request, Exception], JSONResponse]:
-    return lambda _request, error: JSONResponse({"problems": getattr(error, "problems", [str(error)])}, status)
+def _telling(status: int) -> Callable[[Request, Exception], Json]:
+    return lambda _request, error: Json({"problems": getattr(error, "problems", [str(error)])}, status)
 
 
 def _serve_files(app: FastAPI, token: str) -> None:
@@ -92,75 +103,81 @@ def _serve_files(app: FastAPI, token: str) -> None:
 
 
 def _serve_case(app: FastAPI, workspace: Workspace, runs: Runs) -> None:
-    def changed(change: Change, step: Callable[[], None]) -> JSONResponse:
+    def changed(change: Change, step: Callable[[], None]) -> Json:
         if runs.solve and runs.solve.is_reading:
             raise OutOfDate("The solve is still reading the case. Make the change again in a moment.")
-        return JSONResponse(workspace.change(change.revision, step))
+        return Json(workspace.change(change.revision, step))
 
-    app.get("/api/forms")(lambda: JSONResponse(forms()))
-    app.get("/api/case")(lambda: JSONResponse(workspace.case()))
-    app.get("/api/map")(lambda: JSONResponse(workspace.map()))
+    app.get("/api/forms")(lambda: Json(forms()))
+    app.get("/api/case")(lambda: Json(workspace.case()))
+    app.get("/api/map")(lambda: Json(workspace.map()))
 
     @app.post("/api/keys")
-    def set_keys(change: KeyChanges) -> JSONResponse:
+    def set_keys(change: KeyChanges) -> Json:
         for address, value in change.changes:
             if not is_editable(address, value):
                 raise dhn_pyomo.InputError(f"The page cannot set {'.'.join(address)} to this. Use a text editor.")
         return changed(change, lambda: workspace.set_keys({tuple(address): value for address, value in change.changes}))
 
     @app.post("/api/edits")
-    def set_edits(change: EditChanges) -> JSONResponse:
+    def set_edits(change: EditChanges) -> Json:
         return changed(
             change, lambda: workspace.set_edits([edit.model_dump(exclude_unset=True) for edit in change.features])
         )
 
     @app.post("/api/undo")
-    def undo(change: Change) -> JSONResponse:
+    def undo(change: Change) -> Json:
         return changed(change, workspace.editor.undo)
 
     @app.post("/api/redo")
-    def redo(change: Change) -> JSONResponse:
+    def redo(change: Change) -> Json:
         return changed(change, workspace.editor.redo)
 
     @app.post("/api/runs/{name}/restore")
-    def restore(name: str, change: Change) -> JSONResponse:
+    def restore(name: str, change: Change) -> Json:
         return changed(change, lambda: workspace.editor.restore(_folder(runs, name) / INPUTS))
 
 
 def _serve_runs(app: FastAPI, workspace: Workspace, runs: Runs) -> None:
     @app.get("/api/status")
-    def status() -> JSONResponse:
-        return JSONResponse(workspace.status() | {"solve": runs.solve and runs.solve.status()})
+    def status() -> Json:
+        return Json(workspace.status() | {"solve": runs.solve and runs.solve.status()})
 
     @app.post("/api/solve")
-    def solve(start: Start) -> JSONResponse:
+    def solve(start: Start) -> Json:
         workspace.change(start.revision, lambda: runs.start(start.effort))
         return status()
 
     @app.post("/api/stop")
-    def stop() -> JSONResponse:
-        if runs.solve and runs.solve.is_running:
+    def stop() -> Json:
+        if runs.solve:
             runs.solve.stop()
         return status()
 
-    @app.get("/api/best")
-    def best() -> JSONResponse:
-        return JSONResponse(runs.solve.best_pipes(workspace.projection) if runs.solve else [])
+    @app.post("/api/give_up")
+    def give_up() -> Json:
+        if runs.solve:
+            runs.solve.give_up()
+        return status()
 
-    app.get("/api/runs")(lambda: JSONResponse(runs.listed()))
+    @app.get("/api/best")
+    def best() -> Json:
+        return Json(runs.solve.best_pipes(workspace.projection) if runs.solve else [])
+
+    app.get("/api/runs")(lambda: Json(runs.listed()))
 
     @app.get("/api/runs/{name}")
-    def design(name: str) -> JSONResponse:
-        return JSONResponse(designs.design(_folder(runs, name), workspace.projection))
+    def design(name: str) -> Json:
+        return Json(designs.design(_folder(runs, name), workspace.projection))
 
     @app.post("/api/runs/{name}/title")
-    def rename(name: str, new: Title) -> JSONResponse:
+    def rename(name: str, new: Title) -> Json:
         runs.rename(_folder(runs, name).name, new.title)
-        return JSONResponse(runs.listed())
+        return Json(runs.listed())
 
     @app.get("/api/runs/{first}/against/{second}")
-    def compare(first: str, second: str) -> JSONResponse:
-        return JSONResponse(designs.comparison(_folder(runs, first), _folder(runs, second), workspace.projection))
+    def compare(first: str, second: str) -> Json:
+        return Json(designs.comparison(_folder(runs, first), _folder(runs, second), workspace.projection))
 
     @app.get("/runs/{name}/{file}")
     def result_file(name: str, file: str) -> FileResponse:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import signal
 import socket
 from importlib.util import find_spec
 from pathlib import Path
@@ -44,6 +45,7 @@ class PageServer:
         config = uvicorn.Config(
             app, log_level="warning", access_log=False, lifespan="off", ws="none", proxy_headers=False
         )
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             uvicorn.Server(config).run([self._socket])
         except KeyboardInterrupt:

@@ -57,13 +57,14 @@ class Solve:
         return projection.features(pickle.loads(path.read_bytes())) if path.exists() else []
 
     def stop(self) -> None:
-        """The first call keeps the best design so far. A second one ends the solve at once."""
-        if (self._shared / _STOP).exists():
-            self._abort.set()
+        """The best design so far is kept."""
         (self._shared / _STOP).touch()
 
-    def close(self) -> None:
+    def give_up(self) -> None:
         self._abort.set()
+
+    def close(self) -> None:
+        self.give_up()
         self._thread.join()
         self._scratch.cleanup()
 

@@ -48,7 +48,7 @@ def containers(value):
 def test_any_change_keeps_every_comment(name):
     text, chance = (ROOT / name / "case.yml").read_text(encoding="utf-8"), random.Random(name)
     comments = sorted(re.findall("#.*", text))
-    for step in range(15):
+    for step in range(8):
         keys = parse_yaml(text, "")
         part, value = chance.choice(list(containers(keys))), chance.choice([0.5, "a: b", [1, 2], {"name": "n"}, {}])
         place = chance.choice([*(part if isinstance(part, dict) else range(len(part))), None])

@@ -33,9 +33,10 @@ def enter(page, label, text):
 
 def test_a_planner_moves_a_plant_forbids_a_street_and_compares_the_runs(browser, tmp_path):
     case = shutil.copytree(ROOT / "cases/village", tmp_path / "village") / "case.yml"
-    # On the peak period alone, a solve takes seconds.
+    # With one plant, continuous diameters and the peak period alone, a solve takes a second or two.
     periods = {("time_series", "whole_year"): False, ("time_series", "representative_periods"): 0}
-    dhn.CaseEditor(case).set_keys({("stores", "tank"): None, ("producers", "heat_pump"): None, **periods})
+    without = ("stores", "tank"), ("producers", "heat_pump"), ("pipes", "catalogue"), ("substations", "simultaneity")
+    dhn.CaseEditor(case).set_keys(dict.fromkeys(without) | periods | {("consumers", "service_pipes_offered"): 1})
     with serving(case) as server, map_page(browser, server) as (page, faults):
         press(page, "Solve")
         page.get_by_text("Pipes of Run 1").wait_for()

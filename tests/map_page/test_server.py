@@ -116,6 +116,8 @@ def test_the_page_outlives_a_broken_case(server, case):
     text = case.read_bytes()
     case.write_text("producers: [")
     assert "line 1" in server.api("case")["problems"][0] and not server.api("map")["ok"]
+    case.write_bytes(text + b"water: {density_kg_per_m3: .inf}\n")
+    assert server.api("case")["keys"]["water"] == {"density_kg_per_m3": "Infinity"}
     case.write_bytes(text)
     assert server.api("map")["ok"]
 

@@ -1,5 +1,7 @@
 """`on_design` shows designs during a search, and Ctrl-C then keeps the last one."""
 
+import signal
+
 import pytest
 
 import dhn_pyomo as dhn
@@ -17,8 +19,12 @@ def test_a_design_that_was_shown_is_finished_after_ctrl_c(tmp_path, monkeypatch)
     proven = Trials.proven
 
     def interrupted(*_arguments):
+        """Ctrl-C, at a step that catches it and then has no design to give."""
         monkeypatch.setattr(Trials, "proven", proven)
-        raise KeyboardInterrupt
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            raise dhn.InfeasibleError("The sizes were not settled yet.") from None
 
     monkeypatch.setattr(Trials, "proven", interrupted)
     result = dhn.solve(case, effort="quick", jobs=1, on_design=shown.append)

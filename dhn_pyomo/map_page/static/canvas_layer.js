@@ -72,8 +72,8 @@ class Pen {
 
   band(item, fill, outline, radius, width) {
     this.trace(item);
-    if (outline) this.stroke(outline, 2 * (radius + width));
-    if (fill) this.stroke(fill, 2 * radius);
+    if (outline) this.stroke(fill ? outline : `${outline}50`, 3 * radius + 2 * width);
+    if (fill) this.stroke(fill, 3 * radius);
   }
 
   stroke(colour, width) {
@@ -90,7 +90,8 @@ class Pen {
     context.beginPath();
     for (const line of lines) {
       context.moveTo((line[0] - left) * scale, (top - line[1]) * scale);
-      for (let at = 2; at < line.length; at += 2) context.lineTo((line[at] - left) * scale, (top - line[at + 1]) * scale);
+      for (let at = 2; at < line.length; at += 2)
+        context.lineTo((line[at] - left) * scale, (top - line[at + 1]) * scale);
     }
   }
 }

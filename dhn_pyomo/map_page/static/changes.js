@@ -13,7 +13,10 @@ function freeName(stem, taken) {
 }
 
 const itemNames = () => [...plants(), ...stores()].map((item) => item.name);
-const editIds = (kind) => district().edits.filter(({ edit }) => edit === kind).map(({ id }) => id);
+const editIds = (kind) =>
+  district()
+    .edits.filter(({ edit }) => edit === kind)
+    .map(({ id }) => id);
 
 /** A value that the user's own file has too is no edit. */
 export function changeStreets(streets, values) {
@@ -22,7 +25,8 @@ export function changeStreets(streets, values) {
     streets.map((street) => {
       const stated = street.stated ?? street;
       const changed = Object.entries(values).map(([key, value]) => [key, value === stated[key] ? null : value]);
-      const { edit = "street", id = taken.includes(street.id) ? freeName(`${street.id}.`, taken) : street.id } = street.edit ?? {};
+      const { edit = "street", id = taken.includes(street.id) ? freeName(`${street.id}.`, taken) : street.id } =
+        street.edit ?? {};
       const geometry = street.edit ? undefined : { type: "LineString", coordinates: pairs(street.paths[0]) };
       return { properties: { edit, id, ...Object.fromEntries(changed) }, geometry };
     }),
@@ -43,7 +47,8 @@ export async function addRoute(coordinates) {
   update({ selection: { ...NOTHING, streets: new Set([`route:${id}`]) }, tab: "map" });
 }
 
-export const openItem = (kind, name) => update({ tab: "plants", selection: NOTHING, item: { kind, name: String(name) } });
+export const openItem = (kind, name) =>
+  update({ tab: "plants", selection: NOTHING, item: { kind, name: String(name) } });
 
 export function showAt(names, at) {
   update({ moved: new Map([...state.moved, ...names.map((name) => [String(name), at])]) });
@@ -63,13 +68,19 @@ export function movePlants(moving, at) {
 export async function addPlant(at) {
   const distance = (site) => fromDegrees(site.at).distanceTo(fromDegrees(at));
   const model = sites().toSorted((one, other) => distance(one) - distance(other))[0]?.plants[0] ?? plants()[0];
-  const keys = state.forms.producers.map(({ key }) => key).filter((key) => !NOT_COPIED.has(key) && model?.[key] != null);
+  const keys = state.forms.producers
+    .map(({ key }) => key)
+    .filter((key) => !NOT_COPIED.has(key) && model?.[key] != null);
   const copy = Object.fromEntries(keys.map((key) => [key, model[key]]));
   const name = freeName("plant_", itemNames());
   await setKeys([[["producers", name], { at, supply_temperature_c: 80, ...copy }]]);
   showAt([name], at);
   openItem("producers", name);
-  tell(model ? `${name} starts as a copy of ${model.name}. Enter its own kind and prices.` : `Enter the prices of ${name}.`);
+  tell(
+    model
+      ? `${name} starts as a copy of ${model.name}. Enter its own kind and prices.`
+      : `Enter the prices of ${name}.`,
+  );
 }
 
 export async function addStore(site) {
@@ -81,4 +92,5 @@ export async function addStore(site) {
 
 export const moveStore = (store, site) => setKeys([[["stores", store.name, "beside"], hottest(site)]]).catch(complain);
 
-const hottest = (site) => String(site.plants.toSorted((a, b) => b.supply_temperature_c - a.supply_temperature_c)[0].name);
+const hottest = (site) =>
+  String(site.plants.toSorted((a, b) => b.supply_temperature_c - a.supply_temperature_c)[0].name);

@@ -1,5 +1,5 @@
 // The streets and buildings of the map with the saved edits laid over them, so that an edit shows before `check` ends.
-import { fromDegrees, lengthM, shaped, toPlane } from "./geometry.js";
+import { fromDegrees, isArea, lengthM, shaped, toPlane } from "./geometry.js";
 import { derived, state } from "./state.js";
 
 const SAME_PLACE = 0.2;
@@ -8,11 +8,16 @@ const shapes = derived(
   () => [state.map],
   (map) => ({
     streets: (map?.streets ?? []).map(shaped),
-    buildings: (map?.buildings ?? []).map((item) => Object.assign(shaped(item), { centre: toPlane(fromDegrees(item.at)) })),
+    buildings: (map?.buildings ?? []).map((item) =>
+      Object.assign(shaped(item), { centre: toPlane(fromDegrees(item.at)) }),
+    ),
   }),
 );
 
-const editsText = derived(() => [state.case], (saved) => JSON.stringify(saved?.edits ?? []));
+const editsText = derived(
+  () => [state.case],
+  (saved) => JSON.stringify(saved?.edits ?? []),
+);
 
 export const district = derived(
   () => [shapes(), editsText()],
@@ -37,8 +42,16 @@ function withEdits(stated, edits) {
     const row = fits(stated[rowOf.get(edit.id)]) ? rowOf.get(edit.id) : stated.findIndex(fits);
     const { paths, lines, box } = edit;
     const own = { id: `${edit.edit}:${edit.id}`, paths, lines, box, length_m: edit.length_m ?? lengthM(edit) };
-    const street = stated[row] ?? { ...own, name: edit.edit === "route" ? edit.id : "", forbidden: false, cost_factor: 1 };
-    const changed = { forbidden: edit.forbidden ?? street.forbidden, cost_factor: edit.cost_factor ?? street.cost_factor };
+    const street = stated[row] ?? {
+      ...own,
+      name: edit.edit === "route" ? edit.id : "",
+      forbidden: false,
+      cost_factor: 1,
+    };
+    const changed = {
+      forbidden: edit.forbidden ?? street.forbidden,
+      cost_factor: edit.cost_factor ?? street.cost_factor,
+    };
     streets[row < 0 ? streets.length : row] = { ...street, ...changed, edit, stated: street };
   }
   return streets;
@@ -49,6 +62,9 @@ const isSameLine = (one, other) =>
   Math.abs(lengthM(one) - lengthM(other)) < SAME_PLACE;
 
 export const isCounted = (building) => building.connection !== "left_out" && !building.unreachable;
+
+export const isDemandOnLine = (building) => building.lines[0].length > 2 && !isArea(building);
+export const isGraph = () => Boolean(state.case.keys?.network);
 
 export const plants = () => [state.case?.keys?.producers ?? []].flat().filter((plant) => plant?.name != null);
 export const stores = () => [state.case?.keys?.stores ?? []].flat().filter((store) => store?.name != null);

@@ -46,24 +46,41 @@ export class Form {
     const key = this.prefix + path.join(".");
     const own = messages.filter((text) => [" ", ":"].some((next) => withoutFile(text).startsWith(key + next)));
     own.forEach((text) => this.shown.add(text));
-    return own.map((text) => withoutFile(text).slice(key.length).replace(/^:? /, (gap) => (gap === " " ? "This " : "")));
+    return own.map((text) =>
+      withoutFile(text)
+        .slice(key.length)
+        .replace(/^:? /, (gap) => (gap === " " ? "This " : "")),
+    );
   }
 
   field(field, parents = []) {
     const path = [...parents, field.key];
     if (field.fields) {
-      return h("fieldset", { key: field.key }, h("legend", field.label), h("p.hint", field.help), field.fields.map((inner) => this.field(inner, path)));
+      return h(
+        "fieldset",
+        { key: field.key },
+        h("legend", field.label),
+        h("p.hint", field.help),
+        field.fields.map((inner) => this.field(inner, path)),
+      );
     }
     const id = `${this.id}/${path.join(".")}`;
     const errors = this.about(path, this.draft.problems);
-    const doubts = this.prefix ? this.about(path, (state.map?.findings ?? []).map((finding) => finding.message)) : [];
+    const doubts = this.prefix
+      ? this.about(
+          path,
+          (state.map?.findings ?? []).map((finding) => finding.message),
+        )
+      : [];
     const props = { id, name: path.join("."), "aria-invalid": errors.length > 0, "aria-describedby": `${id}/help` };
     return h(
       "div.field",
       { key: field.key, onmouseenter: placeHelps },
       h("label", { for: id, title: field.help }, field.label),
       h("div.entry", this.control(field, path, props), field.unit && h("span.unit", field.unit)),
-      (errors.length ? errors : doubts).map((text) => h(errors.length ? "p.error" : "p.warning", { role: "alert" }, message(text))),
+      (errors.length ? errors : doubts).map((text) =>
+        h(errors.length ? "p.error" : "p.warning", { role: "alert" }, message(text)),
+      ),
       h("p.help", { id: `${id}/help` }, field.help, this.prefix && [" ", h("code", field.key)]),
     );
   }
@@ -92,7 +109,10 @@ export class Form {
     if (!this.draft.problems.length) return null;
     const others = this.draft.problems.filter((text) => !this.shown.has(text)).map(withoutFile);
     const discard = () => update({ drafts: new Map([...state.drafts].filter(([id]) => id !== this.id)) });
-    const text = ["Not saved yet.", ...others.map((other) => other.replace(`${this.prefix.slice(0, -1)}: `, this.prefix ? "" : ": "))].join("\n");
+    const text = [
+      "Not saved yet.",
+      ...others.map((other) => other.replace(`${this.prefix.slice(0, -1)}: `, this.prefix ? "" : ": ")),
+    ].join("\n");
     return h("div.unsaved", { key: "unsaved" }, notice("error", text, h("div.actions", button("Discard", discard))));
   }
 }
@@ -116,7 +136,8 @@ class Typo {
 function parsed(text, type) {
   if (!text || type === "text") return text || null;
   const parts = type === "numbers" ? text.split(/\s*;\s*|,?\s+/) : [text];
-  if (parts.every((part) => NUMBER.test(part) && Number.isFinite(Number(part)))) return type === "numbers" ? parts.map(Number) : Number(text);
+  if (parts.every((part) => NUMBER.test(part) && Number.isFinite(Number(part))))
+    return type === "numbers" ? parts.map(Number) : Number(text);
   const wanted = type === "numbers" ? "numbers such as 500; 1000" : "a number such as 1200 or 0.08";
   return new Typo(text, `should be ${wanted}, with a decimal point and no unit.`);
 }

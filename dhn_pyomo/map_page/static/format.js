@@ -1,6 +1,9 @@
 // Numbers as people read them. A value that is missing gives an empty text.
 
-const unlessMissing = (format) => (value, ...rest) => (value == null ? "" : format(value, ...rest));
+const unlessMissing =
+  (format) =>
+  (value, ...rest) =>
+    value == null ? "" : format(value, ...rest);
 const fixed = (value, decimals) =>
   value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }).replace("-", "−");
 

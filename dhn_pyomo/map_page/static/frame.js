@@ -25,52 +25,105 @@ const EFFORTS = { quick: "Quick search", normal: "Normal search", thorough: "Tho
 function saveStatus() {
   if (state.isOffline) return "Not connected";
   if (state.saving) return "Saving…";
-  if (state.drafts.size) return `Not saved: ${[...state.drafts.keys()].map((id) => id.slice(id.indexOf("/") + 1)).join(", ")}`;
+  if (state.drafts.size)
+    return `Not saved: ${[...state.drafts.keys()].map((id) => id.slice(id.indexOf("/") + 1)).join(", ")}`;
   return isMapCurrent() ? `Saved in ${state.case.file}` : "Saved. Checking…";
 }
 
 function header() {
   const name = String(state.case.keys?.name ?? state.case.folder);
   document.title = `${name} · District heating map`;
-  const hasErrors = isMapCurrent() && !state.map.ok;
   const efforts = Object.entries(EFFORTS).map(([value, label]) => h("option", { value }, label));
   return [
-    h("div.name", h("b", name), h("span", { role: "status" }, saveStatus()), !state.saving && state.drafts.size > 0 && button("Discard", () => update({ drafts: new Map() }), { class: "link" })),
+    h(
+      "div.name",
+      h("b", name),
+      h("span", { role: "status" }, saveStatus()),
+      !state.saving &&
+        state.drafts.size > 0 &&
+        button("Discard", () => update({ drafts: new Map() }), { class: "link" }),
+    ),
     iconButton("undo", "Undo", undo, { disabled: !state.case.can_undo }),
     iconButton("redo", "Redo", redo, { disabled: !state.case.can_redo }),
-    h("select", { "aria-label": "Effort", value: state.effort, disabled: isSolving(), onchange: ({ target }) => update({ effort: target.value }) }, efforts),
-    isSolving()
-      ? button(state.solve.state === "stopping" ? "Give up" : "Stop", stop, { class: "primary stop", key: state.solve.state })
-      : button("Solve", hasErrors ? () => update({ tab: "findings" }) : solve, { class: "primary", "aria-disabled": hasErrors, title: hasErrors && "Correct the errors under Findings first." }),
+    h(
+      "select",
+      {
+        "aria-label": "Effort",
+        value: state.effort,
+        disabled: isSolving(),
+        onchange: ({ target }) => update({ effort: target.value }),
+      },
+      efforts,
+    ),
+    mainButton(),
   ];
+}
+
+function mainButton() {
+  // The second click of a double click would stop the solve that the first one began.
+  const once = (action) => (event) => event.detail < 2 && action();
+  if (isSolving())
+    return button("Stop", once(stop), { class: "primary stop", disabled: state.solve.state === "stopping" });
+  if (!isMapCurrent() || state.map.ok) return button("Solve", once(solve), { class: "primary" });
+  const title = "Correct the errors under Findings first.";
+  return button("Solve", () => update({ tab: "findings" }), { class: "primary", "aria-disabled": true, title });
 }
 
 function panel() {
   const [errors, warnings] = ["error", "warning"].map((severity) => findingsOf(severity).length);
   const badge = errors + warnings > 0 && h(errors ? "span.badge.error" : "span.badge", errors || warnings);
   const tab = ([key, [label]]) =>
-    button([label, key === "findings" && badge], () => update({ tab: key }), { role: "tab", "aria-selected": state.tab === key });
+    button([label, key === "findings" && badge], () => update({ tab: key }), {
+      role: "tab",
+      "aria-selected": state.tab === key,
+    });
   const problems = state.tab === "findings" ? [] : (state.case.problems ?? []);
   return [
     h("nav", { role: "tablist" }, Object.entries(TABS).map(tab)),
-    h("div.content", { key: state.tab, role: "tabpanel" }, problems.map((text) => notice("error", text)), state.map && TABS[state.tab][1]()),
+    h(
+      "div.content",
+      { key: state.tab, role: "tabpanel" },
+      problems.map((text) => notice("error", text)),
+      state.map && TABS[state.tab][1](),
+    ),
   ];
 }
 
 function overMap() {
   if (!state.map) return h("div.cover", h("span.spinner"), "Reading the case…");
-  const tool = ([key, { label }]) => button([icon(key), label], () => useTool(key), { "aria-pressed": state.tool === key });
-  const toast = state.isOffline ? { severity: "error", text: "The server has ended. Start `dhn-solve open` again, and use its new address." } : state.toast;
+  const tool = ([key, { label }]) =>
+    button([icon(key), label], () => useTool(key), { "aria-pressed": state.tool === key });
+  const toast = state.isOffline
+    ? { severity: "error", text: "The server has ended. Start `dhn-solve open` again, and use its new address." }
+    : state.toast;
   return [
     state.map.streets
-      ? [h("div.tools", { role: "toolbar", "aria-label": "Tools" }, Object.entries(TOOLS).map(tool), button([icon("fit"), "Show all"], showAll)), legend()]
-      : h("div.cover", "The streets could not be read. Correct the errors under Findings; the page follows your files."),
+      ? [
+          h(
+            "div.tools",
+            { role: "toolbar", "aria-label": "Tools" },
+            Object.entries(TOOLS).map(tool),
+            button([icon("fit"), "Show all"], showAll),
+          ),
+          legend(),
+        ]
+      : h(
+          "div.cover",
+          "The streets could not be read. Correct the errors under Findings; the page follows your files.",
+        ),
     toolHint() && h("div.tool-hint", { key: "hint" }, toolHint(), button("Cancel", cancel, { class: "link" })),
-    toast && h(`div.toast.${toast.severity}`, { key: "toast", role: "alert" }, h("span", message(toast.text)), iconButton("close", "Close the message", () => update({ toast: null }))),
+    toast &&
+      h(
+        `div.toast.${toast.severity}`,
+        { key: "toast", role: "alert" },
+        h("span", message(toast.text)),
+        iconButton("close", "Close the message", () => update({ toast: null })),
+      ),
   ];
 }
 
 watch(() => {
   if (!state.case || !state.forms) return;
-  for (const [id, view] of Object.entries({ header, panel, "over-map": overMap })) render(document.getElementById(id), view());
+  for (const [id, view] of Object.entries({ header, panel, "over-map": overMap }))
+    render(document.getElementById(id), view());
 });

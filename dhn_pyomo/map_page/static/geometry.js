@@ -12,7 +12,7 @@ export const fromDegrees = ([lng, lat]) => L.latLng(lat, lng);
 export const toDegrees = ({ lng, lat }) => [lng, lat];
 
 /** True metres for each unit of the plane, at this y. */
-export const metresPerUnit = (y) => Math.cos((toLatLng([0, y]).lat * Math.PI) / 180);
+const metresPerUnit = (y) => Math.cos((toLatLng([0, y]).lat * Math.PI) / 180);
 
 export const pairs = (flat) => Array.from({ length: flat.length / 2 }, (_, at) => [flat[2 * at], flat[2 * at + 1]]);
 
@@ -74,7 +74,10 @@ export function nearest(items, [x, y], reach) {
     for (const line of item.lines) {
       for (let at = 0; at < line.length; at += 2) {
         const [dx, dy] = at + 2 < line.length ? [line[at + 2] - line[at], line[at + 3] - line[at + 1]] : [0, 0];
-        const share = Math.min(Math.max(((x - line[at]) * dx + (y - line[at + 1]) * dy) / (dx * dx + dy * dy || 1), 0), 1);
+        const share = Math.min(
+          Math.max(((x - line[at]) * dx + (y - line[at + 1]) * dy) / (dx * dx + dy * dy || 1), 0),
+          1,
+        );
         const point = [line[at] + share * dx, line[at + 1] + share * dy];
         const distance = Math.hypot(point[0] - x, point[1] - y);
         if (distance <= (best?.distance ?? reach)) best = { item, point, distance };
@@ -84,7 +87,10 @@ export function nearest(items, [x, y], reach) {
   return best;
 }
 
-const steps = (line) => pairs(line).slice(1).map(([x, y], at) => Math.hypot(x - line[2 * at], y - line[2 * at + 1]));
+const steps = (line) =>
+  pairs(line)
+    .slice(1)
+    .map(([x, y], at) => Math.hypot(x - line[2 * at], y - line[2 * at + 1]));
 const total = (values) => values.reduce((sum, value) => sum + value, 0);
 
 export const lengthM = ({ lines, box }) => total(lines.flatMap(steps)) * metresPerUnit(box[1]);
@@ -93,7 +99,10 @@ export function middleOf({ lines: [line] }) {
   const lengths = steps(line);
   let left = total(lengths) / 2;
   for (const [at, step] of lengths.entries()) {
-    if (left <= step && step) return [0, 1].map((axis) => line[2 * at + axis] + (left / step) * (line[2 * at + 2 + axis] - line[2 * at + axis]));
+    if (left <= step && step)
+      return [0, 1].map(
+        (axis) => line[2 * at + axis] + (left / step) * (line[2 * at + 2 + axis] - line[2 * at + axis]),
+      );
     left -= step;
   }
   return line.slice(0, 2);

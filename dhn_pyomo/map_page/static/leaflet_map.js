@@ -20,7 +20,8 @@ L.control.zoom({ position: "topright" }).addTo(map);
 L.control.scale({ position: "bottomright", imperial: false }).addTo(map);
 
 const tiles = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
-  attribution: '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a> contributors',
+  attribution:
+    '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a> contributors',
   maxNativeZoom: 19,
   maxZoom: MOST_ZOOM,
   opacity: 0.55,
@@ -38,10 +39,17 @@ export function showAll() {
   if (!items.length) return;
   const bounds = boundsOf(items);
   sites().forEach((site) => bounds.extend(fromDegrees(site.at)));
-  map.fitBounds(bounds, { paddingTopLeft: [map.getSize().x > 800 ? 190 : 80, 50], paddingBottomRight: [120, 50], animate: false });
+  map.fitBounds(bounds, {
+    paddingTopLeft: [map.getSize().x > 800 ? 190 : 80, 50],
+    paddingBottomRight: [120, 50],
+    animate: false,
+  });
 }
 
 export const showPlace = (at) => map.setView(fromDegrees(at), Math.max(map.getZoom(), 17));
 
-watch((isOn) => (isOn ? tiles.addTo(map) : tiles.remove()), () => [state.showsTiles]);
+watch(
+  (isOn) => (isOn ? tiles.addTo(map) : tiles.remove()),
+  () => [state.showsTiles],
+);
 watch(showAll, () => [Boolean(state.map?.streets)]);

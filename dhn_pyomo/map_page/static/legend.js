@@ -18,7 +18,12 @@ export function legend() {
     { key: "legend", open: innerWidth > 800 },
     h("summary", "Legend"),
     h("p", "Heat a year, MWh"),
-    h("div.ramp", [...breaks, null].map((end, position) => h("span", { style: { borderColor: demandColour(position) } }, h("em", end && String(end / 1000))))),
+    h(
+      "div.ramp",
+      [...breaks, null].map((end, position) =>
+        h("span", { style: { borderColor: demandColour(position) } }, h("em", end && String(end / 1000))),
+      ),
+    ),
     h(
       "ul",
       pipeEntries(),
@@ -32,7 +37,13 @@ export function legend() {
       ifAny(placed("warning"), "ring", "var(--finding)", "Warning"),
       ifAny(placed("error"), "ring", "var(--error)", "Error"),
     ),
-    state.map.has_crs && h("label", { title: "Loads tiles from openstreetmap.org, which then sees where you look." }, h("input", { type: "checkbox", checked: state.showsTiles, onchange }), "Background map (online)"),
+    state.map.has_crs &&
+      h(
+        "label",
+        { title: "Loads tiles from openstreetmap.org, which then sees where you look." },
+        h("input", { type: "checkbox", checked: state.showsTiles, onchange }),
+        "Background map (online)",
+      ),
   );
 }
 
@@ -41,7 +52,8 @@ function pipeEntries() {
   if (!shownDesign()) return null;
   const second = runTitle(state.design.name);
   const isEarlier = state.runs.find(({ name }) => name === state.design.name)?.revision !== state.case.revision;
-  if (!state.comparison) return entry("line", COLOURS.pipe, `Pipes of ${second}${isEarlier ? ", before your changes" : ""}`);
+  if (!state.comparison)
+    return entry("line", COLOURS.pipe, `Pipes of ${second}${isEarlier ? ", before your changes" : ""}`);
   const { first, differences } = state.comparison;
   return [
     entry("line", COLOURS.first, `Only in ${runTitle(first.name)}: ${length(differences.only_first.length_m)}`),

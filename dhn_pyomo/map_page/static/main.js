@@ -20,8 +20,14 @@ addEventListener("keydown", (event) => {
 addEventListener("beforeunload", (event) => (state.saving || state.drafts.size) && event.preventDefault());
 
 // Runs can be drawn once the streets have given the map its coordinates.
-watch((hasStreets) => hasStreets && loadRuns().catch(complain), () => [Boolean(state.map?.streets)]);
-watch((isEmpty) => isEmpty && update({ tab: "findings" }), () => [Boolean(state.map && !state.map.streets)]);
+watch(
+  (hasStreets) => hasStreets && loadRuns().catch(complain),
+  () => [Boolean(state.map?.streets)],
+);
+watch(
+  (isEmpty) => isEmpty && update({ tab: "findings" }),
+  () => [Boolean(state.map && !state.map.streets)],
+);
 
 update({ forms: await get("forms") });
 await loadCase();

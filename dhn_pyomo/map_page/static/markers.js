@@ -1,12 +1,13 @@
 // Plants, stores and findings on the map.
 import { movePlants, moveStore, openItem } from "./changes.js";
-import { sites } from "./district.js";
+import { isGraph, sites } from "./district.js";
 import { h, render } from "./dom.js";
 import { digits, power } from "./format.js";
 import { fromDegrees, toDegrees } from "./geometry.js";
 import { map } from "./leaflet_map.js";
 import { COLOURS, shownDesign } from "./painting.js";
 import { icon, message } from "./parts.js";
+import { snapped } from "./snapping.js";
 import { runTitle } from "./solving.js";
 import { state, tell, update, watch } from "./state.js";
 
@@ -20,8 +21,18 @@ let isDragging = false;
 const element = (content) => render(document.createElement("div"), content);
 
 export function siteAt(latLng, reach = SITE_REACH_PX) {
-  const distance = (site) => map.latLngToContainerPoint(fromDegrees(site.at)).distanceTo(map.latLngToContainerPoint(latLng));
-  return sites().filter((site) => distance(site) <= reach).sort((one, other) => distance(one) - distance(other))[0];
+  const distance = (site) =>
+    map.latLngToContainerPoint(fromDegrees(site.at)).distanceTo(map.latLngToContainerPoint(latLng));
+  return sites()
+    .filter((site) => distance(site) <= reach)
+    .sort((one, other) => distance(one) - distance(other))[0];
+}
+
+/** A plant that is put near another site joins it. In a ready graph, one that is put near a node stands on it. */
+export function plantPlace(latLng, own) {
+  const site = siteAt(latLng);
+  if (site && site.at.join() !== own?.at.join()) return site.at;
+  return toDegrees((isGraph() && snapped(latLng)) || latLng);
 }
 
 function marker(at, className, content, anchor, title, onDrop) {
@@ -41,7 +52,11 @@ function sizeOf(name) {
   const plant = design?.producers.find((built) => built.name === String(name));
   const store = design?.stores.find((built) => String(built.name) === String(name));
   if (!plant && !store) return "";
-  return plant?.capacity_kw ? power(plant.capacity_kw) : store?.volume_m3 ? `${digits(store.volume_m3)} m³` : "not built";
+  return plant?.capacity_kw
+    ? power(plant.capacity_kw)
+    : store?.volume_m3
+      ? `${digits(store.volume_m3)} m³`
+      : "not built";
 }
 
 function drawSites() {
@@ -53,15 +68,20 @@ function drawSites() {
       h("span", { class: isOpen(item) && "open" }, h("b", String(item.name)), " ", sizeOf(item.name)),
     );
     const names = site.plants.map((plant) => plant.name).join(", ");
-    const drop = (latLng) => {
-      const other = siteAt(latLng);
-      movePlants(site.plants, other && !other.plants.some(({ name }) => name === site.plants[0].name) ? other.at : toDegrees(latLng));
-    };
-    marker(site.at, "site", [icon("plant"), h("div.label", lines)], [15, 15], `${names}: drag to move`, drop)
-      .on("click", () => openItem("producers", site.plants[0].name));
+    const drop = (latLng) => movePlants(site.plants, plantPlace(latLng, site));
+    marker(site.at, "site", [icon("plant"), h("div.label", lines)], [15, 15], `${names}: drag to move`, drop).on(
+      "click",
+      () => openItem("producers", site.plants[0].name),
+    );
     site.stores.forEach((store, position) =>
-      marker(site.at, "site store", icon("store"), [47 + 32 * position, 15], `${store.name}: drag to another plant`, (latLng) => dropStore(store, latLng))
-        .on("click", () => openItem("stores", store.name)),
+      marker(
+        site.at,
+        "site store",
+        icon("store"),
+        [47 + 32 * position, 15],
+        `${store.name}: drag to another plant`,
+        (latLng) => dropStore(store, latLng),
+      ).on("click", () => openItem("stores", store.name)),
     );
   }
 }

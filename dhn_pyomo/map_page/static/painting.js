@@ -1,6 +1,6 @@
 // How streets, buildings, pipes and the selection look.
 import { canvasLayer } from "./canvas_layer.js";
-import { district, isCounted, selected } from "./district.js";
+import { district, isCounted, isDemandOnLine, selected } from "./district.js";
 import { derived, isSolving, state, watch } from "./state.js";
 
 export const COLOURS = {
@@ -24,8 +24,13 @@ export const COLOURS = {
 export const demandBreaks = derived(
   () => [state.map],
   (map) => {
-    const values = (map?.buildings ?? []).map((building) => building.annual_kwh).filter(Boolean).sort((a, b) => a - b);
-    const breaks = [0.2, 0.45, 0.7, 0.92].map((share) => Number(values[Math.floor(share * values.length)]?.toPrecision(2)));
+    const values = (map?.buildings ?? [])
+      .map((building) => building.annual_kwh)
+      .filter(Boolean)
+      .sort((a, b) => a - b);
+    const breaks = [0.2, 0.45, 0.7, 0.92].map((share) =>
+      Number(values[Math.floor(share * values.length)]?.toPrecision(2)),
+    );
     return [...new Set(breaks)].filter((value) => value > values[0] && value <= values.at(-1));
   },
 );
@@ -51,6 +56,7 @@ export const groups = derived(
     const known = new Set(buildings.map((building) => building.id));
     return {
       byDemand,
+      hasDemandOnLines: buildings.some(isDemandOnLine),
       existing,
       leftOut: buildings.filter(isOut),
       optional: buildings.filter((building) => building.connection === "optional"),
@@ -75,14 +81,15 @@ function paintDistrict(pen) {
   pen.lines(all.drawn, { colour: COLOURS.drawn, width: 3 + 6 * size });
   pen.lines(all.streets, { colour: COLOURS.street, width: Math.max(3 * size, 1) });
   pen.lines(all.existing, { colour: COLOURS.existing, width: 2 + 3 * size, dash: [8, 3] });
-  // From far away the buildings would hide the pipes.
+  // From far away the buildings would hide the pipes, and so would demand on street lines.
   const isNear = size > 0.6;
-  if (isNear) paintPipes(pen, size);
+  const arePipesOnTop = !isNear || all.hasDemandOnLines;
+  if (!arePipesOnTop) paintPipes(pen, size);
   const place = { outline: "#7a4a2a80", width: 0.8, radius: radius(pen) };
   all.byDemand.forEach((items, position) => pen.places(items, { ...place, fill: demandColour(position) }));
   pen.places(all.leftOut, { ...place, fill: "#e3e7eb", outline: COLOURS.leftOut });
   if (isNear) pen.places(all.optional, { ...place, outline: COLOURS.optional, width: 1.5 });
-  else paintPipes(pen, size);
+  if (arePipesOnTop) paintPipes(pen, size);
   pen.places(all.otherConsumers, { fill: "white", outline: COLOURS.pipe, width: 1.5, radius: radius(pen) * 0.7 });
   pen.lines(all.forbidden, { colour: COLOURS.forbidden, width: 2 + 2 * size, dash: [5, 4] });
 }
@@ -97,7 +104,10 @@ function paintPipes(pen, size) {
   }
   const pipes = (state.best ?? shownDesign()?.pipes ?? []).filter((pipe) => !pipe.existing);
   const widest = pipes.reduce((most, pipe) => Math.max(most, pipe.diameter_m), 0);
-  pen.lines(pipes, { colour: COLOURS.pipe, width: (pipe) => Math.max(size * (0.4 + (5 * pipe.diameter_m) / widest), 1) });
+  pen.lines(pipes, {
+    colour: COLOURS.pipe,
+    width: (pipe) => Math.max(size * (0.4 + (5 * pipe.diameter_m) / widest), 1),
+  });
 }
 
 function paintSelection(pen) {
@@ -105,7 +115,11 @@ function paintSelection(pen) {
   const { pipe, consumer, existing } = state.selection;
   const lines = streets.length ? streets : [pipe ?? existing].filter(Boolean);
   pen.lines(lines, { colour: `${COLOURS.selected}70`, width: 5 + 7 * zoomed(pen) });
-  pen.places([...buildings, consumer].filter(Boolean), { outline: COLOURS.selected, width: 2.5, radius: radius(pen) + 1 });
+  pen.places([...buildings, consumer].filter(Boolean), {
+    outline: COLOURS.selected,
+    width: 2.5,
+    radius: radius(pen) + 1,
+  });
 }
 
 watch(canvasLayer(paintDistrict), () => [groups(), state.best, state.comparison]);

@@ -14,7 +14,8 @@ export const findingsOf = (severity) => (state.map?.findings ?? []).filter((find
 export function findingsPanel() {
   return [
     h("h1", "Findings"),
-    state.map && hint(state.map.ok ? "The case can be solved." : "The case cannot be solved until the errors are corrected."),
+    state.map &&
+      hint(state.map.ok ? "The case can be solved." : "The case cannot be solved until the errors are corrected."),
     Object.keys(TITLES).map(list),
   ];
 }
@@ -26,7 +27,8 @@ function list(severity) {
   const isEarly = ({ kind, at }) => !at || (counts[kind] = (counts[kind] ?? 0) + 1) <= FIRST_SHOWN;
   const shown = shownInFull.has(severity) ? all : all.filter(isEarly);
   const showRest = () => shownInFull.add(severity) && update();
-  const more = shown.length < all.length && h("div.actions", button(`Show all ${counted(all.length, severity)}`, showRest));
+  const more =
+    shown.length < all.length && h("div.actions", button(`Show all ${counted(all.length, severity)}`, showRest));
   return all.length > 0 && section(TITLES[severity], shown.map(row), more);
 }
 

@@ -25,7 +25,10 @@ const NOUNS = { street: "street section", route: "drawn route", building: "build
 export function groupedEdits(edits, isApart = () => false) {
   const groups = new Map();
   for (const edit of edits) {
-    const what = Object.keys(WORDS).filter((key) => edit[key] != null).map((key) => WORDS[key](edit[key])).join(", ");
+    const what = Object.keys(WORDS)
+      .filter((key) => edit[key] != null)
+      .map((key) => WORDS[key](edit[key]))
+      .join(", ");
     const key = `${edit.edit} ${what} ${isApart(edit) ? edit.id : ""}`;
     if (!groups.has(key)) groups.set(key, { what, edits: [] });
     groups.get(key).edits.push(edit);
@@ -41,7 +44,10 @@ export function overview() {
   const { buildings, streets, existing, edits } = district();
   const heated = buildings.filter(isCounted);
   const kwh = sum(heated, (building) => building.annual_kwh);
-  const metres = sum(streets.filter((street) => !street.forbidden), (street) => street.length_m);
+  const metres = sum(
+    streets.filter((street) => !street.forbidden),
+    (street) => street.length_m,
+  );
   const matched = new Set(buildings.map((item) => item.edit));
   return [
     h("h1", "The district"),
@@ -51,12 +57,18 @@ export function overview() {
       ["Sum of peaks", power(sum(heated, (building) => building.peak_kw))],
       ["Street length", length(metres)],
       ["Heat density", metres && inUnit("MWh/m")(kwh / 1000 / metres)],
-      existing.length ? ["Existing pipes", length(sum(existing, (pipe) => pipe.length_m))] : ["Plants", String(plants().length)],
+      existing.length
+        ? ["Existing pipes", length(sum(existing, (pipe) => pipe.length_m))]
+        : ["Plants", String(plants().length)],
     ]),
-    hint("Click a building, street or pipe to see or change it. Hold Shift to add more, or use the lasso. Drag a plant to move it."),
+    hint(
+      "Click a building, street or pipe to see or change it. Hold Shift to add more, or use the lasso. Drag a plant to move it.",
+    ),
     section(
       "Your edits",
-      edits.length ? h("ul.rows", groupedEdits(edits, (edit) => edit.edit === "building" && !matched.has(edit)).map(editRow)) : hint("None yet. Your own street and building files are never changed."),
+      edits.length
+        ? h("ul.rows", groupedEdits(edits, (edit) => edit.edit === "building" && !matched.has(edit)).map(editRow))
+        : hint("None yet. Your own street and building files are never changed."),
     ),
   ];
 }
@@ -66,7 +78,12 @@ function editRow({ edits, text }) {
     const own = new Set(edits);
     const ids = (items) => new Set(items.filter((item) => own.has(item.edit)).map((item) => item.id));
     update({ selection: { streets: ids(district().streets), buildings: ids(district().buildings) } });
-    if (!map.getBounds().contains(boundsOf(edits))) map.fitBounds(boundsOf(edits), { padding: [80, 80], maxZoom: map.getZoom() });
+    if (!map.getBounds().contains(boundsOf(edits)))
+      map.fitBounds(boundsOf(edits), { padding: [80, 80], maxZoom: map.getZoom() });
   };
-  return h("li", button(text, show, { class: "row" }), iconButton("close", `Remove: ${text}`, () => removeEdits(edits)));
+  return h(
+    "li",
+    button(text, show, { class: "row" }),
+    iconButton("close", `Remove: ${text}`, () => removeEdits(edits)),
+  );
 }

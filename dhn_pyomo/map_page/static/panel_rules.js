@@ -18,5 +18,11 @@ export function rulesPanel() {
 function sectionForm({ key, label, fields }, position) {
   const save = (pairs) => setKeys(pairs.map(([path, value]) => [[key, ...path], value]));
   const form = new Form({ id: key, prefix: `${key}.`, values: state.case.keys[key], save });
-  return h("details", { key, open: position === 0 }, h("summary", label), fields.map((field) => form.field(field)), form.status());
+  return h(
+    "details",
+    { key, open: position === 0 },
+    h("summary", label),
+    fields.map((field) => form.field(field)),
+    form.status(),
+  );
 }

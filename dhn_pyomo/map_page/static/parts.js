@@ -3,7 +3,8 @@ import { h } from "./dom.js";
 
 const ICONS = {
   select: "M5 3l14 8-6.5 1.8L10 19z",
-  lasso: "M8 15.5C5 14.5 3 12.5 3 10c0-3.3 4-6 9-6s9 2.7 9 6-4 6-9 6c-1.4 0-2.8-.2-4-.5zm0 0c-2.5-2-4.5 1-1.5 2.2C8 18.5 7 21 5 21",
+  lasso:
+    "M8 15.5C5 14.5 3 12.5 3 10c0-3.3 4-6 9-6s9 2.7 9 6-4 6-9 6c-1.4 0-2.8-.2-4-.5zm0 0c-2.5-2-4.5 1-1.5 2.2C8 18.5 7 21 5 21",
   plant: "M3 20V11l5 3v-3l5 3V4h5l2 16z",
   store: "M6 6c0-1.5 2.7-2.5 6-2.5s6 1 6 2.5-2.7 2.5-6 2.5S6 7.5 6 6zv12c0 1.5 2.7 2.5 6 2.5s6-1 6-2.5V6",
   route: "M6.5 17.5L10 9l5 4 3-6.5M3 19.5a2 2 0 104 0 2 2 0 00-4 0zM17 4.5a2 2 0 104 0 2 2 0 00-4 0z",
@@ -14,7 +15,8 @@ const ICONS = {
   back: "M15 5l-7 7 7 7",
 };
 
-export const icon = (name) => h("svg.icon", { viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: ICONS[name] }));
+export const icon = (name) =>
+  h("svg.icon", { viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: ICONS[name] }));
 
 export const button = (label, onclick, props = {}) => h("button", { type: "button", onclick, ...props }, label);
 
@@ -27,7 +29,10 @@ export const hint = (...text) => h("p.hint", text);
 
 /** Pairs of a label and a text. A pair without a text is left out. */
 export const figures = (pairs) =>
-  h("dl.figures", pairs.filter((pair) => pair?.[1]).map(([label, text]) => h("div", h("dt", label), h("dd", text))));
+  h(
+    "dl.figures",
+    pairs.filter((pair) => pair?.[1]).map(([label, text]) => h("div", h("dt", label), h("dd", text))),
+  );
 
 export const tiles = (pairs) => ({ ...figures(pairs), props: { class: "tiles" } });
 

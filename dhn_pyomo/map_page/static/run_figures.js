@@ -13,7 +13,13 @@ export function figuresOf({ summary, producers, stores, consumers }) {
     row("Investment", summary.investment_eur, money),
     business && row("Net present value", business.net_present_value_eur, money),
     business && row("Rate of return", business.internal_rate_of_return, percent),
-    business && row("Paid back after", business.payback_year ?? NaN, years, business.payback_year == null ? "never" : years(business.payback_year)),
+    business &&
+      row(
+        "Paid back after",
+        business.payback_year ?? NaN,
+        years,
+        business.payback_year == null ? "never" : years(business.payback_year),
+      ),
   ];
   const network = [
     row("Consumers", consumers.length, whole),
@@ -24,8 +30,12 @@ export function figuresOf({ summary, producers, stores, consumers }) {
     summary.co2_t_per_year > 0 && row("CO₂ a year", summary.co2_t_per_year, inUnit("t")),
   ];
   const sizes = [
-    ...producers.map(({ name, capacity_kw }) => row(name, capacity_kw, power, capacity_kw ? power(capacity_kw) : "not built")),
-    ...stores.map(({ name, volume_m3 }) => row(String(name), volume_m3, inUnit("m³"), volume_m3 ? `${digits(volume_m3)} m³` : "not built")),
+    ...producers.map(({ name, capacity_kw }) =>
+      row(name, capacity_kw, power, capacity_kw ? power(capacity_kw) : "not built"),
+    ),
+    ...stores.map(({ name, volume_m3 }) =>
+      row(String(name), volume_m3, inUnit("m³"), volume_m3 ? `${digits(volume_m3)} m³` : "not built"),
+    ),
   ];
   const shares = producers.map(({ name }) => row(name, summary.heat_share[name], percent));
   const groups = { Money: costs, Network: network, Capacity: sizes, "Share of the heat": shares };

@@ -2,7 +2,7 @@
 
 export const address = (path) => new URL(`../${path}`, import.meta.url).href;
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(status, problems) {
     super(problems.join("\n"));
     Object.assign(this, { status, problems });

@@ -10,13 +10,15 @@ const runPath = (name) => `runs/${encodeURIComponent(name)}`;
 export function solve() {
   inTurn(async () => {
     await new Promise((resume) => setTimeout(resume)); // the field that this click left takes note that it is saved
-    if (state.drafts.size) return tell("A form holds values that are not saved. Correct or discard them first.", "error");
+    if (state.drafts.size)
+      return tell("A form holds values that are not saved. Correct or discard them first.", "error");
     const status = await post("solve", { revision: state.case.revision, effort: state.effort });
     update({ solve: status.solve, best: null, comparison: null, selection: NOTHING, tab: "runs", tool: "select" });
   }).catch(complain);
 }
 
 export const stop = () => post("stop").catch(complain);
+export const giveUp = () => post("give_up").catch(complain);
 
 export async function loadRuns() {
   update({ runs: await get("runs") });
@@ -24,9 +26,13 @@ export async function loadRuns() {
   if (newest) await showRun(newest.name);
 }
 
+let wanted; // answers may come in another order than the clicks
+
 export async function showRun(name) {
+  const own = (wanted = {});
   try {
     const design = name && { name, ...(await get(runPath(name))) };
+    if (own !== wanted) return;
     if (design) for (const item of [...design.pipes, ...design.consumers, ...design.producers]) shaped(item);
     update({ design, comparison: null, selection: { ...state.selection, pipe: null, consumer: null } });
   } catch (error) {
@@ -36,10 +42,12 @@ export async function showRun(name) {
 
 /** The run on the map is the second. */
 export async function compareWith(name) {
+  const own = (wanted = {});
   if (!name) return update({ comparison: null });
   try {
     const against = `${runPath(name)}/against/${encodeURIComponent(state.design.name)}`;
     const [first, differences] = await Promise.all([get(runPath(name)), get(against)]);
+    if (own !== wanted) return;
     const lines = (part) => differences[part].paths.map((paths) => shaped({ paths }));
     const trenches = { both: lines("both"), first: lines("only_first"), second: lines("only_second") };
     first.producers.forEach(shaped);
@@ -69,7 +77,8 @@ let reloads;
 
 async function followFiles() {
   const status = await get("status");
-  if (reloads < status.reloads) tell(`Another program has changed ${state.case.file} or its edits. The page shows the new version.`);
+  if (reloads < status.reloads)
+    tell(`Another program has changed ${state.case.file} or its edits. The page shows the new version.`);
   reloads = status.reloads;
   if (["revision", "data_revision"].some((key) => status[key] !== state.case[key])) await loadCase();
   return status.solve;

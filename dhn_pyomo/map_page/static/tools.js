@@ -1,34 +1,48 @@
 // What the mouse does on the map, for each tool.
 import { addPlant, addRoute, addStore, movePlants } from "./changes.js";
-import { district, plants } from "./district.js";
-import { areaM2, isArea, isInside, middleOf, nearest, overlaps, pairs, toDegrees, toLatLng, toPlane } from "./geometry.js";
+import { district, isDemandOnLine, isGraph, plants } from "./district.js";
+import { areaM2, isArea, isInside, middleOf, nearest, overlaps, toDegrees, toPlane } from "./geometry.js";
 import { map, unitsPerPixel } from "./leaflet_map.js";
-import { siteAt } from "./markers.js";
+import { plantPlace, siteAt } from "./markers.js";
 import { COLOURS, groups, shownDesign } from "./painting.js";
 import { complain } from "./saving.js";
+import { snapped } from "./snapping.js";
 import { NOTHING, state, tell, update, watch } from "./state.js";
 
 const REACH_PX = 8;
-const SNAP_PX = 14;
 
 export const TOOLS = {
   select: { label: "Select" },
   lasso: { label: "Lasso", hint: "Hold the mouse button, and draw round the buildings and streets." },
   plant: { label: "Plant", hint: "Click where the new plant stands." },
   store: { label: "Store", hint: "Click the plant beside which the store stands." },
-  route: { label: "Route", hint: "Click on a street, then on each bend. The route ends on the next street, or with Enter." },
+  route: {
+    label: "Route",
+    hint: "Click on a street, then on each bend. The route ends on the next street, or with Enter.",
+  },
 };
 
 const sketch = L.polyline([], { color: COLOURS.drawing, weight: 3, dashArray: "6 5", interactive: false }).addTo(map);
-const loop = L.polygon([], { color: "#0a9aa8", weight: 2, dashArray: "5 4", fillOpacity: 0.08, interactive: false }).addTo(map);
-const snapMark = L.circleMarker([0, 0], { radius: 6, color: COLOURS.drawing, fillColor: "white", fillOpacity: 1, interactive: false });
+const loop = L.polygon([], {
+  color: "#0a9aa8",
+  weight: 2,
+  dashArray: "5 4",
+  fillOpacity: 0.08,
+  interactive: false,
+}).addTo(map);
+const snapMark = L.circleMarker([0, 0], {
+  radius: 6,
+  color: COLOURS.drawing,
+  fillColor: "white",
+  fillOpacity: 1,
+  interactive: false,
+});
 let points = [];
-
-const isGraph = () => Boolean(state.case.keys?.network);
 
 export function toolHint() {
   if (state.tool === "move") return `Click the new place of ${state.item.name}.`;
-  if (state.tool === "route" && isGraph()) return "Click on a node, then on each bend. The route ends on the next node.";
+  if (state.tool === "route" && isGraph())
+    return "Click on a node, then on each bend. The route ends on the next node.";
   return TOOLS[state.tool].hint;
 }
 
@@ -38,15 +52,20 @@ function pick(latLng) {
   const point = toPlane(latLng);
   const reach = REACH_PX * unitsPerPixel();
   const { buildings, streets, existing } = district();
-  const within = buildings.find((item) => overlaps(item.box, [...point, ...point]) && isArea(item) && isInside(point, item.lines));
+  const within = buildings.find(
+    (item) => overlaps(item.box, [...point, ...point]) && isArea(item) && isInside(point, item.lines),
+  );
   const near = (items, share = 1) => nearest(items, point, share * reach);
   const consumer = near(groups().otherConsumers, 0.6)?.item;
   if (within || consumer) return { building: consumer ? null : within, consumer };
-  const [building, street, old, pipe] = [buildings, streets, existing, shownDesign()?.pipes ?? []].map((items) => near(items));
+  const [building, street, old, pipe] = [buildings, streets, existing, shownDesign()?.pipes ?? []].map((items) =>
+    near(items),
+  );
   const least = Math.min(...[street, old, pipe].map((found) => found?.distance ?? Infinity));
   const ifNearest = (found) => (found?.distance <= least + reach / 8 ? found.item : null);
-  if (building?.distance <= least + reach / 4) return { building: building.item, street: isArea(building.item) || building.item.lines[0].length < 4 ? null : ifNearest(street) };
-  return { street: ifNearest(street), existing: ifNearest(old), pipe: ifNearest(pipe) };
+  const lines = { street: ifNearest(street), existing: ifNearest(old), pipe: ifNearest(pipe) };
+  if (!(building?.distance <= least + reach / 4)) return lines;
+  return { ...(isDemandOnLine(building.item) && lines), building: building.item };
 }
 
 function select({ latlng, originalEvent: event }) {
@@ -58,27 +77,23 @@ function select({ latlng, originalEvent: event }) {
     return now;
   };
   const { streets, buildings } = state.selection;
-  const selection = { streets: toggled(streets, street), buildings: toggled(buildings, building), ...(adds ? {} : others) };
+  const selection = {
+    streets: toggled(streets, street),
+    buildings: toggled(buildings, building),
+    ...(adds ? {} : others),
+  };
   update({ selection, tab: building || street || Object.values(others).some(Boolean) ? "map" : state.tab });
 }
 
 function selectInside(ring, adds) {
   const ids = (items, place, earlier) =>
-    new Set([...(adds ? earlier : []), ...items.filter((item) => isInside(place(item), [ring])).map((item) => item.id)]);
+    new Set([
+      ...(adds ? earlier : []),
+      ...items.filter((item) => isInside(place(item), [ring])).map((item) => item.id),
+    ]);
   const streets = ids(district().streets, middleOf, state.selection.streets);
   const buildings = ids(district().buildings, (building) => building.centre, state.selection.buildings);
   update({ selection: { streets, buildings, area_m2: adds ? null : areaM2(ring) }, tab: "map", tool: "select" });
-}
-
-/** The point on a street, or the node of a ready graph, that is near enough. A junction is preferred. */
-function snapped(latLng) {
-  const point = toPlane(latLng);
-  const reach = SNAP_PX * unitsPerPixel();
-  const found = nearest([...district().streets.filter((street) => !street.forbidden), ...district().existing], point, reach);
-  if (!found) return null;
-  const vertices = pairs(found.item.lines[0]);
-  const end = [vertices[0], vertices.at(-1)].find(([x, y]) => Math.hypot(x - point[0], y - point[1]) <= reach);
-  return end || !isGraph() ? toLatLng(end ?? found.point) : null;
 }
 
 function extendRoute({ latlng }) {
@@ -96,17 +111,18 @@ export function finishRoute() {
   useTool("select");
 }
 
-const placeOf = (latLng) => siteAt(latLng)?.at ?? toDegrees(latLng);
-
 const CLICKS = {
   select,
   route: extendRoute,
   plant({ latlng }) {
-    addPlant(placeOf(latlng)).catch(complain);
+    addPlant(plantPlace(latlng)).catch(complain);
     useTool("select");
   },
   move({ latlng }) {
-    movePlants(plants().filter((plant) => String(plant.name) === state.item.name), placeOf(latlng));
+    movePlants(
+      plants().filter((plant) => String(plant.name) === state.item.name),
+      plantPlace(latlng),
+    );
     useTool("select");
   },
   store({ latlng }) {
@@ -121,7 +137,8 @@ let lassoEnded = -Infinity;
 map.on("click", (event) => event.originalEvent.timeStamp - lassoEnded > 100 && CLICKS[state.tool]?.(event));
 
 map.on("mousemove", ({ latlng }) => {
-  if (state.tool === "select") map.getContainer().classList.toggle("over-item", Object.values(pick(latlng)).some(Boolean));
+  if (state.tool === "select")
+    map.getContainer().classList.toggle("over-item", Object.values(pick(latlng)).some(Boolean));
   if (state.tool !== "route") return;
   const onStreet = snapped(latlng);
   if (onStreet) snapMark.setLatLng(onStreet).addTo(map);
