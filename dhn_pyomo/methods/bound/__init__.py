@@ -42,14 +42,17 @@ def lower_bound_eur(problem: Problem, deadline: float | None = None, relaxation:
     problem = problem.with_stores_as_producers() if problem.is_on_whole_year else replace(problem, stores=())
     losses = Losses(Graph(problem), _LOSSES_SHARE * seconds)
     if problem.is_on_whole_year:
-        production_eur, problem = _on_the_hours(problem, losses)
+        needs, groups, carrying = _of_the_hours(problem, losses)
     else:
-        needs = _of_each_period(problem, losses)
-        production_eur = production_bound_eur(problem, Needs.joined(needs), np.arange(len(needs)))
-    relaxation = relaxation or Relaxation(problem, _OPENING_SHARE * seconds)
-    parts_eur = np.array(
-        [production_eur, relaxation.bound_eur(_TIGHTENING_SHARE * seconds), problem.prices.substation_eur.sum()]
-    )
+        needs, groups, carrying = (
+            Needs.joined(_of_each_period(problem, losses)),
+            [np.arange(len(problem.periods))],
+            problem,
+        )
+    relaxation = relaxation or Relaxation(carrying, _OPENING_SHARE * seconds)
+    network_eur = relaxation.bound_eur(_TIGHTENING_SHARE * seconds)
+    production_eur = production_bound_eur(problem, needs, network_eur, *groups)
+    parts_eur = np.array([network_eur, production_eur, problem.prices.substation_eur.sum()])
     # The margin covers the residuals that a verified design may have in its balances, and rounding here.
     return float(parts_eur.sum() - 2 * TOLERANCE * np.abs(parts_eur).sum())
 
@@ -61,8 +64,11 @@ def _of_each_period(problem: Problem, losses: Losses) -> list[Needs]:
     ]
 
 
-def _on_the_hours(problem: Problem, losses: Losses) -> tuple[float, Problem]:
-    """The hours bear all running costs. Also gives the problem with the states that the pipes must carry, at none."""
+def _of_the_hours(problem: Problem, losses: Losses) -> tuple[Needs, list[Ints], Problem]:
+    """The needs; each row's group and, with stores, its day; and the problem with the states that the pipes carry.
+
+    The hours bear all running costs, and those states none.
+    """
     year = problem.year
     assert year is not None
     kinds, parts = hour_kinds(year, _KINDS_OF_HOUR), []
@@ -75,10 +81,10 @@ def _on_the_hours(problem: Problem, losses: Losses) -> tuple[float, Problem]:
     needs = Needs.joined(parts)
     if problem.stores:
         day = hour // HOURS_A_DAY
-        return production_bound_eur(problem, needs, _by_price(problem, needs, day), day), carrying
+        return needs, [_by_price(problem, needs, day), day], carrying
     group = _by_price(problem, needs, kinds.kind_of_hour[hour])
     group = np.append(group, group.max() + 1 + np.arange(len(carried)))
-    return production_bound_eur(problem, Needs.joined([needs, *_of_each_period(carrying, losses)]), group), carrying
+    return Needs.joined([needs, *_of_each_period(carrying, losses)]), [group], carrying
 
 
 def _by_price(problem: Problem, needs: Needs, label: Ints) -> Ints:

@@ -71,6 +71,15 @@ class Draws:
         least = minimize_scalar(priced, bounds=(0, max(rise_k.max(), 1.0)), options={"xatol": 0.01})
         return problem.water.heat_capacity_kj_per_m3_k * least.fun
 
+    def heat_above_kw(self, level_c: float) -> float:
+        """The least heat that the houses take from water above this level. No cooler plant can give it."""
+        if self.ambient_c > level_c or level_c >= self.highest_c.max() or not self.loads.consumers.size:
+            return 0.0
+        flows = np.geomspace(self.least_flow_m3_per_s, self.most_exchanger_flow_m3_per_s, _CELLS // 10)
+        supply_c = np.maximum(self.loads.needed_supply_c(flows[1:]), self.loads.min_supply_c or -np.inf)
+        above_kw = self.problem.water.heat_capacity_kj_per_m3_k * flows[:-1] * (supply_c - 2 * SLACK_K - level_c)
+        return float(above_kw.min(axis=0).clip(0, self.loads.demand_kw).sum())
+
     def worth_of_cool_water(self) -> Floats:
         """Of each producer: weighed by this, a house's flows add up to `ROOM` times its least flow or more."""
         least = ROOM * self.least_flow_m3_per_s

@@ -12,6 +12,8 @@ from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 
 _STEPS = np.geomspace(0.2, 0.002, 1500)
 """Fewer than for the pipes' cost, since losses are a small part of it."""
+_DEAREST = 1e9
+"""€ for each kW/K. A pipe that loses nothing would have no finite price."""
 _FLOW_STEPS = np.geomspace(1, 5, 20)[:, None]
 """Times each consumer's least flow."""
 
@@ -59,6 +61,29 @@ def conductances_kw_per_k(problem: Problem) -> tuple[Floats, Floats]:
         for size_m in ((rules.min_diameter_m, rules.max_diameter_m) if catalogue is None else catalogue.diameter_m)
     ]
     return np.min(by_size, axis=0) * routes.length_m / 1000, np.max(by_size, axis=0) * routes.length_m / 1000
+
+
+def price_of_conductance(problem: Problem) -> tuple[float, float]:
+    """The most kW/K of all routes that cost something, and the least that each kW/K of them costs."""
+    rules, routes, prices = problem.pipes, problem.routes, problem.prices
+    if problem.catalogue is None:
+        bores_m = np.geomspace(rules.min_diameter_m, rules.max_diameter_m, 30)
+        narrow_m, wide_m = bores_m[:-1], bores_m[1:]
+    else:
+        narrow_m = wide_m = problem.catalogue.diameter_m
+    each = np.ones(len(routes))
+    eur_per_kw_per_k = np.min(
+        [
+            1000
+            * prices.pipe_eur(narrow * each)
+            / (route_heat_loss_w_per_m_k(problem, wide * each) * routes.length_m + 1e-12)
+            for narrow, wide in zip(narrow_m, wide_m, strict=True)
+        ],
+        axis=0,
+    )
+    if not (is_priced := eur_per_kw_per_k > 0).any():
+        return 0.0, 0.0
+    return float(conductances_kw_per_k(problem)[1] @ is_priced), min(eur_per_kw_per_k[is_priced].min(), _DEAREST)
 
 
 def _consumers_shares(graph: Graph, weight: Floats, seconds: float) -> Floats:

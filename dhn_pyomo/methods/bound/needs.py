@@ -21,7 +21,11 @@ class Needs:
     """The demand and the least loss of the supply pipes."""
     return_loss_kw: Floats
     highest_kw: Floats
-    """The most heat that the network can take."""
+    """The most heat that the network can take, if every route is built."""
+    spread_k: Floats
+    """How much less it takes for each kW/K of conductance that is not."""
+    hotter_kw: Floats
+    """What only producers can give that are hotter than this one."""
     most_kw: Floats
     useful_kw: Floats
     """What a limit on the flow allows, beside making up for the return pipes' loss."""
@@ -58,6 +62,8 @@ def needs_in(problem: Problem, alike: Periods, hours_each: float, losses: Losses
         heat_kw=heat_kw,
         return_loss_kw=return_loss_kw,
         highest_kw=_most_heat_kw(problem) + trace_kw.sum(axis=1),
+        spread_k=2 * SLACK * _hottest_excess_k(problem),
+        hotter_kw=np.tile([now.heat_above_kw(level_c) for level_c in now.highest_c], (len(alike), 1)),
         most_kw=SLACK * problem.max_heat_kw,
         useful_kw=np.where(available, SLACK * useful_kw, np.inf),
         heat_per_kw=problem.best_heat_per_kw(alike) * available,
@@ -112,8 +118,11 @@ def _most_heat_kw(problem: Problem) -> Floats:
 
 def _most_loss_kw(problem: Problem) -> Floats:
     """Of one pipe on every route, with the hottest water in it."""
-    excess_k = np.maximum(problem.plant_column("supply_temperature_c").max() - problem.ambient_temperature_c, 0)
-    return conductances_kw_per_k(problem)[1].sum() * excess_k
+    return conductances_kw_per_k(problem)[1].sum() * _hottest_excess_k(problem)
+
+
+def _hottest_excess_k(problem: Problem) -> Floats:
+    return np.maximum(problem.plant_column("supply_temperature_c").max() - problem.ambient_temperature_c, 0)
 
 
 def _most_pump_kw(problem: Problem) -> Floats:

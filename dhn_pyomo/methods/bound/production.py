@@ -9,25 +9,29 @@ from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.problem import Floats, Ints, Problem
 from dhn_pyomo.methods.bound.draws import SLACK
+from dhn_pyomo.methods.bound.losses import price_of_conductance
 from dhn_pyomo.methods.bound.needs import Needs
 from dhn_pyomo.solvers.linear import solve_linear, stacked
 
+Terms = list[tuple[Any, Any, Any]]
+"""Each is (rows, columns, values), which broadcast against each other."""
 HOURS_A_DAY = 24
 _WITHOUT_SEARCH: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_rel_gap": 2e-4}
 """With so few binaries, branching is faster than HiGHS's heuristics. The dual bound counts."""
 
 
-def production_bound_eur(problem: Problem, needs: Needs, group: Ints, day: Ints | None = None) -> float:
+def production_bound_eur(
+    problem: Problem, needs: Needs, network_eur: float, group: Ints, day: Ints | None = None
+) -> float:
     """The rows of `needs` that share a `group` are dispatched as one.
 
     The stores are the problem's last producers. With them, heat only has to balance over each row's `day`.
+    `network_eur` is the network's bound. Pipes that are built to waste heat count here for what they cost beyond it.
     """
     plan = _Plan(problem, needs, group)
     plan.add_plants()
-    if day is None:
-        plan.add_balances(group, [])
-    else:
-        plan.add_balances(day, plan.add_stores(day))
+    span, stored = (group, []) if day is None else (day, plan.add_stores(day))
+    plan.add_balances(span, stored, plan.add_unbuilt_pipes(network_eur))
     return plan.lowest_eur() + float(needs.other_eur.sum())
 
 
@@ -39,7 +43,7 @@ class _Plan:
         self._plants = plants = len(problem.producers) - len(problem.stores)
         self._cost: list[Floats] = []
         self._upper: list[Floats] = []
-        self._rows: list[tuple[list[tuple[Any, ...]], Any, Any]] = []
+        self._rows: list[tuple[Terms, Floats]] = []
         volumes = [(store.max_volume_m3 or np.inf) * store.kwh_per_m3(problem.water) for store in problem.stores]
         self._most_kwh = np.maximum(np.minimum(volumes, needs.highest_kw.sum()), prices.existing_kw[plants:])
         most = np.append(problem.heat_limits_kw(np.ones(len(problem.producers)))[:plants], self._most_kwh)
@@ -71,7 +75,7 @@ class _Plan:
             least_t = _of_groups(np.minimum, needs.co2_t_per_kw[:, :plants], self._group)
             self._at_most([(0, heat, least_t)], np.array([cap_t + TOLERANCE * max(cap_t, 1) + needs.refund_t.sum()]))
 
-    def add_stores(self, day: Ints) -> list[tuple[Any, ...]]:
+    def add_stores(self, day: Ints) -> Terms:
         """Returns the terms of what the stores give in each day. The year is a cycle."""
         problem, plants = self._problem, self._plants
         assert problem.year is not None
@@ -90,25 +94,41 @@ class _Plan:
         self._at_most([(each, before, hours * loss * (1 - loss) ** hours), (each, lost, -1)], hours * loss * given_kwh)
         return [(days, before, 1), (days, content, -1), (days, lost, -1)]
 
-    def add_balances(self, span: Ints, stored: list[tuple[Any, ...]]) -> None:
+    def add_unbuilt_pipes(self, network_eur: float) -> Ints:
+        """Returns the column of the conductance that is not built. At a negative price, lost heat earns money."""
+        waste_pays = (self._needs.eur_per_kw < 0).any()
+        kw_per_k, eur_per_kw_per_k = price_of_conductance(self._problem) if waste_pays else (0.0, 0.0)
+        unbuilt, surcharge = self._columns(np.zeros(1), kw_per_k), self._columns(np.ones(1), np.inf)
+        paid_eur = np.array([network_eur - kw_per_k * eur_per_kw_per_k])
+        self._at_most([(0, unbuilt, -eur_per_kw_per_k), (0, surcharge, -1)], paid_eur)
+        return unbuilt
+
+    def add_balances(self, span: Ints, stored: Terms, unbuilt: Ints) -> None:
         needs, spans = self._needs, len(stored[0][0]) if stored else span.max() + 1
         of_group = _of_groups(np.minimum, span, self._group)[:, None]
-        useful_kw, return_kw, highest_kw = (
-            np.bincount(span, kw, spans) for kw in (needs.heat_kw, needs.return_loss_kw, needs.highest_kw)
-        )
-        terms = [(of_group, self._heat, 1), *stored]
-        self._rows.append((terms, useful_kw + return_kw, highest_kw))
+
+        def at_least(terms: Terms, heat_kw: Floats) -> None:
+            self._at_most([(row, column, -value) for row, column, value in terms], -np.bincount(span, heat_kw, spans))
+
+        terms, spread_k = [(of_group, self._heat, 1), *stored], np.bincount(span, needs.spread_k, spans)
+        at_least(terms, needs.heat_kw + needs.return_loss_kw)
+        self._at_most([*terms, (np.arange(spans), unbuilt, spread_k)], np.bincount(span, needs.highest_kw, spans))
         if np.isfinite(needs.useful_kw).any():
-            self._rows.append(([*terms, (of_group, self._beyond, -1)], useful_kw, np.full(spans, np.inf)))
+            at_least([*terms, (of_group, self._beyond, -1)], needs.heat_kw)
+        supply_c = self._problem.plant_column("supply_temperature_c")
+        for producer in np.unique(supply_c, return_index=True)[1][:-1]:
+            plants, stores = np.split(1 * (supply_c > supply_c[producer]), [self._plants])
+            from_stores = [(row, column, value * stores) for row, column, value in stored]
+            at_least([(of_group, self._heat, plants), *from_stores], needs.hotter_kw[:, producer])
 
     def lowest_eur(self) -> float:
         cost, blocks = np.concatenate(self._cost), []
-        for terms, lower, upper in self._rows:
+        for terms, upper in self._rows:
             flat = (map(np.ravel, np.broadcast_arrays(*term)) for term in terms)
             row, column, value = map(np.concatenate, zip(*flat, strict=True))
             matrix = sparse.csr_array((value.astype(float), (row, column)), shape=(len(upper), len(cost)))
-            binds = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-            blocks.append((matrix[binds], lower[binds], upper[binds]))
+            binds = np.flatnonzero(np.isfinite(upper))
+            blocks.append((matrix[binds], -np.inf, upper[binds]))
         is_choice = np.isin(np.arange(len(cost)), self._built) & (cost > 0)
         found = solve_linear(cost, *stacked(blocks), (0, np.concatenate(self._upper)), is_choice, **_WITHOUT_SEARCH)
         if found is None:
@@ -123,9 +143,8 @@ class _Plan:
         self._upper.append(np.broadcast_to(upper, cost.shape).ravel())
         return first + _numbered(cost)
 
-    def _at_most(self, terms: list[tuple[Any, ...]], upper: Floats) -> None:
-        """Each term is (rows, columns, values), which broadcast against each other."""
-        self._rows.append((terms, np.full(upper.size, -np.inf), upper.ravel()))
+    def _at_most(self, terms: Terms, upper: Any) -> None:
+        self._rows.append((terms, upper.ravel()))
 
     def _sums(self, of_rows: Floats) -> Floats:
         return _of_groups(np.add, of_rows[:, : self._plants], self._group)

@@ -6,7 +6,7 @@ import pytest
 
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.problem import Catalogue
-from dhn_pyomo.core.settings import Economics, Pipes
+from dhn_pyomo.core.settings import Economics, Pipes, Substations
 from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.methods.bound.pipe_cost import PipeCost
 from dhn_pyomo.methods.options import SearchOptions
@@ -131,3 +131,20 @@ def test_a_kind_without_a_relaxation_is_declined_and_the_design_is_kept(monkeypa
 def test_too_little_capacity_proves_that_there_is_no_design():
     with pytest.raises(InfeasibleError, match="No design exists"):
         lower_bound_eur(district(STREET, {2: 1000}, {0: SECOND_PLANTS["heat limit"]}))
+
+
+def test_a_plant_that_is_too_cool_for_the_houses_cannot_give_all_the_heat():
+    cool = {"name": "cool", "supply_temperature_c": 45, "heat_cost_eur_per_kwh": 0.0}
+    rules = Substations(min_supply_temperature_c=65)
+    problem = district([(0, 1, 10), (1, 2, 10)], {2: 3000}, {0: BOILER, 1: cool}, substations=rules)
+    cost_eur = find_design(problem, QUICK).design.cost.total
+    assert 0.5 * cost_eur < lower_bound_eur(problem) <= cost_eur
+
+
+def test_streets_that_lead_nowhere_are_no_free_way_to_waste_heat_at_a_negative_price():
+    bounds_eur = []
+    for streets in (STREET, [*STREET, (2, 3, 50_000)]):
+        problem = district(streets, {2: 100}, {0: BOILER})
+        problem.periods.heat_price_eur_per_kwh[:] = -0.01
+        bounds_eur.append(lower_bound_eur(problem))
+    assert 0.99 * bounds_eur[0] < bounds_eur[1] <= sized(problem, [True, True, False]).cost.total

@@ -7,9 +7,10 @@ from dhn_pyomo.economics.bill import Running
 from dhn_pyomo.methods.bound import network
 from dhn_pyomo.methods.bound.draws import ROOM, Draws
 from dhn_pyomo.methods.bound.graph import Graph
-from dhn_pyomo.methods.bound.losses import Losses
+from dhn_pyomo.methods.bound.losses import Losses, price_of_conductance
 from dhn_pyomo.methods.bound.needs import needs_in
 from dhn_pyomo.methods.bound.network import Relaxation
+from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 from tests.districts import BOILER, district
 from tests.examples import GRID, loaded
 from tests.varied_districts import sized, varied_district
@@ -20,6 +21,14 @@ def margins(problem, design):
     losses, cost = Losses(Graph(problem), np.inf), design.cost
     paid_eur = problem.prices.pipe_eur(design.diameter_m).sum() + cost.pumps + max(cost.pumping, 0)
     yield "network", 1 - Relaxation(problem).bound_eur() / max(paid_eur, 1e-9)
+    (all_kw_per_k, eur_per_kw_per_k), pipe_eur = (
+        price_of_conductance(problem),
+        problem.prices.pipe_eur(design.diameter_m),
+    )
+    built_kw_per_k = (
+        route_heat_loss_w_per_m_k(problem, design.diameter_m) @ (problem.routes.length_m * (pipe_eur > 0)) / 1000
+    )
+    yield "price of conductance", 1 - built_kw_per_k * eur_per_kw_per_k / max(pipe_eur.sum(), 1e-9)
     pump_kw = Running.in_periods(problem, design.states).pump_kw.sum(axis=1)
     for period, state in enumerate(design.states):
         if not problem.periods.demand_kw[period].any():
@@ -27,8 +36,11 @@ def margins(problem, design):
         alone, draws, heat_kw = problem.periods.take([period]), Draws(problem, period), state.producer_heat_kw
         needs, total_kw = needs_in(problem, alone, 1.0, losses), heat_kw.sum()
         yield "least heat", 1 - (needs.heat_kw + needs.return_loss_kw)[0] / total_kw
-        yield "most heat", needs.highest_kw[0] / total_kw - 1
+        yield "most heat", (needs.highest_kw - needs.spread_k * (all_kw_per_k - built_kw_per_k))[0] / total_kw - 1
         yield "useful heat", (np.minimum(heat_kw, needs.useful_kw[0]).sum() - needs.heat_kw[0]) / total_kw
+        for producer, level_c in enumerate(draws.highest_c):
+            if needs.hotter_kw[0, producer]:
+                yield "hot heat", (heat_kw @ (draws.highest_c > level_c) - needs.hotter_kw[0, producer]) / total_kw
         weighed = draws.worth_of_cool_water() @ state.producer_flow_m3_per_s
         yield "weighed flow", 1 - ROOM * draws.least_flow_m3_per_s.sum() / weighed
         if (eur_per_kwh := problem.prices.pumping_eur_per_kwh(alone)[0]) > 0:
