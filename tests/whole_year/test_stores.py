@@ -101,9 +101,9 @@ def test_the_plants_take_over_where_the_dispatch_has_drawn_more_than_a_tank_hold
         return replace(offer, capacity_kw=room_kw)
 
     monkeypatch.setattr(storing, "_following", greedy)
-    plants = at_one_site(IMMERSION | {"max_capacity_kw": 50}, GAS | {"supply_temperature_c": 79})  # too cool to charge
+    plants = at_one_site(IMMERSION | {"max_capacity_kw": 40}, GAS | {"supply_temperature_c": 79})  # too cool to charge
     solution = designed(with_tank(on_hours(plants, DAY_AND_NIGHT, electricity_price_eur_per_kwh=PRICE)))
-    assert not solution.warnings and solution.design.store_kwh[0] == pytest.approx(12 * 50, rel=0.02)
+    assert not solution.warnings and solution.design.store_kwh[0] == pytest.approx(12 * 40, rel=0.02)
 
 
 def test_the_best_unit_size_is_chosen():
