@@ -29,3 +29,5 @@ class SearchOptions:
     """Is told, in a short line, of each step."""
     on_design: Callable[[Problem, Design], None] | None = None
     """Is given each verified design that is the best of its search so far."""
+    stores_only_if_needed: bool = False
+    """For a trial among many. Stores take long to size, and change little which trial is best."""

@@ -94,7 +94,8 @@ class _Trials:
 
     def searched_in_full(self) -> Solution:
         best, options = self.best, self._options
-        if (options.effort, options.formulation) == ("quick", "density") or self._is_past(self._deadline):
+        is_final = (options.effort, options.formulation) == ("quick", "density") and not self._problem.stores
+        if is_final or self._is_past(self._deadline):
             return best
         known = (*options.known_layouts, tuple(best.problem.routes.ids[best.design.built]))
         try:
@@ -131,7 +132,7 @@ class _Trials:
         problem = only(self._problem, kept)
         options = replace(with_ipopt(self._options), effort="quick", progress=None, time_limit_s=self._seconds_left())
         try:
-            solution = self._search(problem, options)
+            solution = self._search(problem, replace(options, stores_only_if_needed=True))
         except InfeasibleError as error:
             self._failures.append(error)
             self._tell(f"{kept.sum():,} of {len(kept):,} consumers: no verified design")

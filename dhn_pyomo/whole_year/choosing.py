@@ -150,7 +150,9 @@ class _Choice:
             len(hours.problem.producers) > len(stated.producers),
             self._problem.economics.co2_cap_t_per_year,
         )
-        if not needs_stores and self._status == "interrupted":
+        highest_t = np.inf if cap_t is None else cap_t * (1 + TOLERANCE)
+        may_skip = self._options.stores_only_if_needed and hours.co2_t <= highest_t
+        if not needs_stores and (may_skip or self._status == "interrupted"):
             return hours
         self._tell("Sizing the stores on the hours in order")
         stored = storing.with_stores(
@@ -161,14 +163,8 @@ class _Choice:
         if stored.fails.any():
             self._warnings.append(f"The design with stores was given up. {describe_failure(stored)}")
             return hours
-        is_cheaper = stored.cost_eur < hours.cost_eur and stored.co2_t <= (
-            np.inf if cap_t is None else cap_t * (1 + TOLERANCE)
-        )
-        return (
-            stored
-            if needs_stores or is_cheaper or hours.co2_t > (np.inf if cap_t is None else cap_t * (1 + TOLERANCE))
-            else hours
-        )
+        is_cheaper = stored.cost_eur < hours.cost_eur and stored.co2_t <= highest_t
+        return stored if needs_stores or is_cheaper or hours.co2_t > highest_t else hours
 
     def _design_sets(self) -> None:
         """Each promising set is sketched. The best are then designed in full, with their sizes as settled."""
