@@ -3,6 +3,7 @@
 from pyomo.core import Block as PyomoBlock
 from pyomo.core import ConcreteModel, Param, Set
 
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.limits import DESIGN_LIMITS, PERIOD_LIMITS
 from dhn_pyomo.model import cost, junctions, pipes, producers, pumps, substations
 from dhn_pyomo.model.records import Block, District
@@ -47,6 +48,7 @@ def build(district: District) -> Block:
     model.period = PyomoBlock(model.periods)
     for name, now in district.periods.items():
         for add_period_piece in PERIOD_PIECES:
+            pulse("the NLP's model")
             add_period_piece(model.period[name], district, now)
     for add_piece in YEAR_PIECES:
         add_piece(model, district)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from dhn_pyomo.core.errors import InputError
 from dhn_pyomo.core.problem import Bools, Floats, Ints
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.solvers.derivatives import differentiate
 from dhn_pyomo.solvers.evaluator import Evaluator, TermGroup
 from dhn_pyomo.solvers.terms import Terms
@@ -66,6 +67,7 @@ class Nlp:
         terms = Terms()
         self._row_bounds: list[tuple[Any, Any]] = []
         for row, component in enumerate(self._rows):
+            pulse("the NLP's derivatives")
             lower, body, upper = component.to_bounded_expression() if row else (None, component.expr, None)
             try:
                 terms.add(row, body, -1.0 if not row and component.sense == maximize else 1.0)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from dhn_pyomo.core.problem import Bools, Floats, Ints
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.solvers.linear import SolverError, Status, new_highs, pass_arrays, run_highs, stacked
 from dhn_pyomo.supply.plan import Points
 
@@ -132,6 +133,7 @@ class Scheduler:
         pass_arrays(self._highs, cost, *stacked(blocks), (0.0, np.inf), False)
 
     def solve(self, sizes: Floats) -> Schedule:
+        pulse("the stores")
         steps, columns, highs = self._steps, self._columns, self._highs
         content = columns["content"]
         highs.changeColsBounds(len(sizes), columns["sizes"], sizes, sizes)

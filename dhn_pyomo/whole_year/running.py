@@ -7,6 +7,7 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE, Cost, PlantUse
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem, needed_capacity_kw, scaled_limits
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.economics.bill import Running, bill
 from dhn_pyomo.limits import most_flow_m3_per_s
 from dhn_pyomo.limits.limit import PER_KELVIN
@@ -221,6 +222,7 @@ class Runner:
 
         A yield depends on the temperatures that the dispatch finds, so it is run again until the two agree.
         """
+        pulse("the hours")
         problem = self.problem
         hopeful_c = problem.plant_column("coolest_supply_c"), np.array(problem.substations.room_temperature_c)
         supply_c, return_c = hopeful_c if start is None else (start.supply_c, start.return_c)

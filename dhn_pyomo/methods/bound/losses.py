@@ -6,12 +6,12 @@ from scipy.optimize import minimize_scalar
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.methods.bound.draws import SLACK_K, Draws
 from dhn_pyomo.methods.bound.graph import Graph
-from dhn_pyomo.methods.bound.network import in_time
+from dhn_pyomo.methods.bound.network import batches
 from dhn_pyomo.methods.bound.routing import RouteCosts, Routing, SourceLimit
 from dhn_pyomo.simulation.pipes import route_heat_loss_w_per_m_k
 
-_STEPS = np.geomspace(0.2, 0.002, 1500)
-"""Fewer than for the pipes' cost, since losses are a small part of it."""
+_ROUND = 0.2, 0.002, 1500
+"""Fewer steps than for the pipes' cost, since losses are a small part of it."""
 _DEAREST = 1e9
 """€ for each kW/K. A pipe that loses nothing would have no finite price."""
 _FLOW_STEPS = np.geomspace(1, 5, 20)[:, None]
@@ -92,7 +92,7 @@ def _consumers_shares(graph: Graph, weight: Floats, seconds: float) -> Floats:
     routing = Routing(graph, [SourceLimit(nothing, np.inf)] * len(graph.sources))
     core = weight[graph.core_routes, None]
     routing.start_from_distances(costs := RouteCosts(core, 0 * core, nothing[None]))
-    for steps in in_time(_STEPS, seconds):
+    for steps in batches(graph, _ROUND, seconds):
         routing.ascend(costs, steps)
     gain = routing.prices[graph.end].astype(float) - routing.prices[graph.start]
     forward, backward = np.maximum(gain, 0) + core * 1e-9, np.maximum(-gain, 0) + core * 1e-9

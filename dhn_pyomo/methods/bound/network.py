@@ -20,7 +20,7 @@ _DISCOUNT, _BATCHES_TO_A_RANKING = 0.2, 3
 """In the second half of the rounding, a route in full use gets up to this much off its trench. That decides ties."""
 _LEAST_USE, _LOAD_POWER = 0.02, 0.2
 """Of two routes in like use, a tree needs the one with more flow."""
-_BATCH, _LEAST_BATCHES, _ROUTES_FOR_ALL_STEPS, _MOST_WORK = 50, 6, 100, 3e5
+_BATCH, _LEAST_BATCHES, _ROUTES_FOR_ALL_STEPS, _MOST_WORK = 50, 6, 100, 1.7e5
 """Work is routes times terminals. A small core needs fewer steps, and a large one gets fewer."""
 _GUESSED_BORE_M = 0.0035
 """At first, the budget for friction is priced like this much bore on every route."""
@@ -38,8 +38,11 @@ _PRICE_STEP = 10.0
 """Times the ascent's step: the power of a path's excess pressure drop by which its price changes in a batch."""
 
 
-def in_time(steps: Floats, seconds: float) -> Iterator[Floats]:
-    """Batches of steps, of which some are skipped if the clock asks for it, but never the last."""
+def batches(graph: Graph, schedule: tuple[float, float, int], seconds: float) -> Iterator[Floats]:
+    """The steps of a round. Some batches are skipped if the clock asks for it, but never the last."""
+    (first, last, count), routes = schedule, len(graph.core_routes)
+    share = min(routes / _ROUTES_FOR_ALL_STEPS, math.sqrt(_MOST_WORK / max(routes * len(graph.terminals), 1)), 1)
+    steps = np.geomspace(first, last, _BATCH * max(int(share * count / _BATCH), _LEAST_BATCHES))
     position, started = 0, 0.0
     while position < len(steps) - _BATCH:
         yield steps[position : position + _BATCH]
@@ -80,7 +83,7 @@ class Relaxation:
         self._has_own_prices = False
         self._lines = self._pipes.lines(graph.core_routes, self._mean_eur_per_w)
         self._routing.start_from_distances(self._costs())
-        for steps in in_time(self._steps(*_OPENING), seconds):
+        for steps in batches(graph, _OPENING, seconds):
             self._climb(steps)
         self._best_eur = self._dual_eur()
         self._refit()
@@ -98,7 +101,7 @@ class Relaxation:
             [SourceLimit(is_needed.astype(float), np.inf if root else 0.0) for root in roots]
         )
         (first, last, _), (use, rank) = _ROUNDING, np.zeros((2, len(graph.problem.routes)))
-        for number, steps in enumerate(in_time(self._steps(*_ROUNDING), seconds), start=1):
+        for number, steps in enumerate(batches(graph, _ROUNDING, seconds), start=1):
             progress = math.log(steps[-1] / first) / math.log(last / first)
             discount = _DISCOUNT * max(2 * progress - 1, 0) * routing.mean_use[:, None] * costs.intercept[:, :1]
             routing.ascend(costs._replace(intercept=costs.intercept - discount), steps)
@@ -112,15 +115,10 @@ class Relaxation:
         """On the pipes, the pumps, and the pumping against friction in the busiest period."""
         for schedule in _TIGHTENING:
             self._refit(may_part_prices=True)
-            for steps in in_time(self._steps(*schedule), seconds / len(_TIGHTENING)):
+            for steps in batches(self.graph, schedule, seconds / len(_TIGHTENING)):
                 self._climb(steps)
             self._best_eur = max(self._best_eur, self._dual_eur())
         return max(self._best_eur, 0.0)
-
-    def _steps(self, first: float, last: float, count: int) -> Floats:
-        routes, terminals = len(self.graph.core_routes), len(self.graph.terminals)
-        share = min(routes / _ROUTES_FOR_ALL_STEPS, _MOST_WORK / max(routes * terminals, 1), 1)
-        return np.geomspace(first, last, _BATCH * max(int(share * count / _BATCH), _LEAST_BATCHES))
 
     def _refit(self, may_part_prices: bool = False) -> None:
         """Sets the price of friction, and the routes' lines, for the flows that the ascent has found."""
