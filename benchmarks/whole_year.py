@@ -24,7 +24,8 @@ CASES = {
 def released(*arguments):
     """Runs the release's own code on today's libraries."""
     folder = OUT / RELEASE
-    command = [sys.executable, "-c", f"import sys; sys.path[0] = {str(folder)!r}; import dhn_pyomo.__main__"]
+    script = f"import sys; sys.path[0] = {str(folder)!r}; from dhn_pyomo.cli import main; main()"
+    command = [sys.executable, "-c", script]
     if not folder.exists():
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
         with tarfile.open(fileobj=BytesIO(archive)) as files:
