@@ -37,7 +37,7 @@ def convergence(result: Tables) -> Figure:
 
 
 def continuation(result: Tables) -> Figure:
-    """The penalised cost and the routes left in the model, as the density method steepens its penalty."""
+    """The penalised cost and the routes that are still alive, as the density method steepens its penalty."""
     steps = result.summary["continuation"]
     scale, unit = wording.money_unit(result.summary["cost_eur"]["total"])
     shared = {"type": "scatter", "mode": "lines+markers", "x": list(range(1, len(steps) + 1))}

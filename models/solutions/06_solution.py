@@ -56,10 +56,10 @@ print("2.", " -> ".join(f"{cost:.1f}" for cost in descent_keur), f"kEUR; the opt
 
 # %% [markdown]
 # ## 3. In the package
-# It takes routes out of the model as they vanish, rounds what is left to a layout, and improves that by exchange.
+# It starts from a good tree (lesson 9) with a few more routes, rounds what is left, and improves that by exchange.
 
 # %%
 result = dhn.solve(lesson.course.ROOT / "benchmarks/grid_8", jobs=1)
 live_routes = [step["live_routes"] for step in result.summary["continuation"]]
-print(f"3. Routes in the model, step by step: {live_routes}; built: {len(result.pipes)}")
+print(f"3. Routes alive, step by step: {live_routes}; built: {len(result.pipes)}")
 lesson.course.show(dhn.figures.continuation(result), "06_solution")
