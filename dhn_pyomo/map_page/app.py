@@ -13,7 +13,8 @@ from xstatic.pkg import leaflet
 import dhn_pyomo
 from dhn_pyomo.map_page import designs
 from dhn_pyomo.map_page.forms import forms, is_editable
-from dhn_pyomo.map_page.runs import INPUTS, Runs
+from dhn_pyomo.map_page.runs import Runs
+from dhn_pyomo.map_page.solving import INPUTS
 from dhn_pyomo.map_page.workspace import OutOfDate, Workspace
 
 STATIC = Path(__file__).parent / "static"

@@ -10,7 +10,7 @@ import shapely
 
 import dhn_pyomo
 from dhn_pyomo.map_page.projection import Projection, records
-from dhn_pyomo.map_page.runs import INPUTS
+from dhn_pyomo.map_page.solving import INPUTS
 
 _FIGURES = (
     *("status", "warnings", "cost_eur", "cost_eur_per_mwh", "investment_eur", "business", "trench_length_m"),
@@ -59,14 +59,14 @@ def comparison(first: Path, second: Path, projection: Projection) -> dict[str, A
         [key, *(own.get(key) for own in keys)] for key in keys[0] | keys[1] if keys[0].get(key) != keys[1].get(key)
     ]
     sums = [result.summary["input_sha256"] for result in results]
-    edits_name = keys[0].get("edits.file")
+    of_edits = {Path(account["file"]).name for account in results[0].summary["inputs"] if account["holds"] == "edits"}
     return drawn | {
         "keys": [change for change in changes if not str(change[0]).startswith("edits.")],
         "edits": [_edits(own, others) for own, others in ((first, second), (second, first))],
         "files": [
             name
             for name, digest in sums[0].items()
-            if sums[1].get(name, digest) != digest and Path(name).name != edits_name
+            if sums[1].get(name, digest) != digest and Path(name).name not in of_edits
         ],
     }
 

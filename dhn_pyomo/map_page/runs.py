@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import dhn_pyomo
-from dhn_pyomo.map_page.solving import Solve
+from dhn_pyomo.map_page.solving import INPUTS, Solve
 from dhn_pyomo.map_page.workspace import OutOfDate, Workspace
 
-RECORD, INPUTS = "run.json", "as_solved"
+RECORD = "run.json"
 
 
 class Runs:

@@ -17,6 +17,8 @@ import dhn_pyomo
 from dhn_pyomo.map_page.projection import Projection
 from dhn_pyomo.parallel.isolated import run_isolated
 
+INPUTS = "as_solved"
+"""In a run's folder: the copy of the case and its edits."""
 _LOG, _PIPES, _STOP, _READ = "log", "pipes", "stop", "read"
 _LINES_SHOWN = 200
 _POLL_S = 0.1
@@ -109,6 +111,8 @@ def _solve(path: Path, folder: Path, shared: Path, options: dict[str, Any]) -> b
         has_ended.set()
     tell("Writing the report and the workbook")
     result.summary["timings_s"]["total"] = time.perf_counter() - began
+    if "edits" in result.case:  # the case's own file changes with the next edit
+        result.case["edits"]["file"] = (folder / INPUTS / "edits.geojson").as_posix()
     result.write(folder)
     return True
 

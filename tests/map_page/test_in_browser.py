@@ -73,6 +73,8 @@ def test_a_planner_moves_a_plant_forbids_a_street_and_compares_the_runs(browser,
     again = dhn.solve(case, effort="quick", jobs=1)
     assert again.summary["cost_eur"]["total"] == pytest.approx(second.summary["cost_eur"]["total"], rel=1e-9)
     assert list(again.pipes["id"]) == list(second.pipes["id"])
+    (case.parent / "edits.geojson").unlink()
+    assert dhn.check(case.parent / "runs/case_2/resolved_case.yml").ok
 
 
 def test_each_tool_and_form_changes_the_case_and_names_stay_text(browser, tmp_path):

@@ -91,6 +91,7 @@ function paintDistrict(pen) {
   if (isNear) pen.places(all.optional, { ...place, outline: COLOURS.optional, width: 1.5 });
   if (arePipesOnTop) paintPipes(pen, size);
   pen.places(all.otherConsumers, { fill: "white", outline: COLOURS.pipe, width: 1.5, radius: radius(pen) * 0.7 });
+  pen.lines(all.forbidden, { colour: "#ffffffb0", width: 2 + 2 * size });
   pen.lines(all.forbidden, { colour: COLOURS.forbidden, width: 2 + 2 * size, dash: [5, 4] });
 }
 

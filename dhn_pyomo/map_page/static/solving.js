@@ -20,10 +20,15 @@ export function solve() {
 export const stop = () => post("stop").catch(complain);
 export const giveUp = () => post("give_up").catch(complain);
 
-export async function loadRuns() {
+/** Shows the run of this name, else that of the case as it is now, else the newest. */
+export async function loadRuns(wantedName) {
   update({ runs: await get("runs") });
-  const newest = state.runs.find((run) => !run.problem);
-  if (newest) await showRun(newest.name);
+  const sound = state.runs.filter((run) => !run.problem);
+  const run =
+    sound.find(({ name }) => name === wantedName) ??
+    sound.find(({ revision }) => revision === state.case.revision) ??
+    sound[0];
+  if (run) await showRun(run.name);
 }
 
 let wanted; // answers may come in another order than the clicks
@@ -89,7 +94,7 @@ async function followSolve(now) {
   const isOn = ["running", "stopping"].includes(now?.state);
   if (!isOn && !isSolving()) return;
   if (isOn && now.design && now.design !== before?.design) update({ best: (await get("best")).map(shaped) });
-  if (now?.state === "done") await loadRuns();
+  if (now?.state === "done") await loadRuns(now.name);
   update({ solve: now, best: isOn ? state.best : null });
   if (now?.state === "failed") update({ tab: "runs" });
 }
