@@ -20,6 +20,8 @@ class Ledger:
         self.candidates: list[Candidate] = []
         self.failures: list[str] = []
         """Each task that raised an error or crashed, with the reason."""
+        self.trusted_family: bytes | None = None
+        """Its estimates are taken to rank its layouts rightly."""
         self._best: tuple[Layout, Sized] | None = None
         self._waiting: dict[bytes, Proposal] = {}
         self._taken: set[bytes] = set()
@@ -75,6 +77,7 @@ class Ledger:
         for proposal in waiting:
             is_known = proposal.family in self._error_eur
             doubt_eur = proposal.doubt_eur if is_known else _FAMILY_DOUBT * abs(proposal.estimate_eur)
+            doubt_eur = -1.0 if is_known and proposal.family == self.trusted_family else doubt_eur
             has_twin = not is_known and any(other.family == proposal.family for other in chosen)
             if len(chosen) < count and not has_twin and not expected_eur(proposal) - doubt_eur >= to_beat_eur:
                 chosen.append(proposal)

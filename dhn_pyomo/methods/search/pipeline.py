@@ -50,8 +50,10 @@ BUDGETS = {
     "thorough": Budget(16, 40000, 30000, 8, 1e7),
 }
 _BATCH, _FIRST_ANNEALS = 2, 1
-_SMALL_GAP, _SETTLED_SHARE = 0.0005, 0.75
-"""If annealing betters the NLP's layout by less than this share of the cost, the sizing gets that share of its work."""
+_SMALL_GAP = 0.0005
+"""If annealing betters the NLP's layout by less than this share of the cost, its other runs are spared."""
+_DEAR_SIZING = 0.25
+"""Of the budget. If annealing cannot better the NLP's layout at all, no such work goes to trees that look dearer."""
 _PROGRESS_EVERY_S = 1.0
 _SCENARIOS_SHARE, _RELAXATION_SHARE = 0.5, 0.25
 """Of the time that is left."""
@@ -68,7 +70,7 @@ class Search:
         self.workers = Workers(options.jobs, ipopt.deadline)
         self.steps: list[ContinuationStep] = []
         self.relaxation: Relaxation | None = None
-        self.density_converged, self._is_settled = False, False
+        self.density_converged = False
         self.timings_s: dict[str, float] = {}
         self._sizings, self._work, self._skipped_scenarios = 0, 0, False
         self._running: list[tuple[Proposal, Task[Sized]]] = []
@@ -107,6 +109,8 @@ class Search:
             ledger.propose(proposal for _, proposal in quick)
         with self._timed("sizing"):
             self._size(self._given_layouts() + self._staged_layouts(quick[0][1]) + self._within_budget(1))
+            if self._has_budget():  # the estimates may err by more than the polish gained
+                self._size([found for found in rounded[:1] if not ledger.is_taken(found)])
             self._explore()
             if not ledger.has_design:
                 everything = np.ones(len(self.problem.routes), bool), np.ones(len(self.problem.producers), bool)
@@ -173,13 +177,15 @@ class Search:
         return self.workers.start(density_layouts.from_tree, self.supply, tree.layout, sketch, use, self.ipopt)
 
     def _polished(self, rounded: list[Proposal], annealed: list[Proposal], scenarios: list[Scenario]) -> list[Proposal]:
-        """Exchange from the NLP's layout. If annealing hardly betters that layout, its other runs are spared."""
+        """Exchange from the NLP's layout. The less annealing betters that layout, the less work follows."""
         exchanges = [self._start_exchange(replace(found, origin=_EXCHANGED)) for found in rounded]
         found = self._results(_EXCHANGED, exchanges) + annealed
         best_eur = min((tree.estimate_eur for tree in found), default=-np.inf)
-        is_close = any(tree.estimate_eur - best_eur <= _SMALL_GAP * abs(best_eur) for tree in rounded)
-        self._is_settled = is_close and self.options.effort != "thorough"
-        first = scenarios.count(scenarios[0]) if self._is_settled else _FIRST_ANNEALS
+        gain = min(((tree.estimate_eur - best_eur) / abs(best_eur or 1) for tree in rounded), default=np.inf)
+        may_spare = self.options.effort != "thorough"
+        if may_spare and gain < 1e-9 and self._work_of(rounded[0]) > _DEAR_SIZING * self.budget.sizing_work:
+            self.ledger.trusted_family = rounded[0].family
+        first = scenarios.count(scenarios[0]) if may_spare and gain <= _SMALL_GAP else _FIRST_ANNEALS
         return found + self._results("annealed tree", self._start_annealing(scenarios, first, len(scenarios)))
 
     def _without_idle_parts(self) -> Proposal:
@@ -256,17 +262,16 @@ class Search:
             return self._sizings < max(self.budget.least_sizings, 4)
         if self._sizings < self.budget.least_sizings:
             return True
-        return self._work + self._work / self._sizings <= self.budget.sizing_work * (
-            _SETTLED_SHARE if self._is_settled else 1
-        )
+        return self._work + self._work / self._sizings <= self.budget.sizing_work
 
     def _within_budget(self, count: int) -> list[Proposal]:
         chosen = self.ledger.promising(count) if self._has_budget() else []
         self._sizings += len(chosen)
-        self._work += sum(
-            _WORK_OF_ANY_SIZING + int(found.layout.routes.sum()) * len(self.problem.periods) for found in chosen
-        )
+        self._work += sum(map(self._work_of, chosen))
         return chosen
+
+    def _work_of(self, proposal: Proposal) -> int:
+        return _WORK_OF_ANY_SIZING + int(proposal.layout.routes.sum()) * len(self.problem.periods)
 
     def _size(self, batch: list[Proposal]) -> None:
         self._start_sizing(batch)
