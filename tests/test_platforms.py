@@ -77,7 +77,9 @@ def test_the_compiled_code_needs_no_folder_for_its_cache(tmp_path):
 import numpy as np
 from dhn_pyomo.methods.bound import routing
 from dhn_pyomo.methods.search import exchange
-print(routing.__file__, routing._surplus(np.ones(2), np.zeros(2), np.ones(2), 0.25))
+prices, pull, heading, mean = np.ones((4, 1, 1), np.float32)
+routing._move(prices, pull, heading, mean, np.array([0.5, 0, 0], np.float32))
+print(routing.__file__, prices[0, 0])
 """
     run = python("-c", script, cwd=tmp_path, env=nowhere)
     assert run.stdout.decode().split() == [str(package / "methods/bound/routing.py"), "1.5"], run.stderr
