@@ -15,6 +15,7 @@ from dhn_pyomo.limits import VELOCITY
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, initialised_model
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.model.cost import add_tangent_penalty, density
+from dhn_pyomo.model.freezing import Freezer
 from dhn_pyomo.model.records import Block, District
 from dhn_pyomo.model.scaling import scale
 from dhn_pyomo.model.values import initialise, read_controls, read_diameters_m
@@ -114,13 +115,16 @@ class Continuation:
                 model.diameter_m[name].bounds, saved = self._limits_m[name], float(self._saved_share[route])
                 model.trench_share[name].set_value(1 - saved + saved * density(model, name))
         scale(model)
-        outcome = self.ipopt.run(Nlp(model), max_iter=_LAST_ITERATIONS)
-        if outcome.converged:
-            self._note_step(outcome.iterations, self._objective_eur())
-        else:
+        nlp = Nlp(model)
+        for is_frozen in (False, True):
+            if is_frozen:  # water that stands or turns round is what most often stops IPOPT
+                Freezer(model).freeze()
+            if (outcome := self.ipopt.run(nlp, max_iter=_LAST_ITERATIONS)).converged:
+                self._note_step(outcome.iterations, self._objective_eur())
+                return True
             for variable, earlier in before:
                 variable.set_value(earlier, skip_validation=True)
-        return outcome.converged
+        return False
 
     def _note_step(self, iterations: int, cost_eur: float) -> None:
         steepness, diameter_m = float(self.model.steepness_per_m.value), read_diameters_m(self.model) * self.live

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import dhn_pyomo as dhn
+from dhn_pyomo.comparison.rings import write_ring_case
 from dhn_pyomo.methods.bound import lower_bound_eur
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.methods.search.default import density_alone
+from dhn_pyomo.methods.search.default import density_alone, density_unpolished
 from dhn_pyomo.methods.sizing.nlp_sizing import size_layout
 from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.workflow.finding import find_design
@@ -84,3 +85,13 @@ def test_an_optimum_is_challenged_only_while_the_work_for_retries_lasts():
     once, retried = (size_layout(Supply(problem), everything(problem), IPOPT, retry_work=work) for work in (1, 1e6))
     assert once.is_optimal and len(once.log) == 1
     assert retried.is_optimal and retried.design.cost.total < 0.99 * once.design.cost.total
+
+
+def test_the_step_on_the_true_penalty_converges_even_where_water_stands_still():
+    solution = density_unpolished(random_district(219), ONE_CORE)
+    assert solution.extras["density"]["last_step_converged"] and len(solution.continuation) == 4
+
+
+def test_the_nlps_own_layout_is_the_best_known_on_a_mesh(tmp_path):
+    problem = dhn.load_case(write_ring_case(tmp_path, 24)).problem
+    assert density_unpolished(problem, ONE_CORE).design.cost.total == pytest.approx(2_264_955, rel=1e-3)
