@@ -1,11 +1,12 @@
 """Whole processes, timed and weighed."""
 
 import json
+import os
 import sys
 import tempfile
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
@@ -23,6 +24,8 @@ class Run:
     """The peak over the process and its workers together; pages that they share count once where Linux can tell."""
     output: str
     finished: bool
+    cpu_seconds: float
+    """With its workers. Where the system does not tell, it is the time on the clock."""
     summary: dict | None = None
 
     @property
@@ -33,7 +36,7 @@ class Run:
 def measured(*command, limit_s=None):
     """Raises if the command fails. At the limit it is stopped, and is not `finished`."""
     with tempfile.TemporaryFile("w+") as log:
-        began, peak_bytes = time.perf_counter(), 0
+        began, cpu_before_s, peak_bytes = time.perf_counter(), _childrens_cpu_s(), 0
         process = psutil.Popen([str(part) for part in command], stdout=log, stderr=log, cwd=ROOT)
         while True:
             try:
@@ -50,13 +53,13 @@ def measured(*command, limit_s=None):
         output = log.read()
     if status:
         raise RuntimeError(f"{' '.join(map(str, command))} ended with {status}:\n{output[-2000:]}")
-    return Run(seconds, peak_bytes / 1e6, output, status == 0)
+    return Run(seconds, peak_bytes / 1e6, output, status == 0, _childrens_cpu_s() - cpu_before_s or seconds)
 
 
 def solved(case, *options, name=None):
     folder = OUT / (name or "result")
     run = measured(*DHN_SOLVE, case, "--out", folder, "--quiet", *options)
-    return Run(run.seconds, run.megabytes, run.output, True, json.loads((folder / "summary.json").read_text()))
+    return replace(run, summary=json.loads((folder / "summary.json").read_text()))
 
 
 def table(*headings):
@@ -65,6 +68,11 @@ def table(*headings):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def _childrens_cpu_s():
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def _bytes_in_use(process):

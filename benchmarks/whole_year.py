@@ -14,6 +14,7 @@ import yaml
 from benchmarks.measure import DHN_SOLVE, OUT, ROOT, SHARED, measured, row, solved, table
 
 RELEASE = "847bea4"
+ONE_JOB = ("--jobs", 1)
 CASES = {
     "village": ROOT / "benchmarks/cases/village_plain.yml",
     "waterschei_like": ROOT / "cases/waterschei_like/case.yml",
@@ -37,15 +38,19 @@ def released(*arguments):
 def compare(label, ours, theirs):
     row(
         label,
-        f"{ours.seconds:.1f}",
-        f"{theirs.seconds:.1f}",
-        f"{ours.seconds / theirs.seconds:.2f}",
+        f"{ours.cpu_seconds:.1f}",
+        f"{theirs.cpu_seconds:.1f}",
+        f"{ours.cpu_seconds / theirs.cpu_seconds:.2f}",
         f"{ours.megabytes:.0f}",
     )
 
 
 def default_run(name):
-    compare(f"`{name}`, beside {RELEASE}", solved(CASES[name]), released(CASES[name], "--out", OUT / "released"))
+    compare(
+        f"`{name}`, beside {RELEASE}",
+        solved(CASES[name], *ONE_JOB),
+        released(CASES[name], *ONE_JOB, "--out", OUT / "released"),
+    )
 
 
 def hourly():
@@ -69,12 +74,12 @@ def candidates():
     runs = []
     for producers in (case["producers"], case["producers"][:1]):
         (OUT / "candidates.yml").write_text(yaml.safe_dump(case | {"producers": producers}))
-        runs.append(solved(OUT / "candidates.yml"))
+        runs.append(solved(OUT / "candidates.yml", *ONE_JOB))
     compare("five candidate plants, beside one", *runs)
 
 
 if __name__ == "__main__":
     OUT.mkdir(parents=True, exist_ok=True)
-    table("run", "time, s", "the other, s", "ratio", "memory, MB")
+    table("run", "CPU time, s", "the other, s", "ratio", "memory, MB")
     for name in sys.argv[1:] or ["village", "waterschei_like", "hourly", *["candidates", "town"] * SHARED.is_dir()]:
         default_run(name) if name in CASES else {"hourly": hourly, "candidates": candidates}[name]()
