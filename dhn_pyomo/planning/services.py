@@ -57,8 +57,8 @@ def _accounted(solution: Solution, offers: Objects, choosing_s: float) -> Soluti
     notes = solution.notes
     if solution.bound_eur is not None:
         notes += (
-            "The solver's bound holds only for the chosen service pipes, and is left out. --bound gives one for all; "
-            "consumers.service_pipes_offered: 1 keeps the solver's.",
+            "The solver's own bound is left out, because it holds only for the chosen service pipes. "
+            "To keep it, set consumers.service_pipes_offered: 1.",
         )
     return replace(
         solution,

@@ -135,5 +135,5 @@ def test_connection_years_come_from_a_column_or_a_rate(tmp_path):
     assert problem_of(path).consumers.connection_year.tolist() == [0, 0, 0, 0, 7]
     rate = ["consumers.connected_share_per_year=0.5"]
     assert problem_of(path, rate).consumers.connection_year.tolist() == [1, 0, 1, 0, 7]
-    assert "unconnected" in refusal(path, ["consumers.connected_share_per_year=0.03"])
+    assert "too low to connect all" in refusal(path, ["consumers.connected_share_per_year=0.03"])
     assert "Count whole years from 0" in refusal(graph_case(tmp_path, {"consumers.csv": table.format(2031)}))

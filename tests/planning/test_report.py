@@ -1,7 +1,7 @@
 """Each planning feature has its place in the report, and only where the case uses it."""
 
 import dhn_pyomo as dhn
-from dhn_pyomo.report import planning_sections
+from dhn_pyomo.report import planning_sections, plant_section
 from tests.examples import TINY, solved
 
 OPTIONS = {"effort": "quick", "jobs": 1, "solver": "casadi-ipopt"}
@@ -21,8 +21,15 @@ def test_efficiency_and_co2_are_shown_only_where_the_case_states_them():
 
     def plants(**keys):
         case = dhn.load_case(TINY, {f"producers.{name}.{key}": value for key, value in keys.items()})
-        return table_of(planning_sections.supply(dhn.solve(case, **OPTIONS)))
+        return table_of(plant_section.plants(dhn.solve(case, **OPTIONS)))
 
-    assert plants(fixed_cost_eur=1000).header == ["Plant", "Decision", "Supply"]
+    assert plants(fixed_cost_eur=1000).header == [
+        "Plant",
+        "Capacity",
+        "Heat a year",
+        "Share",
+        "Full-load hours",
+        "Supply",
+    ]
     stated = plants(efficiency=0.9, co2_kg_per_kwh=0.2)
-    assert stated.header[3:] == ["Heat per kWh of input", "CO₂ a year"] and stated.rows[0][3] == "0.90"
+    assert stated.header[6:] == ["Heat per kWh of input", "CO₂ a year"] and stated.rows[0][6] == "0.90"

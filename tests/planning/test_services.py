@@ -55,7 +55,7 @@ def test_no_main_is_laid_through_a_house(tmp_path, formulation):
     result = solved(path, effort="normal", formulation=formulation, time_limit_s=3 if formulation == "minlp" else None)
     assert pipes_at_houses(result) == {1}
     assert new_m(result) == pytest.approx(12 + 21 + 71)
-    assert result.summary["gap_to_bound"] is None
+    assert formulation == "minlp" or 0 <= result.summary["gap_to_bound"] < 0.01  # its time may be used up
 
 
 def test_the_bound_covers_every_offer_but_no_way_through_a_house(tmp_path):
