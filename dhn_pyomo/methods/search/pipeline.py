@@ -3,6 +3,7 @@
 Every decision depends on results and on counted work, never on the clock or the cores, so a seed fixes the design.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -50,10 +51,9 @@ BUDGETS = {
     "thorough": Budget(16, 40000, 30000, 8, 1e7),
 }
 _BATCH, _FIRST_ANNEALS = 2, 1
-_SMALL_GAP = 0.0005
-"""If annealing betters the NLP's layout by less than this share of the cost, its other runs are spared."""
+_SAME_ESTIMATE = 1e-7
 _DEAR_SIZING = 0.25
-"""Of the budget. If annealing cannot better the NLP's layout at all, no such work goes to trees that look dearer."""
+"""Of the budget. If the NLP and annealing end at one tree, no such work goes to trees that look dearer."""
 _PROGRESS_EVERY_S = 1.0
 _SCENARIOS_SHARE, _RELAXATION_SHARE = 0.5, 0.25
 """Of the time that is left."""
@@ -177,15 +177,14 @@ class Search:
         return self.workers.start(density_layouts.from_tree, self.supply, tree.layout, sketch, use, self.ipopt)
 
     def _polished(self, rounded: list[Proposal], annealed: list[Proposal], scenarios: list[Scenario]) -> list[Proposal]:
-        """Exchange from the NLP's layout. The less annealing betters that layout, the less work follows."""
+        """Exchange from the NLP's layout. If annealing from scratch ends at the same tree, one run of it is enough."""
         exchanges = [self._start_exchange(replace(found, origin=_EXCHANGED)) for found in rounded]
         found = self._results(_EXCHANGED, exchanges) + annealed
-        best_eur = min((tree.estimate_eur for tree in found), default=-np.inf)
-        gain = min(((tree.estimate_eur - best_eur) / abs(best_eur or 1) for tree in rounded), default=np.inf)
-        may_spare = self.options.effort != "thorough"
-        if may_spare and gain < 1e-9 and self._work_of(rounded[0]) > _DEAR_SIZING * self.budget.sizing_work:
-            self.ledger.trusted_family = rounded[0].family
-        first = scenarios.count(scenarios[0]) if may_spare and gain <= _SMALL_GAP else _FIRST_ANNEALS
+        is_agreed = self.options.effort != "thorough" and len(found) > 1 and _agree(*found)
+        is_dear = is_agreed and self._work_of(found[0]) > _DEAR_SIZING * self.budget.sizing_work
+        if is_dear and _agree(*found, *rounded):
+            self.ledger.trusted_family = found[0].family
+        first = scenarios.count(scenarios[0]) if is_agreed else _FIRST_ANNEALS
         return found + self._results("annealed tree", self._start_annealing(scenarios, first, len(scenarios)))
 
     def _without_idle_parts(self) -> Proposal:
@@ -318,3 +317,7 @@ class Search:
             yield
         finally:
             self.timings_s[stage] = self.timings_s.get(stage, 0.0) + time.perf_counter() - began
+
+
+def _agree(first: Proposal, *others: Proposal) -> bool:
+    return all(math.isclose(first.estimate_eur, other.estimate_eur, rel_tol=_SAME_ESTIMATE) for other in others)
