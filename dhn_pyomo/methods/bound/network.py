@@ -16,6 +16,7 @@ from dhn_pyomo.methods.bound.routing import RouteCosts, Routing, SourceLimit
 
 _OPENING, _ROUNDING, _TIGHTENING = (0.2, 0.005, 1200), (0.05, 0.005, 2400), ((0.08, 0.02, 1600), (0.02, 0.0005, 2400))
 """Rounds of the ascent: the first step, the last, and their number."""
+_SLOW_ROUNDING = 0.03, 0.003, 4800
 _DISCOUNT, _BATCHES_TO_A_RANKING = 0.2, 3
 """In the second half of the rounding, a route in full use gets up to this much off its trench. That decides ties."""
 _LEAST_USE, _LOAD_POWER = 0.02, 0.2
@@ -88,7 +89,7 @@ class Relaxation:
         self._best_eur = self._dual_eur()
         self._refit()
 
-    def rankings(self, roots: Bools, joined: Bools, seconds: float = math.inf) -> Iterator[tuple[Floats, Floats]]:
+    def rankings(self, roots: Bools, joined: Bools, seconds: float, is_slow: bool) -> Iterator[tuple[Floats, Floats]]:
         """Routes ever more clearly in or out: for each, its use from 0 to 1, and its rank for a spanning tree.
 
         Only the producers that are `roots` feed, and those that are `joined` need a route from one of them.
@@ -100,8 +101,9 @@ class Relaxation:
         routing = self._routing.with_limits(
             [SourceLimit(is_needed.astype(float), np.inf if root else 0.0) for root in roots]
         )
-        (first, last, _), (use, rank) = _ROUNDING, np.zeros((2, len(graph.problem.routes)))
-        for number, steps in enumerate(batches(graph, _ROUNDING, seconds), start=1):
+        schedule = _SLOW_ROUNDING if is_slow else _ROUNDING
+        (first, last, _), (use, rank) = schedule, np.zeros((2, len(graph.problem.routes)))
+        for number, steps in enumerate(batches(graph, schedule, seconds), start=1):
             progress = math.log(steps[-1] / first) / math.log(last / first)
             discount = _DISCOUNT * max(2 * progress - 1, 0) * routing.mean_use[:, None] * costs.intercept[:, :1]
             routing.ascend(costs._replace(intercept=costs.intercept - discount), steps)

@@ -22,6 +22,8 @@ from dhn_pyomo.supply.period_supply import Supply
 
 _DOUBTFUL_LINKS, _RING_CLOSURES, _DOUBTFUL_USE = 4, 2, 0.1
 """So many links beside the tree stay free. Each loop slows the NLP, and few ever grow."""
+_UNSETTLED = 0.002
+"""A rounding that is this much dearer than the quick tree had too few steps, and is made again more slowly."""
 _STEEPNESS_FROM_A_TREE = STEEPNESS_PER_M[4::2]
 _ITERATIONS_FROM_UNIFORM = 60
 """For each step, which ends sooner if it meets its own, loose tolerance."""
@@ -37,12 +39,19 @@ class Densities(NamedTuple):
     """Whether the last step, on the true penalty, met IPOPT's tolerance."""
 
 
-def relaxed_tree(supply: Supply, scenario: Scenario, relaxation: Relaxation, seconds: float) -> tuple[Proposal, Floats]:
+def relaxed_tree(
+    supply: Supply, scenario: Scenario, relaxation: Relaxation, quick_eur: float, seconds: float
+) -> tuple[Proposal, Floats]:
     """The cheapest of the relaxation's roundings, and each route's use before ties were decided."""
-    roots = np.isin(np.arange(len(scenario.feeders)), scenario.roots)
-    rankings = list(relaxation.rankings(roots, scenario.feeders, seconds))
-    trees = (TreeSearch(supply, scenario, rank).proposal("relaxation") for _, rank in rankings)
-    return min(trees, key=lambda tree: tree.estimate_eur), rankings[0][0]
+    roots, trees = np.isin(np.arange(len(scenario.feeders)), scenario.roots), []
+    for is_slow in (False, True):
+        rankings = list(relaxation.rankings(roots, scenario.feeders, seconds / 2, is_slow))
+        trees += [TreeSearch(supply, scenario, rank).proposal("relaxation") for _, rank in rankings]
+        if (best := min(trees, key=lambda tree: tree.estimate_eur)).estimate_eur < quick_eur + _UNSETTLED * abs(
+            quick_eur
+        ):
+            break
+    return best, rankings[0][0]
 
 
 def from_tree(supply: Supply, tree: Layout, sketch: Design, use: Floats, ipopt: Ipopt) -> Densities:

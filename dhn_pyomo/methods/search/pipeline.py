@@ -166,7 +166,9 @@ class Search:
             self.ledger.tell("Routing by the relaxation")
             try:
                 self.relaxation = Relaxation(self.problem, seconds / 3)
-                tree, use = density_layouts.relaxed_tree(self.supply, scenario, self.relaxation, 2 * seconds / 3)
+                tree, use = density_layouts.relaxed_tree(
+                    self.supply, scenario, self.relaxation, tree.estimate_eur, 2 * seconds / 3
+                )
             except InputError:
                 self.ledger.tell("The relaxation does not cover this district; the quick tree stands in")
             except Exception as error:
