@@ -19,6 +19,7 @@ _STEP = 0.5
 _NEAR = 0.4
 """Of a size."""
 _MOST_SCHEDULES = 60
+_STEEPEST_ROW = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,20 +70,26 @@ def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats, re
     least = np.where(has_units, centre * (reach < 1), centre - move).clip(min=0)
     eye, none, picks = np.eye(count), np.zeros((count, count)), (owner == np.arange(count)[:, None]).astype(float)
     slopes, no_cost = np.array([plane.slopes for plane in planes]), np.zeros((count, 1))
+    offsets_eur = np.array([plane.eur - plane.slopes @ plane.sizes for plane in planes])
+    # Where heat is unserved, a plane is millions of times steeper than the others. HiGHS needs rows of a like size,
+    # and a floor under the cost.
+    steepness = np.maximum(np.abs(slopes).max(axis=1) / _STEEPEST_ROW, 1.0)
+    floor_eur = (offsets_eur + np.minimum(slopes * least, slopes * most).sum(axis=1)).max()
     blocks = [
         (np.hstack([eye, -eye, none, 0 * picks, no_cost]), -np.inf, prices.existing_kw),
         (np.hstack([eye, none, -np.diag(most), 0 * picks, no_cost]), -np.inf, 0.0),
         (np.hstack([eye, none, none, -picks * unit, no_cost])[has_units], 0.0, 0.0),
         (np.hstack([none, none, none, picks, no_cost])[has_units], 0.0, 1.0),
         (
-            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.ones((len(planes), 1))]),
-            np.array([plane.eur - plane.slopes @ plane.sizes for plane in planes]),
+            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.ones((len(planes), 1))])
+            / steepness[:, None],
+            offsets_eur / steepness,
             np.inf,
         ),
     ]
     cost = np.concatenate([np.zeros(count), prices.capacity_eur_per_kw, prices.site_eur, np.zeros(len(unit)), [1.0]])
     upper = np.concatenate([most, most, np.ones(count + len(unit)), [np.inf]])
-    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [-np.inf]])
+    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [floor_eur]])
     is_choice = (np.arange(len(cost)) >= 2 * count) & np.isfinite(upper)
     found = solve_linear(
         cost,

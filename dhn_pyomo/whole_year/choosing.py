@@ -18,6 +18,7 @@ from dhn_pyomo.methods.search.proposals import plants_worth_a_network_of_their_o
 from dhn_pyomo.methods.sizing.diagnosis import infeasible
 from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.planning.refinement import with_ipopt
+from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing
 from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, expected_eur
 from dhn_pyomo.whole_year.running import Run, Sizing
@@ -155,9 +156,15 @@ class _Choice:
         if not needs_stores and (may_skip or self._status == "interrupted"):
             return hours
         self._tell("Sizing the stores on the hours in order")
-        stored = storing.with_stores(
-            stated.with_co2_cap(cap_t), hours, self._options.jobs or usable_cores(), may_widen=True
-        )
+        try:
+            stored = storing.with_stores(
+                stated.with_co2_cap(cap_t), hours, self._options.jobs or usable_cores(), may_widen=True
+            )
+        except SolverError as error:
+            if needs_stores:
+                raise
+            self._warnings.append(f"The stores could not be sized, so the design has none. {error}")
+            return hours
         if stored.fails.any() and needs_stores:
             raise not_served(stored)
         if stored.fails.any():

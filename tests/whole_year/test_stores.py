@@ -9,6 +9,7 @@ import pytest
 import dhn_pyomo as dhn
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.plants.store import Store
+from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing
 from tests.case_files import SHARED, graph_case, refusal
 from tests.plans import RHO_CP, YEARS, designed
@@ -104,6 +105,15 @@ def test_the_plants_take_over_where_the_dispatch_has_drawn_more_than_a_tank_hold
     plants = at_one_site(IMMERSION | {"max_capacity_kw": 40}, GAS | {"supply_temperature_c": 79})  # too cool to charge
     solution = designed(with_tank(on_hours(plants, DAY_AND_NIGHT, electricity_price_eur_per_kwh=PRICE)))
     assert not solution.warnings and solution.design.store_kwh[0] == pytest.approx(12 * 40, rel=0.02)
+
+
+def test_a_solver_that_fails_on_the_stores_does_not_lose_the_design(monkeypatch):
+    def fail(*_):
+        raise SolverError("HiGHS broke.")
+
+    monkeypatch.setattr(storing, "cheapest", fail)
+    solution = designed(with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT)))
+    assert solution.design.verified and not solution.design.store_kwh.any() and "HiGHS broke" in solution.warnings[0]
 
 
 def test_the_best_unit_size_is_chosen():
