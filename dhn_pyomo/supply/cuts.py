@@ -40,9 +40,11 @@ def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Flo
     planes = [best := solve(start)]
     for _ in range(_MOST_SCHEDULES):
         # Far from the best sizes the planes say little, and a schedule takes long. So the near ones come first.
-        for reach in (_NEAR, 1.0):
+        # The farthest are for a store that pays its fixed cost only when it is large.
+        for reach in (_NEAR, 1.0, np.inf):
             target, lowest_eur = _lowest_point(choice, planes, best.sizes, reach)
-            if lowest_eur <= choice.eur(best) - tolerance_eur:
+            is_new = not any(np.allclose(target, plane.sizes, rtol=1e-9) for plane in planes)
+            if is_new and lowest_eur <= choice.eur(best) - tolerance_eur:
                 break
         else:
             break
