@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from dhn_pyomo.cli.streams import echo, spell_missing_characters_plainly
-from dhn_pyomo.core.errors import InfeasibleError, InputError
+from dhn_pyomo.core.errors import InfeasibleError, InputError, is_ctrl_c
 from dhn_pyomo.core.threads import ONE_THREAD
 
 FAULT, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
@@ -67,7 +67,7 @@ class Commands(click.Group):
 
 
 def _explain(error: BaseException) -> tuple[int, str]:
-    if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt):
+    if is_ctrl_c(error):
         return INTERRUPTED, "Interrupted."
     if isinstance(error, InputError):
         return BAD_INPUT, "\n".join(f"Error: {problem}" for problem in error.problems)

@@ -26,3 +26,8 @@ class InfeasibleError(Exception):
 
 class NoDesignInTime(InfeasibleError):
     """The time limit was reached before any design was verified. The case may still be feasible."""
+
+
+def is_ctrl_c(error: BaseException) -> bool:
+    """Compiled code wraps it in a SystemError."""
+    return isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, KeyboardInterrupt)

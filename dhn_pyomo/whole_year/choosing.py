@@ -2,16 +2,16 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dhn_pyomo.core.design import TOLERANCE, Candidate, Solution, Status
-from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime
+from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime, is_ctrl_c
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.proposals import plants_worth_a_network_of_their_own
@@ -42,6 +42,7 @@ _RANKING_SHARE = 0.3
 _SIMILAR_DEMAND, _CLOSE_SET = 0.2, 0.01
 """A set that is this far behind does not catch up when the demand changes by less than the first share."""
 _LISTED_SETS = 8
+_Found = TypeVar("_Found")
 
 
 class WholeYear:
@@ -115,8 +116,8 @@ class _Choice:
         """`stated` is the problem with its cap and its stores, which this choice may ignore."""
         try:
             self._design_sets()
-        except KeyboardInterrupt:
-            if not self._designed():
+        except (KeyboardInterrupt, SystemError) as error:
+            if not (is_ctrl_c(error) and self._designed()):
                 raise
             self._status = "interrupted"
         if not (designed := self._designed()):
@@ -128,10 +129,12 @@ class _Choice:
         chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
-            trial, hours = self._trials.proven(designed[0][1], self._problem.economics.co2_cap_t_per_year)
+            trial, hours = self._finished(
+                self._trials.proven, designed[0][1], self._problem.economics.co2_cap_t_per_year
+            )
             self._without_stores_eur = hours.cost_eur
             if stated.stores:
-                hours = self._with_stores(stated, hours)
+                hours = self._finished(self._with_stores, stated, hours)
             if cap_t is not None and hours.co2_t > cap_t + TOLERANCE * max(cap_t, 1):
                 used = self._names(hours.capacity_kw[: len(self._problem.producers)] > 0)
                 raise _AboveCap(
@@ -139,11 +142,22 @@ class _Choice:
                     f"{hours.co2_t:,.1f} t a year, with {used}. Raise economics.co2_cap_t_per_year, or add a cleaner "
                     "producer."
                 )
-            solution = with_hours_and_stores(trial.pipes, hours, stated)
+            solution = self._finished(with_hours_and_stores, trial.pipes, hours, stated)
         if not solution.design.verified:
             raise infeasible(solution.design)
         self._tell(f"whole year: {solution.design.cost.total:,.0f} €")
         return self._with_history(solution, chosen)
+
+    def _finished(self, step: Callable[..., _Found], *arguments: Any) -> _Found:
+        """No design is reported without its hours, so only a second Ctrl-C ends such a step."""
+        try:
+            return step(*arguments)
+        except (KeyboardInterrupt, SystemError) as error:
+            if not is_ctrl_c(error) or self._status == "interrupted":
+                raise
+        self._status = "interrupted"
+        self._tell("Stopped. Verifying the best design so far; stop again to give it up")
+        return step(*arguments)
 
     def _with_stores(self, stated: Problem, hours: Run) -> Run:
         """The run with stores if it is better, or if the plants need them."""
@@ -152,9 +166,12 @@ class _Choice:
             self._problem.economics.co2_cap_t_per_year,
         )
         highest_t = np.inf if cap_t is None else cap_t * (1 + TOLERANCE)
-        may_skip = self._options.stores_only_if_needed and hours.co2_t <= highest_t
-        if not needs_stores and (may_skip or self._status == "interrupted"):
-            return hours
+        if not needs_stores and hours.co2_t <= highest_t:
+            if self._options.stores_only_if_needed:
+                return hours
+            if self._status == "interrupted":
+                self._warnings.append("The run was stopped before the stores were sized, so the design has none.")
+                return hours
         self._tell("Sizing the stores on the hours in order")
         try:
             stored = storing.with_stores(

@@ -10,7 +10,7 @@ import dhn_pyomo as dhn
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.plants.store import Store
 from dhn_pyomo.solvers.linear import SolverError
-from dhn_pyomo.whole_year import storing
+from dhn_pyomo.whole_year import storing, trials
 from tests.case_files import SHARED, graph_case, refusal
 from tests.plans import RHO_CP, YEARS, designed
 from tests.whole_year.years import BASE, GAS, at_one_site, on_hours
@@ -156,3 +156,32 @@ def test_the_supply_year_reaches_the_linear_optimum_and_its_tables_add_up(tmp_pa
 
     again = dhn.evaluate(case, tmp_path / "result", jobs=1).summary
     assert again["cost_eur"]["total"] == pytest.approx(total_eur, rel=2e-4) and not again["warnings"]
+
+
+def test_a_tank_that_pays_its_fixed_cost_only_when_it_is_large_is_found():
+    """It levels five days of high load, which a tank of a few hours cannot do."""
+    hours = on_hours(at_one_site(GAS), np.repeat([0.2, 1.0], 120))
+    free, dear = (
+        designed(with_tank(hours, capacity_cost_eur_per_kwh=0.1, fixed_cost_eur=eur)).design for eur in (0, 1000)
+    )
+    assert dear.cost.total == pytest.approx(free.cost.total + 1000, rel=1e-3)
+
+
+@pytest.mark.parametrize(("owner", "step"), [(trials, "through_the_year"), (storing, "cheapest")])
+def test_only_a_second_ctrl_c_in_the_hours_loses_the_design(monkeypatch, owner, step):
+    problem, usual = with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT)), getattr(owner, step)
+
+    def once(*_):
+        monkeypatch.setattr(owner, step, usual)
+        raise SystemError("as compiled code raises it") from KeyboardInterrupt()
+
+    def always(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(owner, step, once)
+    solution = designed(problem)
+    assert solution.status == "interrupted" and solution.extras["hourly"]["short_hours"] == 0
+    assert "before the stores were sized" in solution.warnings[0]
+    monkeypatch.setattr(trials, "through_the_year", always)
+    with pytest.raises(KeyboardInterrupt):
+        designed(problem)
