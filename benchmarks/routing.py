@@ -5,7 +5,6 @@ Usage: python -m benchmarks.routing [CASE]...  Times are the CPU seconds of the 
 
 import csv
 import json
-import os
 import sys
 
 from benchmarks.measure import OUT, ROOT, row, solved, table
@@ -29,24 +28,19 @@ def cases():
     ]
 
 
-def with_cpu_s(run, *arguments, **options):
-    before = os.times()
-    found, after = run(*arguments, **options), os.times()
-    return found, after.children_user + after.children_system - before.children_user - before.children_system
-
-
 def compare(case, known_eur):
     name = case.parent.name
-    _, then_s = with_cpu_s(released, case, "--jobs", 1, "--out", OUT / "released")
+    then_s = released(case, "--jobs", 1, "--out", OUT / "released").cpu_seconds
     then_eur = json.loads((OUT / "released/summary.json").read_text())["cost_eur"]["total"]
-    now, now_s = with_cpu_s(solved, case, "--jobs", 1, name=name)
+    now = solved(case, "--jobs", 1, name=name)
     own = density_unpolished(load_case(case).problem, SearchOptions(jobs=1))
     own_eur, gap = own.design.cost.total, now.summary["gap_to_bound"]
     best_eur = min(known_eur, then_eur, now.cost_eur, own_eur)
     converged = own.extras.get("density", {}).get("last_step_converged", True)
     shares = above(own_eur, best_eur) + " (not converged)" * (not converged), above(now.cost_eur, then_eur)
     proof = "none" if gap is None else f"{100 * gap:.2f} %"
-    row(name, f"{best_eur:,.0f}", *shares, proof, f"{now_s:.1f}", f"{then_s:.1f}", f"{now_s / then_s:.2f}")
+    times = f"{now.cpu_seconds:.1f}", f"{then_s:.1f}", f"{now.cpu_seconds / then_s:.2f}"
+    row(name, f"{best_eur:,.0f}", *shares, proof, *times)
 
 
 if __name__ == "__main__":

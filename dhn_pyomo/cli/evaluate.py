@@ -7,7 +7,6 @@ import click
 
 import dhn_pyomo
 from dhn_pyomo.cli import options
-from dhn_pyomo.cli.compiling import announcing_compilation
 from dhn_pyomo.cli.infeasible import mapping_limits
 from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case
 
@@ -36,6 +35,6 @@ def command(case_file: Path, out: Path | None, overrides: tuple[str, ...], quiet
     progress = Progress(quiet)
     case = read_case(case_file, overrides, progress)
     folder = out_folder(out, case.problem.name, "_evaluated")
-    with mapping_limits(case.problem, folder), announcing_compilation(progress):
+    with mapping_limits(case.problem, folder):
         result = dhn_pyomo.evaluate(case, progress=progress, **settings)
     finish(result, folder, progress)

@@ -7,7 +7,6 @@ import click
 
 import dhn_pyomo
 from dhn_pyomo.cli import options
-from dhn_pyomo.cli.compiling import announcing_compilation
 from dhn_pyomo.cli.infeasible import mapping_limits
 from dhn_pyomo.cli.terminal import Progress, finish, out_folder, read_case, say
 
@@ -70,7 +69,7 @@ def command(
     folder = out_folder(out, case.problem.name)
     solve, reading_s = dhn_pyomo.solve, progress.elapsed_s
     time_left_s = time_limit_s and max(time_limit_s - reading_s, 1e-3)
-    with mapping_limits(case.problem, folder), announcing_compilation(progress):
+    with mapping_limits(case.problem, folder):
         result = solve(case, time_limit_s=time_left_s, progress=progress, **search)
     result.summary["timings_s"]["reading"] = reading_s
     finish(result, folder, progress)

@@ -3,8 +3,10 @@
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+
+from dhn_pyomo.core.compile_notice import announcing_compilation
 
 _QUIET_S = 3.0
 
@@ -29,9 +31,12 @@ _teller: ContextVar[_Teller | None] = ContextVar("teller", default=None)
 @contextmanager
 def pulsing(progress: Callable[[str], None] | None) -> Iterator[Callable[[str], None] | None]:
     """Gives the function to use in place of `progress`. Within, `pulse` speaks whenever that has been quiet."""
-    token = _teller.set(teller := None if progress is None else _Teller(progress))
+    teller = None if progress is None else _Teller(progress)
+    notice = announcing_compilation(teller) if teller and _teller.get() is None else nullcontext()
+    token = _teller.set(teller)
     try:
-        yield teller
+        with notice:
+            yield teller
     finally:
         _teller.reset(token)
 

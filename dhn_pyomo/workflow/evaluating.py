@@ -12,6 +12,7 @@ from dhn_pyomo.core.design import TOLERANCE, Candidate, Solution
 from dhn_pyomo.core.errors import InfeasibleError, InputError
 from dhn_pyomo.core.layout import Layout, networks
 from dhn_pyomo.core.problem import Bools, Floats, Objects, Problem
+from dhn_pyomo.core.pulse import pulsing
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.sizing.diagnosis import infeasible
 from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, better, size_layout
@@ -36,14 +37,16 @@ def evaluate_design(
     """
     evaluate = partial(run_with, PIPE_TYPES, partial(_evaluate, built, diameter_m, capacity_kw, store_kwh))
     options = options or SearchOptions()
-    if not problem.consumers.optional.any():
-        return evaluate(problem, options)
-    plants = np.ones(len(problem.producers), dtype=bool) if capacity_kw is None else capacity_kw > 0
-    unserved = {*_cut_off(problem, Layout(built, plants)), *left_out}
-    kept = ~problem.consumers.optional | np.array([name not in unserved for name in problem.consumers.ids])
-    if not kept.any():
-        raise InfeasibleError("The design joins no consumer to a producer; add their routes.")
-    return with_left_out(evaluate(only(problem, kept), options), problem)
+    with pulsing(options.progress) as progress:
+        options = replace(options, progress=progress)
+        if not problem.consumers.optional.any():
+            return evaluate(problem, options)
+        plants = np.ones(len(problem.producers), dtype=bool) if capacity_kw is None else capacity_kw > 0
+        unserved = {*_cut_off(problem, Layout(built, plants)), *left_out}
+        kept = ~problem.consumers.optional | np.array([name not in unserved for name in problem.consumers.ids])
+        if not kept.any():
+            raise InfeasibleError("The design joins no consumer to a producer; add their routes.")
+        return with_left_out(evaluate(only(problem, kept), options), problem)
 
 
 def _evaluate(

@@ -1,6 +1,7 @@
 from numba import njit
 
-from dhn_pyomo.cli.compiling import NOTICE, announcing_compilation
+from dhn_pyomo.core.compile_notice import NOTICE
+from dhn_pyomo.core.pulse import pulsing
 
 
 def function_of(module):
@@ -14,7 +15,7 @@ def function_of(module):
 def test_only_the_first_compilation_of_our_own_code_is_announced():
     lines, known = [], function_of("dhn_pyomo.known")
     known()
-    with announcing_compilation(lines.append):
+    with pulsing(lines.append) as tell, pulsing(tell):
         known()
         function_of("another_library")()
         assert lines == []

@@ -151,7 +151,7 @@ class Search:
         for pair in proposals.quick_trees(self.supply, self.options.seed, opening_scenarios(self.supply)):
             found.append(pair)
             if time.time() > told + _PROGRESS_EVERY_S:
-                self.ledger.tell(f"{len(found):,} ways of joining the producers tried")
+                self.ledger.tell(f"ways of joining the producers tried so far: {len(found):,}")
                 told = time.time()
             if self.ipopt.deadline and time.time() > began + _SCENARIOS_SHARE * (self.ipopt.deadline - began):
                 self._skipped_scenarios = True
