@@ -15,7 +15,8 @@ Range = tuple[ArrayLike, ArrayLike]
 """Lower and upper bounds, each an array or one number for all; infinite where there is none."""
 _WORTH_ANOTHER_WAY = (Status.kUnboundedOrInfeasible, Status.kSolveError, Status.kUnknown)
 """Only presolve cannot tell unbounded from infeasible. The other two come from rounding errors."""
-_OTHER_WAYS = (("presolve", "off"), ("simplex_strategy", 4))  # 4 is the primal simplex
+_OTHER_WAYS: tuple[dict[str, Any], ...] = ({}, {"presolve": "off"}, {"presolve": "off", "simplex_strategy": 4})
+"""Each forgets the last basis, which may be all that is wrong. Strategy 4 is the primal simplex."""
 
 
 class SolverError(RuntimeError):
@@ -90,18 +91,27 @@ def run_highs(highs: highspy.Highs, *also_expected: Status) -> Status:
     highspy.Highs.resetGlobalScheduler(True)
     try:
         highs.run()
-        for name, setting in _OTHER_WAYS:
+        for options in _OTHER_WAYS:
             if highs.getModelStatus() not in _WORTH_ANOTHER_WAY:
                 break
-            highs.clearSolver()
-            highs.setOptionValue(name, setting)
-            highs.run()
+            _run_anew(highs, options)
     finally:
         highspy.Highs.resetGlobalScheduler(True)
     status = highs.getModelStatus()
     if status not in (Status.kOptimal, Status.kInfeasible, *also_expected):
         raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'.")
     return status
+
+
+def _run_anew(highs: highspy.Highs, options: dict[str, Any]) -> None:
+    """The options hold for this run alone."""
+    usual = {name: highs.getOptionValue(name)[1] for name in options}
+    highs.clearSolver()
+    for name, setting in options.items():
+        highs.setOptionValue(name, setting)
+    highs.run()
+    for name, setting in usual.items():
+        highs.setOptionValue(name, setting)
 
 
 def stacked(blocks: list[tuple[Any, Any, Any]]) -> tuple[Any, Range]:

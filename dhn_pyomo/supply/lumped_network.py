@@ -60,6 +60,8 @@ def lumped_network(problem: Problem, rows: Year, length_m: float) -> LumpedNetwo
 def usual_loss_kw_per_m_k(problem: Problem) -> float:
     """Of one pipe. Most of a network is service pipes and small mains, about twice as wide as the smallest pipe."""
     usual_bore_m = np.array(min(2 * problem.pipes.min_diameter_m, problem.pipes.max_diameter_m))
+    if (sold := problem.catalogue) is not None and not np.isnan(sold.heat_loss_w_per_m_k).any():
+        return float(np.interp(usual_bore_m, sold.diameter_m, sold.heat_loss_w_per_m_k)) / 1000
     return float(heat_loss_w_per_m_k(problem, usual_bore_m)) / 1000
 
 

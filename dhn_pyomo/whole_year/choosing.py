@@ -20,8 +20,9 @@ from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.planning.refinement import with_ipopt
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing
-from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, expected_eur
+from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, avoids_doubtful_plants, expected_eur
 from dhn_pyomo.whole_year.running import Run, Sizing
+from dhn_pyomo.whole_year.settling import Settled
 from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
 from dhn_pyomo.whole_year.trials import Designer, Trial, Trials, describe_failure, not_served
 
@@ -226,13 +227,19 @@ class _Choice:
             if designed := self._designed():
                 best = designed[0][1].settled
                 if self._expected_eur(candidate) - _DOUBT * abs(best.run.cost_eur) >= best.eur:
-                    return
+                    unknown = [found for found in waiting if avoids_doubtful_plants(found, self._estimated())]
+                    if not unknown:
+                        return
+                    candidate = min(unknown, key=self._expected_eur)
             waiting.remove(candidate)
             yield candidate
 
     def _expected_eur(self, candidate: PlantSet) -> float:
-        known = [(tried, trial.settled) for tried, trial in self._designed() if tried in self.sets]
-        return expected_eur(candidate, known) if known else candidate.estimate_eur
+        return expected_eur(candidate, known) if (known := self._estimated()) else candidate.estimate_eur
+
+    def _estimated(self) -> list[tuple[PlantSet, Settled]]:
+        """The designed sets that have an estimate to compare with."""
+        return [(tried, trial.settled) for tried, trial in self._designed() if tried in self.sets]
 
     def _try(self, candidate: PlantSet, in_full: bool, is_open: bool = False) -> None:
         sizing = candidate.sizing(self._problem)

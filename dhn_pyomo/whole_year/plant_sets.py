@@ -152,7 +152,20 @@ def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> 
             least_error, truest = shared_eur, np.zeros(len(truest), dtype=bool)
     inherited = []
     for (known, settled), error in zip(tried, errors, strict=True):
-        is_weak = settled.run.capacity_kw < _WEAK_SHARE * known.plan.capacity_kw
+        is_weak = _is_weak(known, settled)
         blamed = is_weak if is_weak.any() else known.plants & ~truest
         inherited += [error] if blamed.any() and candidate.plants[blamed].all() else []
     return candidate.estimate_eur + float(min(inherited, default=least_error))
+
+
+def avoids_doubtful_plants(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> bool:
+    """Whether the plan overrated a plant in every design so far, and the candidate has none of those.
+
+    Then no design has shown how far the candidate's estimate errs.
+    """
+    weak = [_is_weak(known, settled) for known, settled in tried]
+    return bool(weak) and all(plants.any() and not candidate.plants[plants].any() for plants in weak)
+
+
+def _is_weak(known: PlantSet, settled: Settled) -> Bools:
+    return settled.run.capacity_kw < _WEAK_SHARE * known.plan.capacity_kw

@@ -4,7 +4,8 @@ import pytest
 import yaml
 
 import dhn_pyomo as dhn
-from tests.case_files import SHARED
+from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
+from tests.case_files import SHARED, street_case
 from tests.planners_cases import NEVER, planners_case, relations
 
 SUPPLY = SHARED / "faults/supply"
@@ -19,6 +20,21 @@ def summary(path, *overrides):
 def test_more_choice_never_costs_more_and_the_hours_add_up(seed, tmp_path):
     path = planners_case(seed, tmp_path, most_buildings=22)
     assert [(name, miss) for name, miss, allowed in relations(path, seed) if miss > allowed] == []
+
+
+@needs_shared
+def test_a_source_that_the_plan_overrates_does_not_hide_the_sets_without_it(tmp_path):
+    """The 55 °C source is planned at 93 kW, but the pipes take 19 kW of it. With it, the cost is 2,246,473 €."""
+    found = dhn.solve(planners_case(2, tmp_path), effort="quick", jobs=1).summary
+    assert found["cost_eur"]["total"] <= (1 + NEVER) * 2_203_717
+
+
+def test_the_plan_expects_the_heat_loss_of_the_catalogue(tmp_path):
+    case = dhn.load_case(street_case(tmp_path))
+    single, twin = (
+        usual_loss_kw_per_m_k(case.with_overrides({"pipes.catalogue": name}).problem) for name in ("dn", "twin")
+    )
+    assert twin < 0.8 * single
 
 
 @needs_shared
