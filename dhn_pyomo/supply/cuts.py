@@ -20,6 +20,8 @@ _NEAR = 0.4
 """Of a size."""
 _MOST_SCHEDULES = 60
 _STEEPEST_ROW = 1e3
+_LEAST_SIZE = 0.01
+"""Of the scale. A smaller size is not worth a search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,15 @@ def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Flo
     return best
 
 
+def _slopes(choice: SizeChoice, plane: Schedule) -> Floats:
+    """At a size of 0, any steeper slope is true too, and HiGHS may give one that rounding errors then exploit.
+
+    No size saves more than twice the whole cost, so the limit holds from the least size on.
+    """
+    steepest = 2 * (abs(plane.eur) + abs(choice.eur(plane) - plane.eur)) / (_LEAST_SIZE * choice.scale)
+    return np.where(plane.sizes > 0, plane.slopes, np.maximum(plane.slopes, -steepest))
+
+
 def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats, reach: float) -> tuple[Floats, float]:
     """Columns: the sizes, their new parts, whether each is built, which unit sizes are taken, the operation's cost."""
     prices, count = choice.prices, len(centre)
@@ -71,27 +82,28 @@ def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats, re
     most = np.where(has_units, choice.most, np.minimum(choice.most, centre + move))
     least = np.where(has_units, centre * (reach < 1), centre - move).clip(min=0)
     eye, none, picks = np.eye(count), np.zeros((count, count)), (owner == np.arange(count)[:, None]).astype(float)
-    slopes, no_cost = np.array([plane.slopes for plane in planes]), np.zeros((count, 1))
+    slopes, no_cost = np.array([_slopes(choice, plane) for plane in planes]), np.zeros((count, 1))
     offsets_eur = np.array([plane.eur - plane.slopes @ plane.sizes for plane in planes])
-    # Where heat is unserved, a plane is millions of times steeper than the others. HiGHS needs rows of a like size,
-    # and a floor under the cost.
+    # Where heat is unserved, a plane is millions of times steeper than the others. HiGHS misses the optimum unless
+    # rows and columns are of a like size, and the cost has a floor.
     steepness = np.maximum(np.abs(slopes).max(axis=1) / _STEEPEST_ROW, 1.0)
     floor_eur = (offsets_eur + np.minimum(slopes * least, slopes * most).sum(axis=1)).max()
+    eur = np.sqrt(steepness.max())  # the unit of the cost column
     blocks = [
         (np.hstack([eye, -eye, none, 0 * picks, no_cost]), -np.inf, prices.existing_kw),
         (np.hstack([eye, none, -np.diag(most), 0 * picks, no_cost]), -np.inf, 0.0),
         (np.hstack([eye, none, none, -picks * unit, no_cost])[has_units], 0.0, 0.0),
         (np.hstack([none, none, none, picks, no_cost])[has_units], 0.0, 1.0),
         (
-            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.ones((len(planes), 1))])
+            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.full((len(planes), 1), eur)])
             / steepness[:, None],
             offsets_eur / steepness,
             np.inf,
         ),
     ]
-    cost = np.concatenate([np.zeros(count), prices.capacity_eur_per_kw, prices.site_eur, np.zeros(len(unit)), [1.0]])
+    cost = np.concatenate([np.zeros(count), prices.capacity_eur_per_kw, prices.site_eur, np.zeros(len(unit)), [eur]])
     upper = np.concatenate([most, most, np.ones(count + len(unit)), [np.inf]])
-    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [floor_eur]])
+    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [floor_eur / eur]])
     is_choice = (np.arange(len(cost)) >= 2 * count) & np.isfinite(upper)
     found = solve_linear(
         cost,
@@ -99,6 +111,7 @@ def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats, re
         (lower, upper),
         is_choice,
         mip_rel_gap=0.0,
+        mip_feasibility_tolerance=1e-9,
     )
     assert found is not None, "building nothing is always allowed"
     sizes = np.where(has_units, picks @ (unit * found.values[3 * count : -1].round()), found.values[:count])

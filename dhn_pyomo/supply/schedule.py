@@ -17,6 +17,8 @@ from dhn_pyomo.supply.plan import Points
 STARTS_FULL = -1
 _WEAR_SHARE = 1e-7
 """Of the price of unserved heat. Charging costs this much, so that no heat passes through a store for nothing."""
+_LARGEST_COST = 1e4
+"""Costs are scaled down to this. With larger ones, HiGHS is slower, and may end in a numerical error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +131,10 @@ class Scheduler:
             unserved_eur_per_kwh,
         )
         cost[self._columns["excess"]] = excess_eur_per_t
-        self._highs, self._unserved_eur_per_kwh = new_highs(), unserved_eur_per_kwh
-        pass_arrays(self._highs, cost, *stacked(blocks), (0.0, np.inf), False)
+        # Devex pricing: after a change of sizes, the exact weights of the default take longer than the solve.
+        self._highs, self._unserved_eur_per_kwh = new_highs(simplex_dual_edge_weight_strategy=1), unserved_eur_per_kwh
+        self._unit_eur = max(cost.max() / _LARGEST_COST, 1.0)
+        pass_arrays(self._highs, cost / self._unit_eur, *stacked(blocks), (0.0, np.inf), False)
 
     def solve(self, sizes: Floats) -> Schedule:
         pulse("the stores")
@@ -143,7 +147,7 @@ class Scheduler:
         if run_highs(highs) != Status.kOptimal:
             raise SolverError("HiGHS found no schedule, although leaving heat unserved is always allowed.")
         found = highs.getSolution()
-        values, reduced = np.array(found.col_value).clip(min=0), np.array(found.col_dual)
+        values, reduced = np.array(found.col_value).clip(min=0), self._unit_eur * np.array(found.col_dual)
         slopes = reduced[columns["sizes"]]
         slopes[self._plants :] += reduced[content].reshape(steps.kept.shape).clip(max=0).sum(axis=0)
         missed_kw = values[columns["unserved"]] * self._load_kw + values[columns["dumped"]].reshape(len(steps), -1).sum(
@@ -153,12 +157,12 @@ class Scheduler:
         return Schedule(
             missed_kw=missed_kw,
             sizes=sizes,
-            eur=highs.getInfo().objective_function_value,
+            eur=self._unit_eur * highs.getInfo().objective_function_value,
             slopes=slopes,
             heat_kw=(self._to_network @ values[: self._width]).reshape(steps.limit_kw.shape),
             charge_kw=values[columns["charge"]].reshape(steps.charge_eur.shape),
             content_kwh=values[content].reshape(steps.kept.shape),
-            co2_eur_per_t=0.0 if self._co2_row is None else max(-found.row_dual[self._co2_row], 0.0),
+            co2_eur_per_t=0.0 if self._co2_row is None else max(-self._unit_eur * found.row_dual[self._co2_row], 0.0),
         )
 
     def switch(self, plant: int, is_on: Bools) -> None:
@@ -171,7 +175,7 @@ class Scheduler:
         self._highs.addRows(count, np.zeros(count), upper, rows.nnz, starts, rows.indices.astype(np.int32), rows.data)
         # A plant that is too large for its hours may miss its minimum, at a price that leads the sizes away from that.
         price, zeros, each = (
-            np.full(len(on), self._unserved_eur_per_kwh),
+            np.full(len(on), self._unserved_eur_per_kwh / self._unit_eur),
             np.zeros(len(on)),
             np.arange(len(on), dtype=np.int32),
         )

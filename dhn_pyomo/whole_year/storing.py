@@ -113,8 +113,10 @@ def with_stores(
         for plant, pattern in is_on.items():
             scheduler.switch(plant, pattern)
         final = scheduler.solve(_grown(problem, plan, run, growth) if given is None else given)
-        is_missed = final.missed_kw > TOLERANCE / 10 * run.running.heat_kw.sum(axis=1).max()
-        if not is_missed.any() or number == len(growths):
+        missed = final.missed_kw / max(run.running.heat_kw.sum(axis=1).max(), 1e-12)
+        is_missed = missed > TOLERANCE / 10
+        # What stays after a repair may be the dispatch's rounding at a plant's limit, which no growth mends.
+        if not (is_missed if number == 1 else missed > TOLERANCE).any() or number == len(growths):
             break
         run = _with_less_from_stores(runner, run, offer, final, is_missed)
     if given is None:
