@@ -23,6 +23,8 @@ solvers:
       mu_init: 1.0e-3
       bound_push: 1.0e-4
       bound_frac: 1.0e-4
+      # A town's mains have large multipliers. If IPOPT discards them, its first steps shrink a main to nothing.
+      constr_mult_init_max: 1.0e+8
       # MUMPS's own scaling and pivoting would take most of the time.
       mumps_pivtol: 1.0e-8
       mumps_scaling: 0

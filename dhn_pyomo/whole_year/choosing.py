@@ -36,7 +36,7 @@ _SKETCH_DOUBT, _FINALISTS = 0.008, 2
 _SEARCH_SHARE = 0.75
 """Of a time limit. The rest is for the hours."""
 _CLEARLY_ABOVE_CAP = 1.25
-"""No error of the estimate, and no better pipes, change the emissions by this factor."""
+"""Neither better pipes nor the single hours change the emissions of one set of plants by this factor."""
 _HOPELESS = 0.06
 """Settling the sizes of a sketch gains a few per cent at most, so one that is this far behind is left as it is."""
 _RANKING_SHARE = 0.3
@@ -68,17 +68,14 @@ class WholeYear:
 
     def _under_cap(self, problem: Problem, stated: Problem, options: SearchOptions, deadline: float | None) -> Solution:
         """A cap that the cheapest design keeps by itself must change nothing, so the first try is without it."""
-        cap_t, choice = (
-            problem.economics.co2_cap_t_per_year,
-            _Choice(self, problem.with_co2_cap(None), options, deadline),
-        )
-        if cap_t is None:
-            return choice.solution(stated)
-        # The plan knows no stores, which may save much.
-        if choice.sets and (choice.sets[0].plan.co2_t <= _CLEARLY_ABOVE_CAP * cap_t or stated.stores):
-            with suppress(_AboveCap):
-                return choice.solution(stated)
-        return _Choice(self, problem, options, deadline).solution(stated)
+        if problem.economics.co2_cap_t_per_year is None:
+            return _Choice(self, problem, options, deadline).solution(stated)
+        uncapped = _Choice(self, problem.with_co2_cap(None), options, deadline and (time.time() + deadline) / 2)
+        with suppress(_AboveCap):
+            return uncapped.solution(stated)
+        capped = _Choice(self, problem, options, deadline)
+        capped.start_from(uncapped)
+        return capped.solution(stated)
 
 
 class _Lesson(NamedTuple):
@@ -113,6 +110,15 @@ class _Choice:
         close = [found for found in distinct if self._lesson and found.plants.tobytes() in self._lesson.close_sets]
         self._candidates = close or distinct
 
+    def start_from(self, uncapped: "_Choice") -> None:
+        """The best design without the cap may keep it with other sizes, even if the estimate of its plants does not."""
+        self._status = "interrupted" if uncapped._status == "interrupted" else "solved"
+        with self._timed("settling"):
+            trial = self._trials.settled_again(uncapped._designed()[0][1])
+        cap_t = self._problem.economics.co2_cap_t_per_year or 0.0
+        if not trial.settled.run.fails.any() and trial.settled.co2_t <= cap_t * (1 + TOLERANCE):
+            self._tried[replace(self._estimator.estimate(trial.plants))] = trial
+
     def solution(self, stated: Problem) -> Solution:
         """`stated` is the problem with its cap and its stores, which this choice may ignore."""
         try:
@@ -128,6 +134,9 @@ class _Choice:
             close = {found.plants.tobytes() for found, trial in designed if trial.settled.eur <= within_eur}
             self._lessons.append(_Lesson(self._problem, close))
         chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
+        ignores_cap = self._problem.economics.co2_cap_t_per_year is None and not stated.stores
+        if ignores_cap and cap_t is not None and designed[0][1].settled.co2_t > _CLEARLY_ABOVE_CAP * cap_t:
+            raise _AboveCap
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
             trial, hours = self._finished(

@@ -98,6 +98,14 @@ class Trials:
                 highest_pa /= excess**2
         raise not_served(settled.run)
 
+    def settled_again(self, other: Trial) -> Trial:
+        """A design that was made for another cap on CO₂, with its plants sized for this one."""
+        run = other.settled.run
+        runner = Runner(self.problem, run.diameter_m, self._jobs)
+        return replace(
+            other, settled=self._fitted(runner.run(self._rows, replace(run.sizing, capacity_kw=run.capacity_kw)))
+        )
+
     def proven(self, trial: Trial, cap_t: float | None) -> tuple[Trial, Run]:
         """The run through every hour. An hour that fails joins the rows, and the design is made again."""
         kinds = trial.settled.run

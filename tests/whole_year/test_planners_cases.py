@@ -29,6 +29,17 @@ def test_a_source_that_the_plan_overrates_does_not_hide_the_sets_without_it(tmp_
     assert found["cost_eur"]["total"] <= (1 + NEVER) * 2_203_717
 
 
+@needs_shared
+def test_a_cap_keeps_the_plants_that_are_cheapest_without_it(tmp_path):
+    """The plan underrates the preheater, and would keep the cap with wood at 5 % more."""
+    case = yaml.safe_load((path := planners_case(6, tmp_path)).read_text())
+    del case["producers"][1], case["pipes"]["catalogue"]
+    case["economics"]["co2_cap_t_per_year"] = 120
+    path.write_text(yaml.safe_dump(case))
+    found = dhn.solve(path, effort="quick", jobs=1).summary
+    assert found["heat_share"]["preheater"] > 0 and not found["heat_share"].get("wood")
+
+
 def test_the_plan_expects_the_heat_loss_of_the_catalogue(tmp_path):
     case = dhn.load_case(street_case(tmp_path))
     single, twin = (

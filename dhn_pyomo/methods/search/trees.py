@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 from dhn_pyomo.core.graphs import weighted_graph
 from dhn_pyomo.core.layout import Layout, networks, tidy_layout
 from dhn_pyomo.core.problem import Bools, Floats, Problem
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.limits import GRADIENT, VELOCITY, most_flow_m3_per_s
 from dhn_pyomo.methods.search import exchange
 from dhn_pyomo.methods.search.exchange import P, Tree, TreePrices
@@ -64,6 +65,7 @@ class TreeSearch:
 
     def anneal(self, moves_per_chord: int, heat: float, seed: int) -> None:
         """`heat` is the first temperature, as a share of a usual route's cost."""
+        pulse("the trees")
         chords = self.tree.chords[self.tree.chords < len(self.problem.routes)]
         routes = self.prices.routes[chords if len(chords) else slice(None)]
         usual_eur = (
