@@ -31,3 +31,5 @@ class SearchOptions:
     """Is given each verified design that is the best of its search so far."""
     stores_only_if_needed: bool = False
     """For a trial among many. Stores take long to size, and change little which trial is best."""
+    is_sketch: bool = False
+    """Another search will follow if this one wins. So a large district is sized by rule of thumb, if that verifies."""

@@ -18,7 +18,8 @@ from dhn_pyomo.planning.left_out import only, with_left_out
 from dhn_pyomo.planning.refinement import with_ipopt
 from dhn_pyomo.simulation.substations import Loads, rate
 
-_TRIALS = {"quick": 1, "normal": 4, "thorough": 12}
+_TRIALS = {"quick": 4, "normal": 4, "thorough": 12}
+"""The first proposal may be several per cent off, so even `quick` tries more."""
 _MOST_FAILURES = 8
 _DOUBT = 0.03
 """How far the linear model may err between two proposals, as a share of the cost of the pipes."""

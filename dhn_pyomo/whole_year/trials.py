@@ -177,8 +177,9 @@ def settling_kinds(problem: Problem) -> int:
 
 
 def _sketched(designer: Designer, problem: Problem, options: SearchOptions) -> Solution:
-    """One NLP. Its bores are then only widened for their own peaks and rounded up, for the hours to verify."""
-    found = designer(problem if problem.catalogue is None else continuous_surrogate(problem), options)
+    """At most one NLP. Its bores are then only widened for their own peaks and rounded up, for the hours to verify."""
+    smooth = problem if problem.catalogue is None else continuous_surrogate(problem)
+    found = designer(smooth, replace(options, is_sketch=True))
     diameter_m = np.maximum(found.design.diameter_m, least_diameters_m(found.problem, found.design))
     diameter_m = diameter_m if problem.catalogue is None else rounded_up_m(problem, diameter_m)
     return replace(found, design=replace(found.design, diameter_m=diameter_m))

@@ -58,6 +58,8 @@ _PROGRESS_EVERY_S = 1.0
 _SCENARIOS_SHARE, _RELAXATION_SHARE = 0.5, 0.25
 """Of the time that is left."""
 _EXCHANGED = "density + exchange"
+_MOST_WORK_OF_A_SKETCH = 20_000
+"""A larger NLP takes minutes, and gains about 0.5 % on the rule of thumb."""
 _WORK_OF_ANY_SIZING = 100
 _ROUTES_OF_A_DISTRICT = 2500
 
@@ -101,6 +103,11 @@ class Search:
                 density = self._start_density(*quick[0])
         with self._timed("trees"):
             annealed = self._results("annealed tree", annealing)
+            if self.options.is_sketch and self._work_of(quick[0][1]) > _MOST_WORK_OF_A_SKETCH:
+                for tree in annealed:
+                    ledger.record(tree, Sized(start_design(self.supply, tree.layout), False), by_nlp=False)
+                if ledger.has_design:
+                    return
         with self._timed("density"):
             rounded = [] if density is None else self._density_result(density)
         with self._timed("trees"):
