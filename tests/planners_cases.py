@@ -211,7 +211,7 @@ def relations(path, seed, bound=False):
     if problem.economics.tariff:
         yield "the discounted cash flow is the net present value", abs(_cash_flow_error_eur(base) / total_eur), 1e-9
     quick = find_design(problem, replace(options, effort="quick"))
-    yield "quick is near normal", (quick.net_cost_eur - base.net_cost_eur) / total_eur, QUICK_WITHIN
+    yield "quick is near normal", abs(quick.net_cost_eur - base.net_cost_eur) / total_eur, QUICK_WITHIN
     if bound:
         same = [
             found for found in (base, quick) if np.array_equal(found.problem.consumers.ids, base.problem.consumers.ids)

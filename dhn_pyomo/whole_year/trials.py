@@ -147,6 +147,8 @@ class Trials:
         # Other sizes may well mend a minimum load.
         if replace(run, problem=run.problem.without_min_loads()).fails.any():
             return Settled(run, run.cost_eur, run.co2_t)
+        # One narrow pipe can force a much larger plant. That shows only while the plant's size is still open.
+        run = widening.where_it_pays(run, self._jobs)
         settled = self._settled(run, run.diameter_m)
         wider = widening.where_it_pays(settled.run, self._jobs)
         if wider is not settled.run:

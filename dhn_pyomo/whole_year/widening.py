@@ -41,10 +41,9 @@ def where_it_pays(run: Run, jobs: int) -> Run:
     """A rule that binds in many hours keeps the water hotter, or a cheap plant smaller, than would be best."""
     for _ in range(_MOST_GAINS):
         trials = (Runner(run.problem, wider_m, jobs).again(run) for wider_m in _wider_pipes(run, jobs))
-        gains = (trial for trial in trials if not trial.fails.any() and _gains(run, trial))
-        if (better := next(gains, None)) is None:
+        if not (gains := [trial for trial in trials if not trial.fails.any() and _gains(run, trial)]):
             break
-        run = better
+        run = min(gains, key=steered_eur)
     return run
 
 

@@ -29,18 +29,21 @@ def quick_trees(supply: Supply, seed: int, scenarios: Iterable[Scenario]) -> Ite
 
 
 def plants_worth_a_network_of_their_own(problem: Problem, chosen: Bools, seed: int) -> Bools:
-    """The plants at other sites that would spare more trench than they cost, if each fed its own part of the map."""
+    """The plants that would spare more trench than they cost, if each fed its own part of the map.
+
+    A chosen plant counts too, since it was sized for one network with the others.
+    """
     nodes, alone = problem.producers.node, np.eye(len(chosen), dtype=bool)
     worth = np.zeros(len(chosen), dtype=bool)
-    if len(others := np.flatnonzero(~np.isin(nodes, nodes[chosen]))):
+    if remote := [plant for plant in alone if nodes[plant] not in nodes[chosen & ~plant] and (chosen & ~plant).any()]:
         supply = Supply(problem)
-        choices = [(chosen, None), *((chosen, alone[other]) for other in others)]
-        trees = [proposal for _, proposal in quick_trees(supply, seed, opening_scenarios(supply, choices))]
-        for tree in trees[1:]:
-            spares_trench = (
-                problem.routes.length_m @ tree.layout.routes < problem.routes.length_m @ trees[0].layout.routes
-            )
-            worth |= tree.layout.producers & ~chosen & spares_trench & (tree.estimate_eur < trees[0].estimate_eur)
+        choices = [(chosen, None), *((chosen & ~plant, plant) for plant in remote)]
+        (_, joined), *others = quick_trees(supply, seed, opening_scenarios(supply, choices))
+        for scenario, tree in others:
+            spares_trench = problem.routes.length_m @ (1.0 * tree.layout.routes - joined.layout.routes) < 0
+            is_apart = len(np.unique(networks(problem, tree.layout.routes)[nodes[tree.layout.producers]])) > 1
+            if spares_trench and tree.estimate_eur < joined.estimate_eur:
+                worth[scenario.roots] |= (tree.layout.producers & (is_apart | ~chosen))[scenario.roots]
     return worth
 
 
