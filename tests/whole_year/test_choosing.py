@@ -6,6 +6,7 @@ import pytest
 
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import Economics, Pipes, Substations
+from dhn_pyomo.methods.search.proposals import plants_worth_a_network_of_their_own
 from dhn_pyomo.workflow.evaluating import evaluate_design
 from tests.districts import district
 from tests.plans import ALL_YEAR, QUICK, YEARS, designed
@@ -89,6 +90,12 @@ def test_two_villages_get_a_boiler_each_if_that_spares_the_road_between():
     plants = {0: GAS | {"fixed_cost_eur": 1e4}, 3: GAS | {"name": "second", "fixed_cost_eur": 1e4}}
     solution = designed(on_hours(district([(0, 1, 10), (1, 2, 2000), (2, 3, 10)], {1: 100, 2: 100}, plants, ALL_YEAR)))
     assert list(solution.design.built) == [True, False, True]
+
+
+@pytest.mark.parametrize(("road_m", "is_worth"), [(2000, True), (5, False)])
+def test_a_plant_that_was_chosen_for_one_network_may_be_worth_its_own(road_m, is_worth):
+    problem = district([(0, 1, 10), (1, 2, road_m), (2, 3, 10)], {1: 100, 2: 100}, {0: BASE, 3: GAS}, ALL_YEAR)
+    assert plants_worth_a_network_of_their_own(problem, np.ones(2, dtype=bool), 0).any() == is_worth
 
 
 def test_a_given_design_that_is_short_is_priced_and_says_so():

@@ -40,6 +40,13 @@ def test_a_cap_keeps_the_plants_that_are_cheapest_without_it(tmp_path):
     assert found["heat_share"]["preheater"] > 0 and not found["heat_share"].get("wood")
 
 
+@needs_shared
+def test_streets_join_behind_a_cool_source_so_that_it_can_be_blended(tmp_path):
+    """The shortest trench leaves half of the houses before the source, and costs 7 to 12 % more."""
+    found = dhn.solve(planners_case(27, tmp_path), effort="quick", jobs=1).summary
+    assert found["cost_eur"]["total"] <= (1 + NEVER) * 4_642_008
+
+
 def test_the_plan_expects_the_heat_loss_of_the_catalogue(tmp_path):
     case = dhn.load_case(street_case(tmp_path))
     single, twin = (

@@ -51,6 +51,11 @@ class TreePrices(NamedTuple):
     rule_bore: float
     upstream_bore: float
     bore_squared_per_flow: float
+    blend_of_node: Ints
+    """Of each node, its row in the next two, or -1. Here a cool plant's water meets the main."""
+    blend_needs_kw: Floats
+    """(blends, periods): the hot water's heat that must reach that node, or the cool plant gives less than planned."""
+    blend_eur_per_kw: Floats
     is_house: Bools = np.zeros(0, dtype=bool)
     """Of each node, where houses have several service pipes: nothing may hang from these."""
 
@@ -92,8 +97,10 @@ def _price_root(prices: TreePrices, root: int, load_kw: Floats, largest_flow: fl
 
 
 @_inlined
-def _price_edge(prices: TreePrices, edge: int, terminals: int, load_kw: Floats, a_below: float) -> tuple[float, float]:
-    """The cost of an edge that does not depend on pressure, and the `a` of the edge with all below it."""
+def _price_edge(
+    prices: TreePrices, node: int, edge: int, terminals: int, load_kw: Floats, a_below: float
+) -> tuple[float, float]:
+    """The cost of the edge above a node that does not depend on pressure, and the `a` of the edge with all below it."""
     if terminals == 0:
         return 0.0, 0.0
     downstream, upstream = 0.0, 0.0
@@ -104,6 +111,11 @@ def _price_edge(prices: TreePrices, edge: int, terminals: int, load_kw: Floats, 
     if edge >= len(routes):
         return _price_root(prices, edge - len(routes), load_kw, flow, a_below), 0.0
     cost, bore = routes[edge, TRENCH], _power(powers, _BORE_OF_FLOW, downstream)
+    blend = prices.blend_of_node[node]
+    if blend >= 0:
+        for period in range(len(load_kw)):
+            lacking_kw = max(prices.blend_needs_kw[blend, period] - load_kw[period], 0.0)
+            cost += prices.blend_eur_per_kw[blend, period] * lacking_kw
     if routes[edge, EXISTING_PRICE] > 0:
         overload = max(flow / routes[edge, EXISTING_MAX_FLOW] - 1, 0.0)
         cost += routes[edge, EXISTING_PRICE] * flow**1.75
@@ -125,7 +137,7 @@ def _price_tree(prices: TreePrices, tree: Tree, order: Ints) -> None:
         node = order[position]
         parent = tree.parent[node]
         cost, a_up = _price_edge(
-            prices, tree.edge_up[node], tree.terminals[node], tree.load_kw[node], tree.a_below[node]
+            prices, node, tree.edge_up[node], tree.terminals[node], tree.load_kw[node], tree.a_below[node]
         )
         tree.cost_up[node], tree.a_up[node] = cost, a_up
         tree.a_below[parent] += a_up
@@ -147,7 +159,7 @@ def _shift(
         for period in range(len(load_kw)):
             load_kw[period] = tree.load_kw[node, period] + sign * moved_kw[period]
         count, a_below = tree.terminals[node] + terminals, tree.a_below[node] + a_change
-        cost, a_up = _price_edge(prices, tree.edge_up[node], count, load_kw, a_below)
+        cost, a_up = _price_edge(prices, node, tree.edge_up[node], count, load_kw, a_below)
         change, a_change = change + cost - tree.cost_up[node], a_up - tree.a_up[node]
         if keep:
             _store(tree, node, count, load_kw, a_below, a_up, cost)
@@ -194,7 +206,7 @@ def _exchange(
         if step:
             edge, count = tree.edge_up[new_parent], terminals - tree.terminals[new_parent]
             a_below -= tree.a_up[new_parent]
-        cost, a_up = _price_edge(prices, edge, count, load_kw, a_below)
+        cost, a_up = _price_edge(prices, node, edge, count, load_kw, a_below)
         change += cost - tree.cost_up[node]
         if keep:
             _store(tree, node, count, load_kw, a_below, a_up, cost)

@@ -13,6 +13,7 @@ from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.limits import GRADIENT, VELOCITY, most_flow_m3_per_s
 from dhn_pyomo.methods.search import exchange
+from dhn_pyomo.methods.search.blends import with_blends
 from dhn_pyomo.methods.search.exchange import P, Tree, TreePrices
 from dhn_pyomo.methods.search.scenario import Scenario
 from dhn_pyomo.simulation import pipes
@@ -52,7 +53,10 @@ class TreeSearch:
     def __init__(self, supply: Supply, scenario: Scenario, preferred: Bools | Floats | None = None) -> None:
         self.supply, self.scenario, self.problem = supply, scenario, supply.problem
         self.prices = _prices(supply, scenario)
-        self._plant(self._spanning_edges(preferred))
+        self._plant(edges := self._spanning_edges(preferred))
+        if (blended := with_blends(self.prices, supply, scenario, self.tree)) is not self.prices:
+            self.prices = blended
+            self._plant(edges)
         size = len(self.tree.parent)
         self._path, self._seen = np.zeros(size, np.int64), np.zeros(size + 1, np.int64)
         self._work = np.zeros((2, len(self.problem.periods)))
@@ -137,6 +141,7 @@ class TreeSearch:
         np.add.at(load_kw, problem.consumers.node, demand_kw.T * with_losses)
         np.add.at(load_kw, problem.producers.node, -scenario.fed_kw.T)
         terminals = np.concatenate([problem.consumers.node, problem.producers.node[scenario.feeders]])
+        terminals = np.append(terminals, np.flatnonzero(self.prices.blend_of_node >= 0))
         chords = np.flatnonzero(~chosen & np.isin(ends[:, 0], order))
         a_below, a_up, cost_up = np.zeros((3, root + 1))
         counts = np.bincount(terminals, minlength=root + 1)
@@ -189,6 +194,9 @@ def _prices(supply: Supply, scenario: Scenario) -> TreePrices:
         rule_bore=float(unit_bore * steepest**-P),
         upstream_bore=float(unit_bore * min(steepest, gradient) ** -P),
         bore_squared_per_flow=float(VELOCITY.least_diameter_m(problem, np.ones(1))[0] ** 2),
+        blend_of_node=np.full(len(problem.nodes) + 1, -1, dtype=np.int64),
+        blend_needs_kw=np.zeros((0, len(problem.periods))),
+        blend_eur_per_kw=np.zeros((0, len(problem.periods))),
     )
 
 
