@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem, Year
+from dhn_pyomo.core.pulse import pulse
 from dhn_pyomo.operation.batch import HOUR, OUTCOME, OUTPUT, TERMS, Batch
 from dhn_pyomo.operation.descent import room_for_dispatch
 from dhn_pyomo.operation.kernel import Array, Records
@@ -112,8 +113,14 @@ class Dispatcher:
             drawn[np.ix_(order[positions], part.consumers)] = batch.house_flows
             return batch.outcomes, batch.outputs, batch.pipe_flows.max(axis=0)
 
-        with ThreadPoolExecutor(self._jobs) as threads:
-            outcomes, outputs, flows = zip(*threads.map(run_batch, np.split(np.arange(len(order)), cuts)), strict=True)
+        done, threads = [], ThreadPoolExecutor(self._jobs)
+        try:
+            for found in threads.map(run_batch, np.split(np.arange(len(order)), cuts)):
+                done.append(found)
+                pulse("the hours")
+        finally:
+            threads.shutdown(cancel_futures=True)
+        outcomes, outputs, flows = zip(*done, strict=True)
         back = np.argsort(order)
         return np.concatenate(outcomes)[back], np.concatenate(outputs)[back], np.max(flows, axis=0)
 
