@@ -163,6 +163,6 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         raise SystemExit(f"Unknown part {', '.join(unknown)}; choose from: {', '.join(PARTS)}")
     OUT.mkdir(parents=True, exist_ok=True)
-    solved(ROOT / "cases/tiny/case.yml")  # the first run after an install compiles the exchange
+    solved(ROOT / "cases/village/case.yml")  # the first run after an install compiles the search and the hours
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()
