@@ -1,4 +1,4 @@
-"""`make bench`: python -m benchmarks.run [PART]...  Without a part, all of them run, which takes over an hour.
+"""`make bench`: python -m benchmarks.run [PART]...  Without a part, all of them run, which takes several hours.
 
 Run it on an idle machine. It adds the street cases and the town where ../shared exists.
 """
