@@ -36,10 +36,17 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
 def _with_features(problem: Problem, options: SearchOptions) -> Solution:
     with explaining(problem):
         if problem.is_on_whole_year:
-            from dhn_pyomo.whole_year.choosing import WholeYear
+            from dhn_pyomo.whole_year.capping import uncapped_first
 
-            return run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
+            is_repeated = any(is_used(problem) for is_used in (CONNECTIONS | PIPE_TYPES).values())
+            return uncapped_first(_on_whole_year, problem, options) if is_repeated else _on_whole_year(problem, options)
         return run_with(CONNECTIONS | SIZING_FEATURES | SERVICES | PIPE_TYPES, _by_formulation, problem, options)
+
+
+def _on_whole_year(problem: Problem, options: SearchOptions) -> Solution:
+    from dhn_pyomo.whole_year.choosing import WholeYear
+
+    return run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
 
 
 def _by_formulation(problem: Problem, options: SearchOptions) -> Solution:

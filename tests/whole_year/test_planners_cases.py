@@ -41,6 +41,19 @@ def test_a_cap_keeps_the_plants_that_are_cheapest_without_it(tmp_path):
 
 
 @needs_shared
+def test_quick_routes_for_the_blend_and_a_cap_that_only_the_first_pipe_types_break_changes_nothing(tmp_path):
+    """The annealed tree costs 2 % more over the hours. The first guess of pipe types emits a little more."""
+    case = yaml.safe_load((path := planners_case(6, tmp_path)).read_text())
+    del case["producers"][1:3]
+    path.write_text(yaml.safe_dump(case))
+    free = dhn.solve(path, effort="quick", jobs=1).summary
+    assert free["cost_eur"]["total"] <= (1 + NEVER) * 2_904_184
+    cap = {"economics.co2_cap_t_per_year": 1.0001 * free["co2_t_per_year"]}
+    capped = dhn.solve(dhn.load_case(path, cap), effort="quick", jobs=1)
+    assert capped.summary["cost_eur"] == free["cost_eur"]
+
+
+@needs_shared
 def test_streets_join_behind_a_cool_source_so_that_it_can_be_blended(tmp_path):
     """The shortest trench leaves half of the houses before the source, and costs 7 to 12 % more."""
     found = dhn.solve(planners_case(27, tmp_path), effort="quick", jobs=1).summary

@@ -98,7 +98,8 @@ class Search:
             self._answer_early([proposal for _, proposal in quick])
             scenarios = self._annealing_scenarios(quick)
             annealing = self._start_annealing(scenarios, 0, _FIRST_ANNEALS)
-        if self.options.effort != "quick":
+        needs_nlp_layout = self._trees_are_unreliable(quick[0][1])
+        if self.options.effort != "quick" or needs_nlp_layout:
             with self._timed("relaxation"):
                 density = self._start_density(*quick[0])
         with self._timed("trees"):
@@ -116,7 +117,7 @@ class Search:
             ledger.propose(proposal for _, proposal in quick)
         with self._timed("sizing"):
             self._size(self._given_layouts() + self._staged_layouts(quick[0][1]) + self._within_budget(1))
-            if self._has_budget():  # the estimates may err by more than the polish gained
+            if self._has_budget() or needs_nlp_layout:  # the estimates may err by more than the polish gained
                 self._size([found for found in rounded[:1] if not ledger.is_taken(found)])
             self._explore()
             if not ledger.has_design:
@@ -147,6 +148,12 @@ class Search:
             self.ledger.propose(self._results("exchange", [task]))
         with self._timed("sizing"):
             self._explore()
+
+    def _trees_are_unreliable(self, tree: Proposal) -> bool:
+        """Where chosen plants at several sites differ in temperature, only the NLP sees how their water blends."""
+        if self.problem.commitment is None or self.options.is_sketch or self._work_of(tree) > _MOST_WORK_OF_A_SKETCH:
+            return False
+        return len(set(self.problem.producers.node)) > 1 and len(set(self.supply.temperature_c)) > 1
 
     def _start_exchange(self, start: Proposal) -> Task[Proposal]:
         moves = self.budget.moves_per_chord // 2
