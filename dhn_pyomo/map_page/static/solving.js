@@ -82,10 +82,10 @@ let reloads;
 
 async function followFiles() {
   const status = await get("status");
+  if (["revision", "data_revision"].some((key) => status[key] !== state.case[key])) await loadCase();
   if (reloads < status.reloads)
     tell(`Another program has changed ${state.case.file} or its edits. The page shows the new version.`);
   reloads = status.reloads;
-  if (["revision", "data_revision"].some((key) => status[key] !== state.case[key])) await loadCase();
   return status.solve;
 }
 
