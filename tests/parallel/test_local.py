@@ -77,6 +77,7 @@ def test_a_daemon_such_as_a_dask_worker_can_run_tasks(monkeypatch):
     assert multiprocessing.current_process().daemon
 
 
+@pytest.mark.usefixtures("ctrl_c_raises")
 def test_ctrl_c_reaches_the_running_tasks_and_keeps_their_answers():
     code = f"""
 import os, signal, time
@@ -87,10 +88,9 @@ try:
 except KeyboardInterrupt:
     pass
 """
-    heard, handler = {}, signal.signal(signal.SIGINT, signal.default_int_handler)
+    heard = {}
     with pytest.raises(KeyboardInterrupt):
         run_side_by_side(
             {"running": running(code), "waiting": os.getpid}, jobs=1, timeout_s=60, on_done=heard.__setitem__
         )
-    signal.signal(signal.SIGINT, handler)
     assert {name: outcome.status for name, outcome in heard.items()} == {"running": "done"}

@@ -9,6 +9,7 @@ from dhn_pyomo.whole_year.trials import Trials
 from tests.case_files import street_case
 
 
+@pytest.mark.usefixtures("ctrl_c_raises")
 def test_a_design_that_was_shown_is_finished_after_ctrl_c(tmp_path, monkeypatch):
     houses = [
         ("POINT (50 20)", {"id": "near", "peak_kw": 50}),
