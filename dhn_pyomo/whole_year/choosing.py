@@ -92,6 +92,11 @@ class _AboveCap(InfeasibleError):
     pass
 
 
+def _is_far_above_cap(problem: Problem, co2_t: float) -> bool:
+    cap_t = problem.economics.co2_cap_t_per_year
+    return cap_t is not None and co2_t > _CLEARLY_ABOVE_CAP * cap_t
+
+
 class _Choice:
     def __init__(self, search: WholeYear, problem: Problem, options: SearchOptions, deadline: float | None) -> None:
         designer, built, self._lessons = search.designer, search.built, search.lessons
@@ -135,7 +140,7 @@ class _Choice:
             self._lessons.append(_Lesson(self._problem, close))
         chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
         ignores_cap = self._problem.economics.co2_cap_t_per_year is None and not stated.stores
-        if ignores_cap and cap_t is not None and designed[0][1].settled.co2_t > _CLEARLY_ABOVE_CAP * cap_t:
+        if ignores_cap and _is_far_above_cap(stated, designed[0][1].settled.co2_t):
             raise _AboveCap
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
@@ -208,7 +213,7 @@ class _Choice:
             np.inf,
         ]
         is_clear = estimates_eur[1] > estimates_eur[0] + _CLEAR_LEAD * abs(estimates_eur[0])
-        is_clear &= not any(self._is_far_above_cap(found.plan.co2_t) for found in self.sets[:1])
+        is_clear &= not any(_is_far_above_cap(self._problem, found.plan.co2_t) for found in self.sets[:1])
         for candidate in self._promising():
             self._try(candidate, in_full=is_clear and not self._tried)
         if not self._designed() and self._status == "solved":
@@ -220,7 +225,7 @@ class _Choice:
         for rank, (candidate, trial) in enumerate(designed := self._designed()):
             is_close = trial.settled.eur <= designed[0][1].settled.eur + _SKETCH_DOUBT * abs(trial.settled.run.cost_eur)
             is_close &= not rank or not np.array_equal(trial.plants, designed[0][1].plants)
-            is_close &= not self._is_far_above_cap(trial.settled.co2_t)
+            is_close &= not _is_far_above_cap(self._problem, trial.settled.co2_t)
             if rank < _FINALISTS - is_rival and is_close and trial.is_sketch and (is_rival or self._may_go_on()):
                 self._design_in_full(
                     candidate, trial, self._options if rank == 0 else replace(self._options, effort="quick")
@@ -354,10 +359,6 @@ class _Choice:
                 tuple(sizes), {"capacity_kw": sizes, "cost_eur": cost_eur, "co2_t_per_year": co2_t, "basis": basis}
             )
         return sorted(rows.values(), key=lambda row: row["cost_eur"] or np.inf)[:_LISTED_SETS]
-
-    def _is_far_above_cap(self, co2_t: float) -> bool:
-        cap_t = self._problem.economics.co2_cap_t_per_year
-        return cap_t is not None and co2_t > _CLEARLY_ABOVE_CAP * cap_t
 
     def _names(self, plants: Bools) -> str:
         names = self._problem.producers.ids[plants]

@@ -98,13 +98,14 @@ class Search:
             self._answer_early([proposal for _, proposal in quick])
             scenarios = self._annealing_scenarios(quick)
             annealing = self._start_annealing(scenarios, 0, _FIRST_ANNEALS)
-        needs_nlp_layout = self._trees_are_unreliable(quick[0][1])
+        is_large = self._work_of(quick[0][1]) > _MOST_WORK_OF_A_SKETCH
+        needs_nlp_layout = not (is_large or self.options.is_sketch) and self._trees_are_unreliable()
         if self.options.effort != "quick" or needs_nlp_layout:
             with self._timed("relaxation"):
                 density = self._start_density(*quick[0])
         with self._timed("trees"):
             annealed = self._results("annealed tree", annealing)
-            if self.options.is_sketch and self._work_of(quick[0][1]) > _MOST_WORK_OF_A_SKETCH:
+            if self.options.is_sketch and is_large:
                 for tree in annealed:
                     ledger.record(tree, Sized(start_design(self.supply, tree.layout), False), by_nlp=False)
                 if ledger.has_design:
@@ -149,9 +150,9 @@ class Search:
         with self._timed("sizing"):
             self._explore()
 
-    def _trees_are_unreliable(self, tree: Proposal) -> bool:
+    def _trees_are_unreliable(self) -> bool:
         """Where chosen plants at several sites differ in temperature, only the NLP sees how their water blends."""
-        if self.problem.commitment is None or self.options.is_sketch or self._work_of(tree) > _MOST_WORK_OF_A_SKETCH:
+        if self.problem.commitment is None:
             return False
         return len(set(self.problem.producers.node)) > 1 and len(set(self.supply.temperature_c)) > 1
 

@@ -35,9 +35,10 @@ def plants_worth_a_network_of_their_own(problem: Problem, chosen: Bools, seed: i
     """
     nodes, alone = problem.producers.node, np.eye(len(chosen), dtype=bool)
     worth = np.zeros(len(chosen), dtype=bool)
-    if remote := [plant for plant in alone if nodes[plant] not in nodes[chosen & ~plant] and (chosen & ~plant).any()]:
+    splits = [(chosen & ~plant, plant) for plant in alone]
+    if remote := [(rest, plant) for rest, plant in splits if rest.any() and nodes[plant] not in nodes[rest]]:
         supply = Supply(problem)
-        choices = [(chosen, None), *((chosen & ~plant, plant) for plant in remote)]
+        choices = [(chosen, None), *remote]
         (_, joined), *others = quick_trees(supply, seed, opening_scenarios(supply, choices))
         for scenario, tree in others:
             spares_trench = problem.routes.length_m @ (1.0 * tree.layout.routes - joined.layout.routes) < 0
