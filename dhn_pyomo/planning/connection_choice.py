@@ -8,8 +8,20 @@ from collections.abc import Iterator
 
 import networkx as nx
 import numpy as np
-from pyomo.core import Binary, ConcreteModel, ConstraintList, NonNegativeReals, Objective, Reals, Var, quicksum, value
+from pyomo.core import (
+    Binary,
+    ConcreteModel,
+    ConstraintList,
+    NonNegativeReals,
+    Objective,
+    Reals,
+    Suffix,
+    Var,
+    quicksum,
+    value,
+)
 
+from dhn_pyomo.core.layout import networks
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.limits import GRADIENT, most_flow_m3_per_s
 from dhn_pyomo.model.records import Block, Expr
@@ -22,6 +34,9 @@ _MOST_LOOPS = 12
 _BORE_EXPONENT = 1.75 / 4.75
 """At a fixed gradient, d grows with this power of the flow."""
 _GAP = 5e-4
+_BRANCHING_ALONE = {f"mip_heuristic_run_{name}": "false" for name in ("rins", "rens", "root_reduced_cost")}
+_BRANCHING_ALONE |= {"mip_allow_restart": "false", "mip_pscost_minreliable": "0"}
+"""From a good start, HiGHS's own heuristics, restarts and strong branching only take time."""
 
 
 class ConnectionChoice:
@@ -43,12 +58,31 @@ class ConnectionChoice:
         self._add_forest(model, routes)
         self._add_heat_flows(model, routes)
         model.net_cost_eur = Objective(expr=self._pipes_eur(model, routes) + self._rest_eur(model))
-        if not solve_milp(model, _GAP * self.supply.price_eur(self._plan_for_all()), deadline):
+        if not self._solve(model, deadline):
             return None
         for route in routes:
             if value(model.dug[route]) > 0.5 and not self.refused:
-                self._carried_kw[route] = max(model.carried_kw[route].value, 1e-6)
+                # Not `carried_kw`: that costs nothing in the smallest bore, so it may be anywhere up to its limit.
+                self._carried_kw[route] = max(1e-6, *(abs(flow.value) for flow in model.flow_kw[:, route]))
         return np.array([value(connected) > 0.5 for connected in model.connected.values()]), value(model.net_cost_eur)
+
+    def _solve(self, model: Block, deadline: float | None) -> bool:
+        """First as one network. With several roots the relaxation is weak, and the search needs that start."""
+        gap_eur, sites = _GAP * self.supply.price_eur(self._plan_for_all()), self.problem.producers.node
+        piece = networks(self.problem, self.routes)[sites]
+        if len(set(piece)) == len(set(sites)):
+            return solve_milp(model, gap_eur, deadline)
+        model.one_root = ConstraintList()
+        for label in set(piece):
+            model.one_root.add(quicksum(model.is_root[int(plant)] for plant in np.flatnonzero(piece == label)) <= 1)
+        is_found = solve_milp(model, gap_eur, deadline, mip_allow_restart="false")
+        model.one_root.deactivate()
+        if not is_found:
+            return solve_milp(model, gap_eur, deadline)
+        model.start_value = Suffix()
+        model.start_value.update((variable, variable.value) for variable in model.component_data_objects(Var))
+        solve_milp(model, gap_eur, deadline, **_BRANCHING_ALONE)
+        return True
 
     def _plan_for_all(self) -> Floats:
         return self.supply.plan(np.ones(len(self.problem.producers), dtype=bool), self._total_kw)
@@ -70,6 +104,8 @@ class ConnectionChoice:
             rows.add(model.is_root[producer] <= model.built[producer])
         for ways in ways_in.values():
             rows.add(quicksum(ways) <= 1)
+        for producer, node in enumerate(problem.producers.node.tolist()):
+            rows.add(model.built[producer] <= quicksum(ways_in[node]))
         for route, side in model.enters:
             rows.add(model.dug[route] <= quicksum(ways_in[ends[side][route]]))
         for consumer, node in enumerate(problem.consumers.node.tolist()):
@@ -83,11 +119,11 @@ class ConnectionChoice:
         problem, supply = self.problem, self.supply
         periods, producers = range(len(problem.periods)), range(len(problem.producers))
         loss_kw = self._losses_kw()
-        ample_kw = 1.01 * (self._total_kw + loss_kw[:, routes].sum(axis=1)).max()
-        useful_kw = np.where(supply.is_warm_enough, ample_kw, supply.useful_share * self._total_kw[:, None])
+        ample_kw = 1.01 * (self._total_kw + loss_kw[:, routes].sum(axis=1))
+        useful_kw = np.where(supply.is_warm_enough, ample_kw[:, None], supply.useful_share * self._total_kw[:, None])
         limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, useful_kw)
         fastest = most_flow_m3_per_s(problem, problem.routes.existing_diameter_m, is_existing=True)
-        most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw)
+        most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw.max())
         model.flow_kw, model.carried_kw = Var(periods, routes, within=Reals), Var(routes, within=NonNegativeReals)
         model.heat_kw = Var(periods, producers, within=NonNegativeReals)
         model.new_capacity_kw = Var(producers, within=NonNegativeReals)

@@ -23,6 +23,10 @@ _TRIALS = {"quick": 4, "normal": 4, "thorough": 12}
 _MOST_FAILURES = 8
 _DOUBT = 0.03
 """How far the linear model may err between two proposals, as a share of the cost of the pipes."""
+_DOUBT_OF_VALUE = 0.1
+"""The same, as a share of the value of the heat by which they differ. The smaller of the two counts."""
+_GAIN_WORTH_A_DESIGN = 0.001
+"""Of the cost. Less is within what two searches differ by."""
 
 
 def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
@@ -112,22 +116,28 @@ class _Trials:
     def _try_proposals(self, choice: ConnectionChoice, required: Bools) -> None:
         """Designs the best proposals in turn, while the linear model's error could still hide a better one."""
         choice.best(self._trials_end)  # only to learn what each route carries
-        designed, first_eur = 0, np.inf
+        designed, first_eur, first = 0, np.inf, required
         while designed < _TRIALS[self._options.effort] and len(self._failures) < _MOST_FAILURES:
             if self.solutions and self._is_past(self._trials_end):
                 return
             if (proposal := choice.best(self._deadline)) is None:
                 return
             kept, estimate_eur = proposal
-            if designed and estimate_eur > first_eur + _DOUBT * self.best.design.cost.pipes:
+            if designed and estimate_eur > first_eur + self._doubt_eur(kept != first):
                 return
             choice.refused.append(kept)
             solution = self.required_alone if np.array_equal(kept, required) else self._design(kept)
             if solution is None:
                 choice.capacity_share *= 1 - 0.01 * 1.6 ** (len(self._failures) - 1)
             else:
-                designed, first_eur = designed + 1, min(first_eur, estimate_eur)
+                designed += 1
+                if estimate_eur < first_eur:
+                    first_eur, first = estimate_eur, kept
                 choice.routes |= solution.design.built
+
+    def _doubt_eur(self, differing: Bools) -> float:
+        cost, value_eur = self.best.design.cost, float(self._problem.prices.heat_value_eur @ differing)
+        return min(_DOUBT * cost.pipes, _DOUBT_OF_VALUE * value_eur - _GAIN_WORTH_A_DESIGN * abs(cost.total))
 
     def _design(self, kept: Bools) -> Solution | None:
         problem = only(self._problem, kept)

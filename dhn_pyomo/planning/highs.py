@@ -16,10 +16,10 @@ _MOST_NODES = 200
 """A limit on work rather than on time, so that the answer is the same on every machine."""
 
 
-def solve_milp(model: Any, gap_eur: float, deadline: float | None) -> bool:
+def solve_milp(model: Any, gap_eur: float, deadline: float | None, **settings: Any) -> bool:
     """Loads the best solution found into the model; False if there is none."""
     solver, loader = choose_solver(formulation="milp"), _Loader(list(model.component_data_objects(Var)))
-    options = solver.options(mip_rel_gap=0.0, mip_abs_gap=float(gap_eur), mip_max_nodes=_MOST_NODES)
+    options = solver.options(mip_rel_gap=0.0, mip_abs_gap=float(gap_eur), mip_max_nodes=_MOST_NODES, **settings)
     if solver.interface(model, options, deadline or math.inf, loader).status == "interrupted":
         raise KeyboardInterrupt
     return loader.has_solution

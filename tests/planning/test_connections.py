@@ -5,6 +5,7 @@ import pytest
 
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import SubstationType
+from dhn_pyomo.planning.connection_choice import ConnectionChoice
 from dhn_pyomo.planning.review import reviewed
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, LIFETIME_HOURS, designed, evaluated, lossless, with_columns
@@ -74,3 +75,10 @@ def test_evaluate_leaves_out_the_optional_houses_that_the_design_does_not_reach(
     assert connected(solution) == ["c1"] and list(solution.left_out.consumers.ids) == ["c2"]
     with pytest.raises(InfeasibleError, match="c1"):
         evaluated(priced(problem, [np.nan, 0.3]), built=[0, 1])
+
+
+def test_two_plants_keep_their_own_networks_where_a_link_would_not_pay():
+    routes = [(0, 1, 30), (1, 2, 4000), (2, 3, 30)]
+    problem = priced(district(routes, {1: 200, 2: 200}, {0: BOILER, 3: BOILER}, PERIODS), [0.1, 0.1])
+    kept, _ = ConnectionChoice(problem).best(None)
+    assert kept.all()

@@ -4,6 +4,8 @@ import pytest
 import yaml
 
 import dhn_pyomo as dhn
+from dhn_pyomo.planning.connection_choice import ConnectionChoice
+from dhn_pyomo.planning.surrogate import continuous_surrogate
 from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
 from tests.case_files import SHARED, street_case
 from tests.planners_cases import NEVER, planners_case, relations
@@ -92,3 +94,16 @@ def test_boiler_and_heat_pump_reach_the_linear_optimum(tmp_path):
     assert dhn.solve(tmp_path / "case.yml", jobs=1, bound=False).summary["cost_eur"]["total"] == pytest.approx(
         3_201_010.72, rel=1e-3
     )
+
+
+@needs_shared
+def test_a_refused_choice_of_consumers_is_followed_by_one_that_is_nearly_as_good(tmp_path):
+    """Three sites and five plants. The next best choice differs by a house or two at the margin."""
+    problem = dhn.load_case(planners_case(30, tmp_path), {"consumers.service_pipes_offered": 1}).problem
+    choice = ConnectionChoice(continuous_surrogate(problem).on_periods())
+    choice.best(None)
+    first, first_eur = choice.best(None)
+    choice.refused.append(first)
+    second, second_eur = choice.best(None)
+    assert 0 < (first != second).sum() <= 2
+    assert -1e3 < second_eur - first_eur < 0.2 * problem.prices.heat_value_eur.mean()
