@@ -240,6 +240,18 @@ class Runner:
             per_kw, only = per_kw + change, np.count_nonzero(change, axis=1) > 0
         return self._at_min_loads(run, offer, is_near)
 
+    def within_yields(self, run: Run, offer: Offer) -> tuple[Run, Offer]:
+        """For an offer that was made for a given return. Where the water comes back warmer, a collector gives less."""
+        size_kw = np.where(self.problem.is_firm, 0.0, _sizes_kw(self.problem, run.rows, run.sizing))
+        for number in range(_YIELD_PASSES):
+            if not (is_over := run.beyond_yield > TOLERANCE / 4).any():
+                break
+            less_kw = run.operation.heat_kw - 2.0**number * size_kw * run.beyond_yield
+            less_kw = np.where((less_kw > _DIMMEST_YIELD * size_kw) & (number < _YIELD_PASSES - 1), less_kw, 0.0)
+            offer = replace(offer, limit_kw=np.where(is_over, less_kw, offer.limit_kw))
+            run = replace(run, operation=self.dispatched(run.rows, offer, run.operation, is_over.any(axis=1), True))
+        return run, offer
+
     def again(self, run: Run, sizing: Sizing | None = None) -> Run:
         """After a small change of the pipes or the sizes."""
         return self.run(run.rows, sizing or run.sizing, run.operation, is_near=True)

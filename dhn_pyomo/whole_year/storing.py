@@ -104,6 +104,7 @@ def with_stores(
             break
         runner = Runner(runner.problem, wider_m, jobs)
         run = Run(runner.problem, wider_m, rows, sizing, runner.dispatcher.run(rows.year, offer, run.operation))
+    run, offer = runner.within_yields(run, offer)
 
     growths = _GROWTHS if given is None else np.zeros(_REPAIRS + 1)
     for number, growth in enumerate(growths, start=1):

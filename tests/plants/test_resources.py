@@ -141,3 +141,14 @@ def test_light_that_is_too_dim_for_any_yield_does_not_stop_the_nlp(tmp_path):
     periods = [period(name, 0.5, irradiance_w_per_m2={"field": sun}) for name, sun in light.items()]
     result = solved(tmp_path, [GAS, FIELD | {"capacity_cost_eur_per_kw": 500}], periods=periods)
     assert not result.summary["warnings"] and result.summary["heat_share"]["field"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_store_is_kept_beside_a_field_whose_return_is_warmer_than_nominal(tmp_path):
+    """The bypass sends hot water back, so the field gives less than the schedule of the store expects."""
+    keys = hourly(irradiance_w_per_m2=SUN)
+    keys["files"]["routes.csv"] = "id,from_node,to_node,length_m,heat_loss_w_per_m_k\nr,plant,house,500,0.3\n"
+    keys["stores"] = [{"name": "tank", "beside": "field", "capacity_cost_eur_per_kwh": 1}]
+    field = FIELD | {"capacity_cost_eur_per_kw": 100, "max_capacity_kw": 300}
+    summary = solved(tmp_path, [GAS, field], substations={"min_supply_temperature_c": 79.5}, **keys).summary
+    assert not summary["warnings"] and summary["hourly"]["short_hours"] == 0
+    assert summary["cost_eur"]["stores"] > 0
