@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dhn_pyomo.core.design import PeriodState
+from dhn_pyomo.core.design import TOLERANCE, PeriodState
 from dhn_pyomo.core.problem import Floats, Problem, needed_capacity_kw, scaled_limits
 from dhn_pyomo.limits.limit import (
     PER_KELVIN,
@@ -166,6 +166,11 @@ class Co2Cap(DesignLimit):
     name, unit, period, when, sums_periods = "CO₂ cap", "t", "year", "Over the year", True
     finding = "the producers emit {value:,.1f} t of CO₂, {gap:,.1f} t above the cap of {limit:,.1f} t"
     fix = "raise economics.co2_cap_t_per_year or add a cleaner producer"
+
+    def most_t(self, problem: Problem) -> float:
+        """The highest emissions that count as within the cap."""
+        cap_t = problem.economics.co2_cap_t_per_year
+        return np.inf if cap_t is None else cap_t + TOLERANCE * max(cap_t, 1)
 
     def constrain(self, model: Block, district: "District") -> None:
         """K Σ ω Σ emission factor · fuel ≤ the cap."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.planning import Search
 
@@ -16,7 +17,7 @@ def uncapped_first(search: Search, problem: Problem, options: SearchOptions) -> 
     if (cap_t := problem.economics.co2_cap_t_per_year) is None or options.time_limit_s is not None:
         return search(problem, options)
     free = search(problem.with_co2_cap(None), options)
-    if free.design.co2_t_per_year <= cap_t:
+    if free.design.co2_t_per_year <= CO2_CAP.most_t(problem):
         left_out = free.left_out and free.left_out.with_co2_cap(cap_t)
         return replace(free, problem=free.problem.with_co2_cap(cap_t), left_out=left_out)
     if free.status == "interrupted":

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dhn_pyomo.core.design import TOLERANCE, Candidate, Solution, Status
+from dhn_pyomo.core.design import Candidate, Solution, Status
 from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime, is_ctrl_c
 from dhn_pyomo.core.problem import Bools, Problem
+from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.proposals import plants_worth_a_network_of_their_own
 from dhn_pyomo.methods.sizing.diagnosis import infeasible
@@ -120,8 +121,7 @@ class _Choice:
         self._status = "interrupted" if uncapped._status == "interrupted" else "solved"
         with self._timed("settling"):
             trial = self._trials.settled_again(uncapped._designed()[0][1])
-        cap_t = self._problem.economics.co2_cap_t_per_year or 0.0
-        if not trial.settled.run.fails.any() and trial.settled.co2_t <= cap_t * (1 + TOLERANCE):
+        if not trial.settled.run.fails.any() and trial.settled.co2_t <= CO2_CAP.most_t(self._problem):
             self._tried[replace(self._estimator.estimate(trial.plants))] = trial
 
     def solution(self, stated: Problem) -> Solution:
@@ -144,13 +144,11 @@ class _Choice:
             raise _AboveCap
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
-            trial, hours = self._finished(
-                self._trials.proven, designed[0][1], self._problem.economics.co2_cap_t_per_year
-            )
+            trial, hours = self._finished(self._trials.proven, designed[0][1])
             self._without_stores_eur = hours.cost_eur
             if stated.stores:
                 hours = self._finished(self._with_stores, stated, hours)
-            if cap_t is not None and hours.co2_t > cap_t + TOLERANCE * max(cap_t, 1):
+            if hours.co2_t > CO2_CAP.most_t(stated):
                 used = self._names(hours.capacity_kw[: len(self._problem.producers)] > 0)
                 raise _AboveCap(
                     f"No design keeps the cap of {cap_t:,.1f} t of CO₂. The least that was found is "
@@ -176,11 +174,8 @@ class _Choice:
 
     def _with_stores(self, stated: Problem, hours: Run) -> Run:
         """The run with stores if it is better, or if the plants need them."""
-        needs_stores, cap_t = (
-            len(hours.problem.producers) > len(stated.producers),
-            self._problem.economics.co2_cap_t_per_year,
-        )
-        highest_t = np.inf if cap_t is None else cap_t * (1 + TOLERANCE)
+        needs_stores = len(hours.problem.producers) > len(stated.producers)
+        cap_t, highest_t = self._problem.economics.co2_cap_t_per_year, CO2_CAP.most_t(self._problem)
         if not needs_stores and hours.co2_t <= highest_t:
             if self._options.stores_only_if_needed:
                 return hours
@@ -337,7 +332,6 @@ class _Choice:
             solution.design.cost.total,
             self._problem.producers.ids,
         )
-        cap_t = self._problem.economics.co2_cap_t_per_year
         rows: dict[tuple[str, ...], dict[str, Any]] = {}
         for candidate in dict.fromkeys([chosen, *dict(self._designed()), *self._tried, *self.sets]):
             found = self._tried.get(candidate)
@@ -347,7 +341,7 @@ class _Choice:
             if candidate is chosen:
                 sizes_kw, co2_t = solution.design.capacity_kw, solution.design.co2_t_per_year
             basis = "estimated" if found is None else "designed" if isinstance(found, Trial) else "no design found"
-            if cap_t is not None and co2_t > cap_t + TOLERANCE * max(cap_t, 1):
+            if co2_t > CO2_CAP.most_t(self._problem):
                 basis = "above the cap"
             cost_eur = (
                 (total_eur if candidate is chosen else self._without_stores_eur) + max(eur - best_eur, 0)

@@ -183,6 +183,6 @@ def _warnings(problem: Problem, figures: dict[str, Any]) -> tuple[str, ...]:
     if hours := figures["hours_breaking_design_rules"]:
         warnings.append(f"In {hours:,} of the hours a pipe breaks a design rule; details/hourly.csv marks them.")
     emitted_t, cap_t = figures["co2_t_per_year"], problem.economics.co2_cap_t_per_year
-    if cap_t is not None and emitted_t > cap_t + TOLERANCE * max(cap_t, 1):
+    if emitted_t > limits.CO2_CAP.most_t(problem):
         warnings.append(f"The hours emit {emitted_t:,.1f} t of CO₂, above the cap of {cap_t:,.1f} t.")
     return tuple(warnings)

@@ -246,10 +246,11 @@ class Runner:
         for number in range(_YIELD_PASSES):
             if not (is_over := run.beyond_yield > TOLERANCE / 4).any():
                 break
+            rows = np.count_nonzero(is_over, axis=1) > 0
             less_kw = run.operation.heat_kw - 2.0**number * size_kw * run.beyond_yield
             less_kw = np.where((less_kw > _DIMMEST_YIELD * size_kw) & (number < _YIELD_PASSES - 1), less_kw, 0.0)
             offer = replace(offer, limit_kw=np.where(is_over, less_kw, offer.limit_kw))
-            run = replace(run, operation=self.dispatched(run.rows, offer, run.operation, is_over.any(axis=1), True))
+            run = replace(run, operation=self.dispatched(run.rows, offer, run.operation, rows, True))
         return run, offer
 
     def again(self, run: Run, sizing: Sizing | None = None) -> Run:

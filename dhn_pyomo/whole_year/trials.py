@@ -10,7 +10,7 @@ from dhn_pyomo.core.design import TOLERANCE, Solution
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.layout import networks, tidy_layout
 from dhn_pyomo.core.problem import Bools, Periods, Problem
-from dhn_pyomo.limits import describe
+from dhn_pyomo.limits import CO2_CAP, describe
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.operation.operation import Operation
 from dhn_pyomo.parallel.local import usable_cores
@@ -106,9 +106,9 @@ class Trials:
             other, settled=self._fitted(runner.run(self._rows, replace(run.sizing, capacity_kw=run.capacity_kw)))
         )
 
-    def proven(self, trial: Trial, cap_t: float | None) -> tuple[Trial, Run]:
+    def proven(self, trial: Trial) -> tuple[Trial, Run]:
         """The run through every hour. An hour that fails joins the rows, and the design is made again."""
-        kinds = trial.settled.run
+        kinds, cap_t = trial.settled.run, self.problem.economics.co2_cap_t_per_year
         if (fine := settling_kinds(self.problem)) > self._kinds and np.count_nonzero(kinds.capacity_kw) > 1:
             self._kinds, self._rows = fine, kinds_of_hour(self.problem, fine, self._critical_hours)
             runner = Runner(self.problem, kinds.diameter_m, self._jobs)
@@ -117,9 +117,7 @@ class Trials:
         for _ in range(_ROUNDS):
             hours = through_the_year(trial.settled.run, self._jobs)
             above_t = 0.0 if cap_t is None else hours.co2_t - cap_t
-            is_above = above_t > TOLERANCE * max(cap_t or 0, 1) / 2 and trial.settled.co2_t <= (cap_t or 0) * (
-                1 + TOLERANCE
-            )
+            is_above = hours.co2_t > CO2_CAP.most_t(self.problem) >= trial.settled.co2_t
             if not hours.fails.any() and not is_above:
                 return trial, hours
             failing = _worst_first(hours)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.problem import Floats, Ints, Problem
+from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.methods.bound.draws import SLACK
 from dhn_pyomo.methods.bound.losses import price_of_conductance
 from dhn_pyomo.methods.bound.needs import Needs
@@ -71,9 +71,9 @@ class _Plan:
             [(each, heat, spread_eur), (each, new, -saved_eur), (each, surcharge, -1)],
             np.where(spread_eur > 0, saved_eur * existing_kw, np.inf),
         )
-        if (cap_t := problem.economics.co2_cap_t_per_year) is not None:
+        if problem.economics.co2_cap_t_per_year is not None:
             least_t = _of_groups(np.minimum, needs.co2_t_per_kw[:, :plants], self._group)
-            self._at_most([(0, heat, least_t)], np.array([cap_t + TOLERANCE * max(cap_t, 1) + needs.refund_t.sum()]))
+            self._at_most([(0, heat, least_t)], np.array([CO2_CAP.most_t(problem) + needs.refund_t.sum()]))
 
     def add_stores(self, day: Ints) -> Terms:
         """Returns the terms of what the stores give in each day. The year is a cycle."""
