@@ -360,6 +360,15 @@ class Problem:
             per_kw[:, at] = plant.kind.heat_per_kw(supply_c[:, at], return_c[:, at], surroundings(series, at))
         return per_kw * series.usable_share[:, None]
 
+    @property
+    def has_yield(self) -> Bools:
+        """(periods, producers): False in light so dim that the usual return gives no yield.
+
+        The NLP leaves a plant out there, because rows that leave it no room make IPOPT fail. So must the NLP's start.
+        """
+        usual_return_c = np.array(self.substations.primary_return_temperature_c)
+        return self.heat_per_kw(self.periods, self.plant_column("coolest_supply_c"), usual_return_c) > 0
+
     def surplus_kw(
         self, series: Periods | Year, capacity_kw: Floats, heat_kw: Floats, supply_c: Floats, return_c: Floats
     ) -> dict[str, Floats]:

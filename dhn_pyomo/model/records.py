@@ -131,9 +131,7 @@ class District:
         running = (problem.max_heat_kw > 0) & self.layout.producers & np.array(has_work)
         if self.layout.capacity_kw is not None:
             running &= self.layout.capacity_kw > 0
-        # In dim light, no return may be cold enough for a yield. Rows that leave a plant no room make IPOPT fail.
-        usual_return_c = np.array(problem.substations.primary_return_temperature_c)
-        running &= problem.heat_per_kw(periods, problem.plant_column("coolest_supply_c"), usual_return_c) > 0
+        running &= problem.has_yield
         running &= running[:, problem.last_in_series]
         directions = flow_directions(problem, self.layout, drawing, running).tolist()
         return {

@@ -42,7 +42,7 @@ class Supply:
         self.is_warm_enough[:, problem.preheats] = False
         working_c, self._blend_share = self._as_cool_as_works()
         return_c = self.temperature_c - self.heat_kj_per_m3 / rho_cp
-        self.heat_per_kw = problem.heat_per_kw(problem.periods, self.temperature_c, return_c)
+        self.heat_per_kw = problem.heat_per_kw(problem.periods, self.temperature_c, return_c) * problem.has_yield
         by_heat_kw = scaled_limits(problem.heat_limits_kw(problem.periods.availability), self.heat_per_kw)
         self.max_heat_kw = np.minimum(by_heat_kw, problem.max_flow_m3_per_s * self.heat_kj_per_m3)
         self.prices = prices = problem.prices

@@ -8,8 +8,12 @@ import pytest
 
 import dhn_pyomo
 from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.methods.sizing.start import start_design
+from dhn_pyomo.model.records import District
 from dhn_pyomo.readers.downloads import DIFFUSE, DIRECT, GLOBAL, Site
 from dhn_pyomo.report.result_page import result_page
+from dhn_pyomo.supply.period_supply import Supply
 from dhn_pyomo.time_series.hourly_inputs import Series
 from dhn_pyomo.time_series.sunlight import on_collector_w_per_m2
 from tests.case_files import HOUR, SHARED, graph_case, hourly_csv, needs_shared, problem_of, refusal
@@ -152,3 +156,14 @@ def test_a_store_is_kept_beside_a_field_whose_return_is_warmer_than_nominal(tmp_
     summary = solved(tmp_path, [GAS, field], substations={"min_supply_temperature_c": 79.5}, **keys).summary
     assert not summary["warnings"] and summary["hourly"]["short_hours"] == 0
     assert summary["cost_eur"]["stores"] > 0
+
+
+def test_the_start_leaves_a_field_off_where_the_nlp_does(tmp_path):
+    """At a tenth of the load the return is cool enough for a yield in this light. The nominal return is not."""
+    light = {"irradiance_w_per_m2": {"field": 174}, "load_fraction": 0.1}
+    field = FIELD | {"capacity_cost_eur_per_kw": 1}
+    problem = problem_of(graph_case(tmp_path, FILES, producers=[GAS, field], periods=[period("dim", 1, **light)]))
+    assert problem.heat_per_kw(problem.periods, np.array(80.0), np.array(25.0))[0, 1] > 0
+    layout = Layout(np.array([True]), np.array([True, True]))
+    assert District(problem, layout).periods["dim"].running == ["gas"]
+    assert start_design(Supply(problem), layout).states[0].producer_flow_m3_per_s[1] == 0
