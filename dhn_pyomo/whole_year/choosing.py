@@ -61,11 +61,32 @@ class WholeYear:
         deadline = options.time_limit_s and time.time() + _SEARCH_SHARE * options.time_limit_s
         with threadpool_limits(1):
             try:
-                return self._under_cap(problem, problem, options, deadline)
+                found = self._under_cap(problem, problem, options, deadline)
             except InfeasibleError as error:
                 if not problem.stores or isinstance(error, NoDesignInTime):
                     raise
-            return self._under_cap(storing.as_last_resort(problem), problem, options, deadline)
+                return self._under_cap(storing.as_last_resort(problem), problem, options, deadline)
+            if found.status != "solved" or options.stores_only_if_needed or not storing.eases_a_min_load(problem):
+                return found
+            return self._or_relying_on_stores(found, problem, options, deadline)
+
+    def _or_relying_on_stores(
+        self, found: Solution, problem: Problem, options: SearchOptions, deadline: float | None
+    ) -> Solution:
+        """A plant that its minimum load rules out may be the best of all with a store."""
+        if options.progress:
+            options.progress("Choosing the plants again, with the stores for their minimum loads")
+        try:
+            other = self._under_cap(storing.as_last_resort(problem), problem, options, deadline)
+        except NoDesignInTime:
+            return replace(found, status="time_limit")
+        except InfeasibleError:
+            return found
+        except (KeyboardInterrupt, SystemError) as error:
+            if not is_ctrl_c(error):
+                raise
+            return replace(found, status="interrupted")
+        return replace(min(found, other, key=lambda each: each.design.cost.total), status=other.status)
 
     def _under_cap(self, problem: Problem, stated: Problem, options: SearchOptions, deadline: float | None) -> Solution:
         """A cap that the cheapest design keeps by itself must change nothing, so the first try is without it."""

@@ -183,7 +183,10 @@ def _with_rows(whole: Operation, rows: Ints, part: Operation) -> Operation:
 
 
 def _rank(run: Run, offer: Offer, fails: Bools) -> Floats:
-    """Of each row: its cost in the dispatch's own prices, far more if it breaks a limit."""
+    """Of each row: its cost in the dispatch's own prices, far more if it breaks a limit.
+
+    A broken design rule counts least, because a wider pipe mends it.
+    """
     relaxed, heat_kw = replace(run, problem=run.problem.without_min_loads()), run.running.heat_kw
     eur = points_of(run.problem, replace(run.running, hours=np.ones(len(heat_kw))))
     steered_eur = (
@@ -192,7 +195,8 @@ def _rank(run: Run, offer: Offer, fails: Bools) -> Floats:
     overrun_eur = (heat_kw - offer.hourly("capacity_kw")).clip(min=0) @ np.nan_to_num(
         offer.hourly("overrun_eur_per_kwh")[0], posinf=0
     )
-    return np.where(relaxed.fails, np.inf, steered_eur + overrun_eur + _FAILURE_EUR * fails)
+    failures = 2 * fails + relaxed.breaks_rule
+    return np.where(relaxed.is_short, np.inf, steered_eur + overrun_eur + _FAILURE_EUR * failures)
 
 
 def _sizes_kw(problem: Problem, rows: Rows, sizing: Sizing) -> Floats:

@@ -222,6 +222,9 @@ def _on_and_off(output_kw: Floats, least_kw: float) -> Bools:
         owed_kwh += output_kw[hour]
         if owed_kwh > 0:
             is_on[hour], owed_kwh = True, owed_kwh - least_kw
+    # A plant that never passes its minimum load cannot give less in another hour, but it can give more.
+    if is_on.sum() > 1 and is_on.sum() * least_kw > output_kw.sum():
+        is_on[np.flatnonzero(is_on)[-1]] = False
     return is_on
 
 
@@ -290,6 +293,14 @@ def _as_used(problem: Problem, final: Schedule, steps: Steps, run: Run) -> Float
     is_free = ~is_store & problem.is_firm & ~_is_held(problem) & (prices.capacity_eur_per_kw == 0)
     sizes = np.where(is_free, used_kw, final.sizes)
     return np.where(is_store & (sizes > 0), np.maximum(sizes, prices.existing_kw), sizes)
+
+
+def eases_a_min_load(problem: Problem) -> bool:
+    """Whether a plant with a minimum load can charge a store."""
+    if not problem.stores:
+        return False
+    chargers = store_steps.charging_pairs(problem.with_stores_as_producers())[:, 0]
+    return bool(problem.plant_column("min_load_fraction")[chargers].any())
 
 
 def as_last_resort(problem: Problem) -> Problem:

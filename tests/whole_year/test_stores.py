@@ -11,8 +11,12 @@ from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.plants.store import Store
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing, trials
+from dhn_pyomo.whole_year.rows import every_hour
+from dhn_pyomo.whole_year.running import Runner, Sizing
+from dhn_pyomo.whole_year.widening import within_rules
 from tests.case_files import SHARED, graph_case, refusal
-from tests.plans import RHO_CP, YEARS, designed
+from tests.districts import district
+from tests.plans import ALL_YEAR, RHO_CP, YEARS, designed, lossless
 from tests.whole_year.years import BASE, GAS, at_one_site, on_hours
 
 DAYS = 10
@@ -89,6 +93,28 @@ def test_a_tank_lets_a_plant_keep_its_minimum_load():
     heat_kw = hours_of(solution)["heat_kw_base"]
     assert ((heat_kw < 1e-3) | (heat_kw > 79.99)).all() and heat_kw.sum() == pytest.approx(100 * DAY_AND_NIGHT.sum())
     assert solution.extras["min_loads"]["above_relaxation_eur"] == pytest.approx(solution.design.store_kwh[0], abs=2)
+
+
+def two_sites(base, **settings):
+    return lossless(district([(0, 1, 10), (1, 2, 10)], {1: 100}, {0: GAS, 2: base}, ALL_YEAR, **settings))
+
+
+def test_a_dearer_plant_elsewhere_does_not_hide_one_that_needs_its_tank():
+    base = BASE | {"capacity_cost_eur_per_kw": 0, "fixed_cost_eur": 2e4, "min_load_fraction": 0.8}
+    problem = with_tank(on_hours(two_sites(base | {"unit_sizes_kw": [200]}), DAY_AND_NIGHT), beside="base")
+    alone = designed(problem.with_producers(np.array([False, True])))
+    assert alone.design.cost.total < designed(replace(problem, stores=())).design.cost.total
+    assert designed(problem).design.cost.total == pytest.approx(alone.design.cost.total, rel=1e-3)
+
+
+def test_a_pipe_is_widened_for_the_plant_that_takes_over_below_a_minimum_load():
+    base = BASE | {"capacity_cost_eur_per_kw": 110, "min_load_fraction": 0.5}
+    problem = on_hours(two_sites(base), np.where(NIGHT, 0.45, 1.0))
+    problem = replace(problem, pipes=problem.pipes.model_copy(update={"max_velocity_m_per_s": 0.5}))
+    sizing = Sizing(np.array([True, True]), np.array([50.0, 100.0]))
+    narrow = Runner(problem, np.array([0.02, 0.08])).run(every_hour(problem), sizing)
+    assert narrow.breaks_rule.any() and not narrow.is_short.any()
+    assert not within_rules(narrow, 1).fails.any()
 
 
 def test_the_plants_take_over_where_the_dispatch_has_drawn_more_than_a_tank_holds(monkeypatch):
