@@ -27,7 +27,7 @@ from dhn_pyomo.whole_year.settling import Settled
 from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
 from dhn_pyomo.whole_year.trials import Designer, Trial, Trials, describe_failure, not_served
 
-_MOST_SETS = {"quick": 6, "normal": 6, "thorough": 16}
+_MOST_SETS = {"quick": 10, "normal": 10, "thorough": 16}
 _DOUBT = 0.02
 """How far the corrected estimate may err, as a share of the lifetime cost."""
 _CLEAR_LEAD = 0.035

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 
 from dhn_pyomo.core.layout import Layout, networks, short_tree
-from dhn_pyomo.core.problem import Bools, Commitment, Problem
+from dhn_pyomo.core.problem import Bools, Commitment, Floats, Problem
 from dhn_pyomo.methods.search.links import PathsToNetwork
 from dhn_pyomo.supply.estimated_points import EstimatedPoints
 from dhn_pyomo.supply.plan import Plan, Points, plan_supply
@@ -142,7 +142,8 @@ def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> 
 
     The plan may overrate a mix of plants by far. That error is passed on only to sets that hold the same weak plants.
     """
-    errors = [settled.eur - known.estimate_eur for known, settled in tried]
+    own_eur = _own_errors_eur(tried)
+    errors = [settled.eur - known.estimate_eur - own_eur @ known.plants for known, settled in tried]
     least_error, truest = min(errors), tried[int(np.argmin(errors))][0].plants
     if all(known.plants.sum() > 1 for known, _ in tried):
         # No simple set has shown what all estimates leave out, so it is taken from the designs' pipes.
@@ -155,7 +156,17 @@ def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> 
         is_weak = _is_weak(known, settled)
         blamed = is_weak if is_weak.any() else known.plants & ~truest
         inherited += [error] if blamed.any() and candidate.plants[blamed].all() else []
-    return candidate.estimate_eur + float(min(inherited, default=least_error))
+    return candidate.estimate_eur + float(own_eur @ candidate.plants + min(inherited, default=least_error))
+
+
+def _own_errors_eur(tried: list[tuple[PlantSet, Settled]]) -> Floats:
+    """For each plant, the least by which it was overrated, where a set was designed both with and without it."""
+    own_eur = np.full(len(tried[0][0].plants), np.inf)
+    for (more, with_it), (fewer, without) in permutations(tried, 2):
+        if (added := more.plants ^ fewer.plants).sum() == 1 and more.plants[added].all():
+            error_eur = with_it.eur - more.estimate_eur - (without.eur - fewer.estimate_eur)
+            own_eur[added] = np.minimum(own_eur[added], max(error_eur, 0.0))
+    return np.where(np.isfinite(own_eur), own_eur, 0.0)
 
 
 def avoids_doubtful_plants(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> bool:
