@@ -1,5 +1,6 @@
-"""Operating points on a lumped network: each plant alone at the temperatures that work, and pairs."""
+"""Operating points on a lumped network: each plant alone at the temperatures that work, in series, and in blends."""
 
+from collections.abc import Iterator
 from itertools import permutations
 
 import numpy as np
@@ -34,24 +35,31 @@ class EstimatedPoints:
         self.limit_kw = np.minimum(problem.heat_limits_kw(rows.availability), by_flow_kw)
 
     def of(self, plants: Bools) -> Points:
-        members, usable = np.flatnonzero(plants & ~self._problem.preheats), self.usable_levels(plants)
+        members, usable = np.flatnonzero(plants & ~self._problem.preheats).tolist(), self.usable_levels(plants)
         levels_c, pumping_eur = self.network.levels_c, self._pumping(plants)
         parts = [Points(np.arange(0), np.zeros((0, len(plants))), np.zeros(0), np.zeros(0))]
         for plant in members:
             fits = usable & (levels_c <= self._hottest_c[plant]) & (levels_c >= self._coolest_c[plant] - 1e-9)
             parts += self._best(fits, pumping_eur, [(plant, np.ones(usable.shape), slice(1, None))])
-            for cool in np.flatnonzero(plants & self._problem.preheats & (self._problem.last_in_series == plant)):
-                for cool_c, column in {self._coolest_c[cool]: 0, self._hottest_c[cool]: -1}.items():
-                    share = series_share(cool_c, levels_c, self.network.return_c)
-                    sources = [(cool, share, [column]), (plant, 1 - share, slice(1, None))]
-                    parts += self._best(fits & (share > 0), pumping_eur, sources)
+            for first, share, at in self._preheating(plants, plant, levels_c):
+                sources = [(first, share, at), (plant, 1 - share, slice(1, None))]
+                parts += self._best(fits & (share > 0), pumping_eur, sources)
         for cool, hot in permutations(members, 2):
             # The cool plant runs at its coolest for its COP, or at its hottest to give the largest share.
             for cool_c, column in {self._coolest_c[cool]: 0, self._hottest_c[cool]: -1}.items():
                 share = blend_share(cool_c, self._hottest_c[hot], levels_c, self.network.return_c)
                 sources = [(cool, share, [column]), (hot, 1 - share, [-1])]
-                parts += self._best(usable & (share > 0) & (share < 1), pumping_eur, sources)
+                parts += self._best(fits := usable & (share > 0) & (share < 1), pumping_eur, sources)
+                for first, part, at in self._preheating(plants, hot, self._hottest_c[hot]):
+                    in_series = [(first, (1 - share) * part, at), (hot, (1 - share) * (1 - part), [-1])]
+                    parts += self._best(fits & (part > 0), pumping_eur, [sources[0], *in_series])
         return Points.joined(parts)
+
+    def _preheating(self, plants: Bools, last: int, supply_c: Floats) -> Iterator[tuple[int, Floats, list[int]]]:
+        """Each plant before this one, at its coolest and its hottest: its share of their heat, and its prices."""
+        for first in np.flatnonzero(plants & self._problem.preheats & (self._problem.last_in_series == last)).tolist():
+            for first_c, column in {self._coolest_c[first]: 0, self._hottest_c[first]: -1}.items():
+                yield first, series_share(first_c, supply_c, self.network.return_c), [column]
 
     def usable_levels(self, plants: Bools) -> Bools:
         """(rows, levels): warm enough for the houses, and for pipes that these plants would get."""

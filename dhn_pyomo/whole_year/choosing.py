@@ -38,8 +38,8 @@ _SEARCH_SHARE = 0.75
 """Of a time limit. The rest is for the hours."""
 _CLEARLY_ABOVE_CAP = 1.25
 """Neither better pipes nor the single hours change the emissions of one set of plants by this factor."""
-_HOPELESS = 0.06
-"""Settling the sizes of a sketch gains a few per cent at most, so one that is this far behind is left as it is."""
+_HOPELESS = 0.12
+"""Settling the sizes of a sketch gains up to about 8 %, so one that is this far behind is left as it is."""
 _RANKING_SHARE = 0.3
 _SIMILAR_DEMAND, _CLOSE_SET = 0.2, 0.01
 """A set that is this far behind does not catch up when the demand changes by less than the first share."""

@@ -5,6 +5,8 @@ import pytest
 
 import dhn_pyomo
 from dhn_pyomo.core.errors import InputError
+from dhn_pyomo.supply.estimated_points import EstimatedPoints
+from dhn_pyomo.whole_year.rows import kinds_of_hour
 from tests.case_files import HOUR, ORIGIN, graph_case, hourly_csv, problem_of, refusal, street_case
 from tests.plants.test_resources import FIELD, FILES, GAS, SUN, hourly, period, solved
 
@@ -88,3 +90,16 @@ def test_the_plant_that_follows_keeps_its_minimum_load(tmp_path):
     hours, gas_kw = result.details["hourly"], result.producers["capacity_kw"][0]
     assert gas_kw > 0 and not hours["heat_kw_gas"].between(0.01, 0.499 * gas_kw).any()
     assert not hours["heat_kw_sewage"][hours["heat_kw_gas"] == 0].any()
+
+
+def test_the_plan_knows_that_a_preheater_helps_in_a_blend_with_another_cool_source(tmp_path):
+    cool = SEWAGE | {"name": "waste", "preheats": None, "node": "plant", "heat_cost_eur_per_kwh": 0.01}
+    keys = hourly()
+    path = graph_case(tmp_path, FILES | keys.pop("files"), producers=[GAS, SEWAGE, cool], **keys)
+    problem = problem_of(path)
+    rows = kinds_of_hour(problem, 2)
+    points = EstimatedPoints(problem, rows.year, rows.hours, 10).of(np.ones(3, dtype=bool))
+    gas_kw, in_series_kw, blended_kw = points.heat_kw[points.row == 0].T
+    all_three = (in_series_kw > 0) & (blended_kw > 0)
+    assert gas_kw[all_three].min() < gas_kw[~all_three].min()
+    assert points.heat_kw[points.row == 0].sum(axis=1) == pytest.approx(100, rel=0.01)
