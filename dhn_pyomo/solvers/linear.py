@@ -13,8 +13,8 @@ from dhn_pyomo.core.problem import Floats
 Status = highspy.HighsModelStatus
 Range = tuple[ArrayLike, ArrayLike]
 """Lower and upper bounds, each an array or one number for all; infinite where there is none."""
-_WORTH_ANOTHER_WAY = (Status.kUnboundedOrInfeasible, Status.kSolveError, Status.kUnknown)
-"""Only presolve cannot tell unbounded from infeasible. The other two come from rounding errors."""
+_WORTH_ANOTHER_WAY = (Status.kUnboundedOrInfeasible, Status.kSolveError, Status.kUnknown, Status.kNotset)
+"""Only presolve cannot tell unbounded from infeasible. The others come from rounding errors."""
 _OTHER_WAYS: tuple[dict[str, Any], ...] = ({}, {"presolve": "off"}, {"presolve": "off", "simplex_strategy": 4})
 """Each forgets the last basis, which may be all that is wrong. Strategy 4 is the primal simplex."""
 

@@ -59,14 +59,14 @@ def test_a_failure_is_not_taken_for_a_model_without_a_solution(monkeypatch):
         solve_milp(one_of_two(), 0, None)
 
 
+@pytest.mark.parametrize("failed", [highspy.HighsModelStatus.kSolveError, highspy.HighsModelStatus.kNotset])
 @pytest.mark.parametrize("errors", [1, 2, 3, 4])
-def test_a_numerical_error_is_tried_in_three_other_ways_and_then_raised(monkeypatch, errors):
+def test_a_numerical_error_is_tried_in_three_other_ways_and_then_raised(monkeypatch, errors, failed):
     runs, real_run, real_status = [], highspy.Highs.run, highspy.Highs.getModelStatus
     monkeypatch.setattr(highspy.Highs, "run", lambda highs: runs.append(real_run(highs)))
-    failed = highspy.HighsModelStatus.kSolveError
     monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda h: failed if len(runs) <= errors else real_status(h))
     if errors < 4:
         assert solve_linear([2, 5], BOTH, (3, np.inf)).objective == 6
     else:
-        with pytest.raises(SolverError, match="Solve error"):
+        with pytest.raises(SolverError, match="Solve error|Not Set"):
             solve_linear([2, 5], BOTH, (3, np.inf))
