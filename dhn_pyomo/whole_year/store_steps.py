@@ -8,7 +8,7 @@ from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem, Year, scaled_li
 from dhn_pyomo.economics.bill import Running
 from dhn_pyomo.supply.plan import Points
 from dhn_pyomo.supply.schedule import STARTS_FULL, Steps
-from dhn_pyomo.whole_year.rows import Rows, kinds_of_hour, require_year
+from dhn_pyomo.whole_year.rows import kinds_of_hour, require_year
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing, points_of
 
 _KINDS = 60
@@ -28,10 +28,12 @@ def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
     load_kw = base.running.heat_kw.sum(axis=1)
     usual_kw = np.bincount(kind, load_kw, len(kinds)) / np.maximum(np.bincount(kind, minlength=len(kinds)), 1)
     scale = (load_kw / np.maximum(usual_kw[kind], 1e-12))[:, None]
-    offer, found = runner.offer(kinds, sizing, sure_heat_per_kw(problem, kinds.year)), [(base.running, ~base.fails)]
+    offer, found = runner.offer(kinds, sizing, _nominal_heat_per_kw(problem, kinds.year)), [(base.running, ~base.fails)]
     later_eur_per_kwh = 3 * np.ptp(offer.eur_per_kwh) + 1e-2
     for rank in _orders(problem, sizing.plants):
         ranked = replace(offer, eur_per_kwh=offer.eur_per_kwh + later_eur_per_kwh * rank[:, None])
+        # A solar field has no size here. If it ran behind another plant too, no point would do without it.
+        ranked = replace(ranked, limit_kw=np.where(problem.is_firm | (rank == 0), offer.limit_kw, 0.0))
         run = Run(problem, runner.diameter_m, kinds, sizing, runner.dispatcher.run(kinds.year, ranked))
         heat_kw, supply_c, pump_kw = (getattr(run.running, name)[kind] for name in ("heat_kw", "supply_c", "pump_kw"))
         is_new = ~run.fails[kind]
@@ -53,8 +55,9 @@ def _orders(problem: Problem, may_run: Bools) -> list[Floats]:
     return orders
 
 
-def in_order(problem: Problem, rows: Rows, points: Points, with_design_days: bool) -> tuple[Steps, Ints]:
+def in_order(problem: Problem, run: Run, points: Points, with_design_days: bool) -> tuple[Steps, Ints]:
     """The hours as a cycle, then the design days of each period that is no hour. Also the step of each row."""
+    rows = run.rows
     year, hour = require_year(problem), rows.real_hour[rows.real_hour >= 0]
     row_of_step, previous = [np.arange(len(hour))], [np.roll(np.arange(len(hour)), 1)]
     parts, step_of_row = [points.take(points.row < len(hour))], np.zeros(len(rows), dtype=np.int64)
@@ -81,7 +84,7 @@ def in_order(problem: Problem, rows: Rows, points: Points, with_design_days: boo
         rates = problem.prices.heat_rates(rows.year, charging_temperatures_c(problem, store))
         charge_eur[:, number] = (rows.hours * rates.eur[:, plant])[row_of]
         charge_co2_t[:, number] = (rows.hours * rates.co2_t_per_year[:, plant])[row_of]
-    per_kw = sure_heat_per_kw(problem, rows.year)
+    per_kw = heat_per_kw(run)
     steps_in_order = Steps(
         points=Points.joined(parts),
         previous=np.concatenate(previous),
@@ -96,8 +99,15 @@ def in_order(problem: Problem, rows: Rows, points: Points, with_design_days: boo
     return steps_in_order, step_of_row
 
 
-def sure_heat_per_kw(problem: Problem, year: Year) -> Floats:
-    """At each plant's highest temperature and the substations' nominal return, whatever the dispatch then chooses."""
+def heat_per_kw(run: Run) -> Floats:
+    """(rows, producers): as in the run where a plant feeds the network, so that the schedule can repeat the run."""
+    given = run.running.heat_kw / np.maximum(run.sizing.capacity_kw, 1e-12)
+    is_known = ~run.problem.is_firm & (run.operation.flow_m3_per_s > 0) & ~run.fails[:, None]
+    return np.where(is_known, np.maximum(run.heat_per_kw, given), _nominal_heat_per_kw(run.problem, run.rows.year))
+
+
+def _nominal_heat_per_kw(problem: Problem, year: Year) -> Floats:
+    """At each plant's highest temperature and the substations' nominal return."""
     return_c = np.array(problem.substations.primary_return_temperature_c)
     return problem.heat_per_kw(year, problem.plant_column("supply_temperature_c"), return_c)
 

@@ -82,14 +82,12 @@ def with_stores(
     ample = Sizing(may_run, np.where(_is_store(problem), np.inf, np.inf if given is None else given), is_given=True)
     base = _widened(base, runner.problem, ample)
     steps, step_of_row = store_steps.in_order(
-        problem, rows, store_steps.ways_to_serve(base, runner, ample), given is None
+        problem, base, store_steps.ways_to_serve(base, runner, ample), given is None
     )
     plan, is_on, above_eur = _planned(problem, steps, base, may_run, given)
     sizing = Sizing(plan.sizes > 0, plan.sizes, True, plan.co2_eur_per_t / problem.prices.co2_years)
     offer = _following(
-        runner.offer(
-            rows, replace(sizing, capacity_kw=ample.capacity_kw), store_steps.sure_heat_per_kw(problem, rows.year)
-        ),
+        runner.offer(rows, replace(sizing, capacity_kw=ample.capacity_kw), store_steps.heat_per_kw(base)),
         problem,
         steps,
         step_of_row,
@@ -109,7 +107,7 @@ def with_stores(
     growths = _GROWTHS if given is None else np.zeros(_REPAIRS + 1)
     for number, growth in enumerate(growths, start=1):
         # Charging does not pass the network. So it is planned once more, for what the stores really gave.
-        exact = store_steps.in_order(problem, rows, run.points, with_design_days=False)[0]
+        exact = store_steps.in_order(problem, run, run.points, with_design_days=False)[0]
         scheduler = _scheduler(problem, exact, 1.0)
         for plant, pattern in is_on.items():
             scheduler.switch(plant, pattern)
