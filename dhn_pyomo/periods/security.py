@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.core.problem import Bools, Periods, Problem
 
 PREFIX = "peak_with"
 """Of the names of these periods."""
@@ -20,7 +20,7 @@ def with_security(problem: Problem) -> Problem:
     changes: dict[str, dict] = {}
     for producer in np.flatnonzero(peak.availability[0]) if rules.any_plant_out else ():
         others = np.arange(len(problem.producers)) != producer
-        changes[f"{PREFIX}out_{problem.producers.ids[producer]}"] = {"availability": peak.availability * others}
+        changes[_outage(problem.producers.ids[producer])] = {"availability": peak.availability * others}
     if rules.reserve_margin:
         changes[f"{PREFIX}_reserve"] = {"usable_share": np.array([1 / (1 + rules.reserve_margin)])}
     for name, change in changes.items():
@@ -34,3 +34,13 @@ def without_security(problem: Problem) -> Problem:
         return problem
     kept = np.array([not name.startswith(PREFIX) for name in problem.periods.ids])
     return replace(problem, periods=problem.periods.take(kept))
+
+
+def periods_for(problem: Problem, plants: Bools) -> Periods:
+    """Without the outages of the other plants, which would only repeat the peak."""
+    idle = list(map(_outage, problem.producers.ids[~plants])) if problem.security.any_plant_out else []
+    return problem.periods.take(~np.isin(problem.periods.ids, idle))
+
+
+def _outage(producer: str) -> str:
+    return f"{PREFIX}out_{producer}"

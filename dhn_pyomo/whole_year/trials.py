@@ -14,6 +14,7 @@ from dhn_pyomo.limits import CO2_CAP, describe
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.operation.operation import Operation
 from dhn_pyomo.parallel.local import usable_cores
+from dhn_pyomo.periods.security import periods_for
 from dhn_pyomo.planning import SIZING_FEATURES, run_with
 from dhn_pyomo.planning.catalogue import rounded_up_m
 from dhn_pyomo.planning.own_peaks import least_diameters_m
@@ -70,7 +71,7 @@ class Trials:
         is_sketch = hopeless_eur is not None
         highest_pa = limit_pa = self.problem.pumps.max_differential_pressure_pa
         for _ in range(_ROUNDS):
-            periods = self.problem.periods.followed_by(self._critical)
+            periods = periods_for(self.problem, sizing.plants).followed_by(self._critical)
             pumps = self.problem.pumps.model_copy(update={"max_differential_pressure_pa": highest_pa})
             known = replace(self.problem, periods=periods, pumps=pumps)
             fewer = (
@@ -200,7 +201,8 @@ def _as_in_periods(runner: Runner, rows: Rows, pipes: Solution, plants: Bools) -
     flow[:, plants] = [state.producer_flow_m3_per_s for state in states]
     supply_c[:, plants] = [state.producer_supply_temperature_c for state in states]
     nearest = np.abs(rows.year.total_demand_kw[:, None] - pipes.problem.periods.demand_kw.sum(axis=1)).argmin(axis=1)
-    nearest[-len(problem.periods) :] = np.arange(len(problem.periods))
+    own = np.flatnonzero(np.isin(problem.periods.ids, pipes.problem.periods.ids))
+    nearest[own - len(problem.periods)] = np.arange(len(own))
     # A network that stands still in that period still needs a plant.
     shares = np.where(flow.sum(axis=1, keepdims=True) > 0, flow + 1e-30, flow.max(axis=0) + 1e-30)
     return runner.dispatcher.simulate(rows.year, shares[nearest], supply_c[nearest])
