@@ -78,7 +78,7 @@ class ProducerFlowLimit(PeriodLimit):
 
 class ProducerHeatLimit(PeriodLimit):
     name, unit, precedence = "producer heat limit", "kW", 2
-    finding = "producer '{place}' must give {value:,.1f} kW with the losses, {share} above its {limit:,.1f} kW"
+    finding = "producer '{place}' must give {value:,.1f} kW with the losses, but can give only {limit:,.1f} kW"
     fix = "raise its capacity or add a producer"
 
     def constrain(self, period: Block, district: "District", now: "Conditions") -> None:
