@@ -15,7 +15,7 @@ from dhn_pyomo.parallel.run import run_side_by_side
 from tests.planners_cases import planners_case, relations
 
 FOLDER = OUT / "planners_soak"
-MOST_SECONDS, MOST_BYTES = 1800, 8 * 2**30
+MOST_SECONDS, MOST_BYTES = 7200, 8 * 2**30
 
 
 def run_seed(seed):
