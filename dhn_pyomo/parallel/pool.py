@@ -3,6 +3,7 @@
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -52,12 +53,21 @@ class Pool:
         self.kill()
 
     def submit(self, work: Callable[[], T]) -> Future[T]:
+        """The task is pickled at once. loky would do it in a thread, and fail if the caller fills a cache meanwhile."""
+        from loky.backend.reduction import dumps
+
+        try:
+            pickled = bytes(dumps(work))
+        except Exception as error:
+            failed: Future[T] = Future()
+            failed.set_exception(error)
+            return failed
         # A daemon, such as a Dask worker, may have no children lest they outlive it. These do not.
         with _starting:
             process = multiprocessing.current_process()
             was_daemon, process.daemon = process.daemon, False
             try:
-                return self._executor.submit(work)
+                return self._executor.submit(_run_pickled, pickled)
             finally:
                 process.daemon = was_daemon
 
@@ -77,6 +87,10 @@ class _Fork:
 
     def get_start_method(self) -> str:
         return "nested fork"
+
+
+def _run_pickled(work: bytes) -> Any:
+    return pickle.loads(work)()
 
 
 def _prepare_worker(parent_id: int, log: Path | None) -> None:

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from functools import partial
@@ -11,6 +12,7 @@ import psutil
 import pytest
 
 from dhn_pyomo.parallel import run_side_by_side
+from dhn_pyomo.parallel.workers import TaskFailed, Workers
 from tests.examples import eventually
 
 
@@ -94,3 +96,21 @@ except KeyboardInterrupt:
             {"running": running(code), "waiting": os.getpid}, jobs=1, timeout_s=60, on_done=heard.__setitem__
         )
     assert {name: outcome.status for name, outcome in heard.items()} == {"running": "done"}
+
+
+def test_a_task_gets_its_arguments_as_they_were_when_it_was_started():
+    """The search fills a problem's caches while its tasks wait."""
+    cache, tasks = {}, []
+    with Workers(2, None) as workers:
+        for number in range(20):
+            tasks.append(workers.start(len, cache))
+            cache[number] = None
+        assert [task.result() for task in tasks] == list(range(20))
+
+
+def test_a_task_that_cannot_be_sent_fails_alone_and_says_why():
+    with Workers(2, None) as workers:
+        bad, fine = workers.start(id, threading.Lock()), workers.start(pow, 2, 5)
+        with pytest.raises(TaskFailed, match="lock"):
+            bad.result()
+        assert fine.result() == 32
