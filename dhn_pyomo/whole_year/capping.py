@@ -6,7 +6,8 @@ from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.methods.options import SearchOptions
-from dhn_pyomo.planning import Search
+from dhn_pyomo.planning import CONNECTIONS, PIPE_TYPES, Search
+from dhn_pyomo.whole_year.storing import eases_a_min_load
 
 
 def uncapped_first(search: Search, problem: Problem, options: SearchOptions) -> Solution:
@@ -14,7 +15,8 @@ def uncapped_first(search: Search, problem: Problem, options: SearchOptions) -> 
 
     Under a time limit, the time goes to the capped search alone.
     """
-    if (cap_t := problem.economics.co2_cap_t_per_year) is None or options.time_limit_s is not None:
+    cap_t = problem.economics.co2_cap_t_per_year
+    if cap_t is None or options.time_limit_s is not None or not _designs_several_times(problem):
         return search(problem, options)
     free = search(problem.with_co2_cap(None), options)
     if free.design.co2_t_per_year <= CO2_CAP.most_t(problem):
@@ -25,3 +27,7 @@ def uncapped_first(search: Search, problem: Problem, options: SearchOptions) -> 
     if options.progress:
         options.progress(f"That design emits {free.design.co2_t_per_year:,.1f} t of CO₂. Designing under the cap")
     return search(problem, options)
+
+
+def _designs_several_times(problem: Problem) -> bool:
+    return any(is_used(problem) for is_used in (*CONNECTIONS.values(), *PIPE_TYPES.values(), eases_a_min_load))

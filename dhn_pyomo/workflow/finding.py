@@ -38,8 +38,7 @@ def _with_features(problem: Problem, options: SearchOptions) -> Solution:
         if problem.is_on_whole_year:
             from dhn_pyomo.whole_year.capping import uncapped_first
 
-            is_repeated = any(is_used(problem) for is_used in (CONNECTIONS | PIPE_TYPES).values())
-            return uncapped_first(_on_whole_year, problem, options) if is_repeated else _on_whole_year(problem, options)
+            return uncapped_first(_on_whole_year, problem, options)
         return run_with(CONNECTIONS | SIZING_FEATURES | SERVICES | PIPE_TYPES, _by_formulation, problem, options)
 
 

@@ -4,6 +4,8 @@ import pytest
 import yaml
 
 import dhn_pyomo as dhn
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.search.service_choice import better_services
 from dhn_pyomo.planning.connection_choice import ConnectionChoice
 from dhn_pyomo.planning.surrogate import continuous_surrogate
 from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
@@ -53,6 +55,15 @@ def test_quick_routes_for_the_blend_and_a_cap_that_only_the_first_pipe_types_bre
     cap = {"economics.co2_cap_t_per_year": 1.0001 * free["co2_t_per_year"]}
     capped = dhn.solve(dhn.load_case(path, cap), effort="quick", jobs=1)
     assert capped.summary["cost_eur"] == free["cost_eur"]
+
+
+@needs_shared
+def test_a_cap_does_not_change_the_service_pipes(tmp_path):
+    """A cap that the hours kept changed eight of them, and the cost by 0.3 %."""
+    problem = dhn.load_case(planners_case(52, tmp_path)).problem
+    shortest = problem.services.pipes.ids == problem.services.pipes.replaces
+    free, capped = (better_services(problem.with_co2_cap(t), shortest, SearchOptions(jobs=1)) for t in (None, 400))
+    assert (free == capped).all() and (free != shortest).any()
 
 
 @needs_shared

@@ -107,6 +107,17 @@ def test_a_dearer_plant_elsewhere_does_not_hide_one_that_needs_its_tank():
     assert designed(problem).design.cost.total == pytest.approx(alone.design.cost.total, rel=1e-3)
 
 
+def test_a_cap_that_only_the_design_without_the_tank_breaks_does_not_steer_the_search():
+    base = BASE | {"capacity_cost_eur_per_kw": 0, "fixed_cost_eur": 2e4, "min_load_fraction": 0.8}
+    plants = {0: GAS | {"co2_kg_per_kwh": 0.2}, 2: base | {"unit_sizes_kw": [200], "co2_kg_per_kwh": 0.02}}
+    street = lossless(district([(0, 1, 10), (1, 2, 10)], {1: 100}, plants, ALL_YEAR))
+    problem, steps, capped_steps = with_tank(on_hours(street, DAY_AND_NIGHT), beside="base"), [], []
+    free = designed(problem, progress=steps.append).design
+    capped = designed(problem.with_co2_cap(1.001 * free.co2_t_per_year), progress=capped_steps.append).design
+    assert capped.cost.total == free.cost.total
+    assert [line for line in capped_steps if "€" in line] == [line for line in steps if "€" in line]
+
+
 def test_a_pipe_is_widened_for_the_plant_that_takes_over_below_a_minimum_load():
     base = BASE | {"capacity_cost_eur_per_kw": 110, "min_load_fraction": 0.5}
     problem = on_hours(two_sites(base), np.where(NIGHT, 0.45, 1.0))

@@ -26,7 +26,8 @@ def better_services(problem: Problem, held: Bools, options: SearchOptions, least
     `least_gain` is a share of the whole cost.
     """
     assert problem.services is not None
-    pipes, offered = problem.services.pipes, with_all_offers(problem)
+    # A cap that the hours keep may bind on the periods. It must not change the design.
+    pipes, offered = problem.services.pipes, with_all_offers(problem.with_co2_cap(None))
     route, door = (
         pd.Index(offered.routes.ids).get_indexer(pipes.ids),
         pd.Index(problem.nodes.ids).get_indexer(pipes.door),
