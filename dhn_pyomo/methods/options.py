@@ -25,6 +25,8 @@ class SearchOptions:
     """Also prove a lower bound on the cost. None does so unless the effort is quick or the time is used up."""
     known_layouts: tuple[tuple[str, ...], ...] = ()
     """Layouts, as route ids, that are sized as further candidates."""
+    likely_plants: tuple[str, ...] = ()
+    """Names. Service pipes and the first pipe types are chosen for these, so that other candidates change neither."""
     progress: Callable[[str], None] | None = None
     """Is told, in a short line, of each step."""
     on_design: Callable[[Problem, Design], None] | None = None

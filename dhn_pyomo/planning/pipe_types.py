@@ -13,6 +13,7 @@ from dhn_pyomo.core.problem import Catalogue, Floats, Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.planning import Search
 from dhn_pyomo.planning.size_choice import lifetime_cost_eur, loss_eur_per_w_per_m_k
+from dhn_pyomo.planning.surrogate import with_likely_plants
 
 _GAIN_WORTH_A_SEARCH = 0.0005
 """Of the lifetime cost. Less is within what two searches differ by."""
@@ -27,7 +28,7 @@ def around(search: Search, problem: Problem, options: SearchOptions) -> Solution
         left_s = options.time_limit_s and max(options.time_limit_s - (time.time() - began), 0.01)
         return search(with_catalogue(problem, catalogue), replace(options, time_limit_s=left_s))
 
-    guessed = _cheapest(on_sale, _guessed_worth(problem))
+    guessed = _cheapest(on_sale, _guessed_worth(with_likely_plants(problem, options)))
     try:
         first = searched(guessed)
     except InfeasibleError as error:

@@ -13,7 +13,7 @@ from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.service_choice import better_services
 from dhn_pyomo.methods.sizing.diagnosis import explaining
 from dhn_pyomo.planning import Search
-from dhn_pyomo.planning.surrogate import continuous_surrogate
+from dhn_pyomo.planning.surrogate import continuous_surrogate, with_likely_plants
 from dhn_pyomo.streets.cutting import rejoined, with_graph
 
 _GAIN_WORTH_A_SEARCH = 0.001
@@ -31,7 +31,8 @@ def around(search: Search, problem: Problem, options: SearchOptions) -> Solution
         with explaining(joined):
             return search(joined, replace(options, time_limit_s=left_s))
 
-    smooth = problem if problem.catalogue is None else continuous_surrogate(problem)
+    likely = with_likely_plants(problem, options)
+    smooth = likely if problem.catalogue is None else continuous_surrogate(likely)
     chosen = better_services(smooth, shortest, options)
     choosing_s = time.time() - began
     try:

@@ -1,4 +1,4 @@
-"""The problem with continuous sizes that stands in for one with a catalogue while the layout is searched."""
+"""Simpler problems that stand in for the stated one: with continuous sizes, or with the likely plants alone."""
 
 from dataclasses import replace
 
@@ -7,6 +7,8 @@ from scipy.optimize import brentq, nnls
 
 from dhn_pyomo.core.pipe_types import routes_with_listed_loss
 from dhn_pyomo.core.problem import Catalogue, Problem
+from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.periods.security import periods_for
 from dhn_pyomo.simulation import pipes
 
 _USUAL_DROP_K = 30.0
@@ -55,3 +57,10 @@ def _fitted_insulation(problem: Problem, sizes: Catalogue) -> dict[str, float]:
         return float(gaps @ (1 / sizes.diameter_m))
 
     return {key: least if excess(least) >= 0 else most if excess(most) <= 0 else float(brentq(excess, least, most))}
+
+
+def with_likely_plants(problem: Problem, options: SearchOptions) -> Problem:
+    if not options.likely_plants:
+        return problem
+    kept = np.isin(problem.producers.ids, options.likely_plants)
+    return replace(problem, periods=periods_for(problem, kept)).with_producers(kept)

@@ -137,6 +137,12 @@ class Estimator:
         return np.isin(np.arange(len(self.reachable)), np.asarray(members))
 
 
+def likely_plants(problem: Problem, must_stop: Callable[[], bool]) -> tuple[str, ...]:
+    """The names of the set that the plan ranks first without a cap. Empty if there is nothing to choose."""
+    sets = Estimator(problem.with_co2_cap(None)).ranked(must_stop) if len(problem.producers) > 1 else []
+    return tuple(problem.producers.ids[sets[0].plants]) if sets else ()
+
+
 def expected_eur(candidate: PlantSet, tried: list[tuple[PlantSet, Settled]]) -> float:
     """The estimate, corrected by what the designed sets have shown.
 

@@ -3,6 +3,7 @@
 import importlib
 import time
 from dataclasses import replace
+from math import inf
 
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.errors import InputError
@@ -19,6 +20,8 @@ FORMULATIONS = {
     "minlp": "dhn_pyomo.methods.formulations.minlp:find_design",
     "milp": "dhn_pyomo.methods.formulations.milp:find_design",
 }
+_LIKELY_PLANTS_SHARE = 0.1
+"""Of a time limit."""
 
 
 def find_design(problem: Problem, options: SearchOptions | None = None) -> Solution:
@@ -44,7 +47,13 @@ def _with_features(problem: Problem, options: SearchOptions) -> Solution:
 
 def _on_whole_year(problem: Problem, options: SearchOptions) -> Solution:
     from dhn_pyomo.whole_year.choosing import WholeYear
+    from dhn_pyomo.whole_year.plant_sets import likely_plants
 
+    if any(is_used(problem) for is_used in (SERVICES | PIPE_TYPES).values()):
+        began, limit_s = time.time(), options.time_limit_s
+        names = likely_plants(problem, lambda: time.time() - began > _LIKELY_PLANTS_SHARE * (limit_s or inf))
+        left_s = limit_s and max(began + limit_s - time.time(), 0.01)
+        options = replace(options, likely_plants=names, time_limit_s=left_s)
     return run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
 
 

@@ -4,11 +4,14 @@ import pytest
 import yaml
 
 import dhn_pyomo as dhn
+from dhn_pyomo.core.errors import NoDesignInTime
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.service_choice import better_services
 from dhn_pyomo.planning.connection_choice import ConnectionChoice
 from dhn_pyomo.planning.surrogate import continuous_surrogate
 from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
+from dhn_pyomo.whole_year.choosing import WholeYear
+from dhn_pyomo.workflow.finding import find_design
 from tests.case_files import SHARED, street_case
 from tests.planners_cases import NEVER, planners_case, relations
 
@@ -64,6 +67,23 @@ def test_a_cap_does_not_change_the_service_pipes(tmp_path):
     shortest = problem.services.pipes.ids == problem.services.pipes.replaces
     free, capped = (better_services(problem.with_co2_cap(t), shortest, SearchOptions(jobs=1)) for t in (None, 400))
     assert (free == capped).all() and (free != shortest).any()
+
+
+@needs_shared
+def test_a_candidate_that_is_far_behind_changes_neither_service_pipes_nor_pipe_types(tmp_path, monkeypatch):
+    """Without the wood boiler, which is not built, other service pipes made the design 0.5 % cheaper."""
+    searched = []
+
+    def noted(_search, problem, _options):
+        searched.append((list(problem.routes.ids), list(problem.catalogue.ids)))
+        raise NoDesignInTime
+
+    monkeypatch.setattr(WholeYear, "__call__", noted)
+    problem = dhn.load_case(planners_case(28, tmp_path)).problem
+    for offered in (problem, problem.with_producers(problem.producers.ids != "wood")):
+        with pytest.raises(NoDesignInTime):
+            find_design(offered, SearchOptions(jobs=1))
+    assert searched[0] == searched[1] and searched[0][0] != list(problem.routes.ids)
 
 
 @needs_shared
