@@ -8,9 +8,10 @@ from dhn_pyomo.core.errors import NoDesignInTime
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.methods.search.service_choice import better_services
 from dhn_pyomo.planning.connection_choice import ConnectionChoice
-from dhn_pyomo.planning.surrogate import continuous_surrogate
+from dhn_pyomo.planning.surrogate import continuous_surrogate, with_likely_plants
 from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
 from dhn_pyomo.whole_year.choosing import WholeYear
+from dhn_pyomo.whole_year.plant_sets import likely_plants
 from dhn_pyomo.workflow.finding import find_design
 from tests.case_files import SHARED, street_case
 from tests.planners_cases import NEVER, planners_case, relations
@@ -67,6 +68,17 @@ def test_a_cap_does_not_change_the_service_pipes(tmp_path):
     shortest = problem.services.pipes.ids == problem.services.pipes.replaces
     free, capped = (better_services(problem.with_co2_cap(t), shortest, SearchOptions(jobs=1)) for t in (None, 400))
     assert (free == capped).all() and (free != shortest).any()
+
+
+@needs_shared
+def test_quick_chooses_the_same_service_pipes_as_normal(tmp_path):
+    """One short run of edge exchange dug 100 m more, at 1.4 % of the cost."""
+    problem = dhn.load_case(planners_case(40, tmp_path)).problem
+    likely = SearchOptions(likely_plants=likely_plants(problem, lambda: False))
+    problem = continuous_surrogate(with_likely_plants(problem, likely))
+    shortest = problem.services.pipes.ids == problem.services.pipes.replaces
+    quick, normal = (better_services(problem, shortest, SearchOptions(effort)) for effort in ("quick", "normal"))
+    assert (quick == normal).all() and (quick != shortest).any()
 
 
 @needs_shared

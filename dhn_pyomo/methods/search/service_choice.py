@@ -18,6 +18,8 @@ _HEATS = (0.3, 0.1)
 """Of the runs, in turn. The first forgets its start, and the second keeps the outline of the first."""
 _MOVES_SHARE, _LEAST_MOVES = 0.05, 200
 """Of the search's own moves for each unused route: most of these are service pipes, which soon settle."""
+_FEW_OFFERS, _CAREFUL_RUNS, _CAREFUL_MOVES, _CAREFUL_HEATS = 600, 5, 2000, (1.0, 0.6)
+"""A short run may miss the best choice by 2 % of the cost. With few offers, every effort can afford these runs."""
 
 
 def better_services(problem: Problem, held: Bools, options: SearchOptions, least_gain: float = 0.0) -> Bools:
@@ -39,16 +41,21 @@ def better_services(problem: Problem, held: Bools, options: SearchOptions, least
         return held
     scenario, budget = best[0], BUDGETS[options.effort]
     moves = max(int(_MOVES_SHARE * budget.moves_per_chord), _LEAST_MOVES)
+    narrow_runs = wide_runs = max(budget.anneals // 2, 1)
+    heats = _HEATS
+    if len(pipes) <= _FEW_OFFERS:
+        narrow_runs, wide_runs = 1, max(wide_runs, _CAREFUL_RUNS)
+        moves, heats = max(moves, _CAREFUL_MOVES), _CAREFUL_HEATS
 
-    def annealed(supply: Supply, start: Bools) -> Proposal:
+    def annealed(supply: Supply, start: Bools, runs: int) -> Proposal:
         found, search = [], TreeSearch(supply, scenario, start)
         search.prices = search.prices._replace(is_house=np.isin(np.arange(len(offered.nodes) + 1), door))
-        for run in range(max(budget.anneals // 2, 1)):
-            search.anneal(moves, _HEATS[run % 2], options.seed + run)
+        for run in range(runs):
+            search.anneal(moves, heats[run % 2], options.seed + run)
             found.append(search.proposal("service pipes"))
         return min(found, key=lambda proposal: proposal.estimate_eur)
 
-    before, after = annealed(narrow, is_held[is_held]), annealed(wide, is_held)
+    before, after = annealed(narrow, is_held[is_held], narrow_runs), annealed(wide, is_held, wide_runs)
     if before.estimate_eur - after.estimate_eur <= before.doubt_eur + least_gain * before.estimate_eur:
         return held
     built = after.layout.routes[route]
