@@ -42,5 +42,10 @@ def periods_for(problem: Problem, plants: Bools) -> Periods:
     return problem.periods.take(~np.isin(problem.periods.ids, idle))
 
 
+def plant_out_in(problem: Problem, period: str) -> Bools:
+    """No plant, unless the period is an outage."""
+    return np.array([_outage(name) == period for name in problem.producers.ids])
+
+
 def _outage(producer: str) -> str:
     return f"{PREFIX}out_{producer}"

@@ -21,7 +21,13 @@ from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.planning.refinement import with_ipopt
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing
-from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, avoids_doubtful_plants, expected_eur
+from dhn_pyomo.whole_year.plant_sets import (
+    Estimator,
+    PlantSet,
+    avoids_doubtful_plants,
+    expected_eur,
+    repeats_failed_outage,
+)
 from dhn_pyomo.whole_year.running import Run, Sizing
 from dhn_pyomo.whole_year.settling import Settled
 from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
@@ -249,10 +255,9 @@ class _Choice:
 
     def _promising(self) -> Iterator[PlantSet]:
         """The set of the lowest expected cost, while the estimate's error could still hide a better design."""
-        waiting = list(self._candidates)
-        while (
-            waiting and len(self._tried) < _MOST_SETS[self._options.effort] and (not self._tried or self._may_go_on())
-        ):
+        waiting, most = list(self._candidates), _MOST_SETS[self._options.effort]
+        # Sets that share a failure took one search, and count as one.
+        while waiting and len(set(self._tried.values())) < most and (not self._tried or self._may_go_on()):
             candidate = min(waiting, key=self._expected_eur)
             if designed := self._designed():
                 best = designed[0][1].settled
@@ -275,10 +280,19 @@ class _Choice:
         sizing = candidate.sizing(self._problem)
         sizing = replace(sizing, plants=sizing.plants & self._estimator.reachable)
         co2_t = None if is_open else candidate.plan.co2_t
-        self._tried[candidate] = found = self._design(sizing, co2_t, self._options if in_full else None)
+        known = None if is_open else self._known_failure(candidate)
+        self._tried[candidate] = found = known or self._design(sizing, co2_t, self._options if in_full else None)
         if not in_full:
             cost = f"{found.settled.run.cost_eur:,.0f} €" if isinstance(found, Trial) else "no verified design"
             self._tell(f"{self._names(candidate.plants)}: {cost}")
+
+    def _known_failure(self, candidate: PlantSet) -> InfeasibleError | None:
+        for failed, error in self._tried.items():
+            if not isinstance(error, InfeasibleError) or error.nearest is None:
+                continue
+            if repeats_failed_outage(self._problem, candidate, failed, error.nearest):
+                return error
+        return None
 
     def _try_separate_networks(self) -> None:
         plants = self._designed()[0][1].settled.run.capacity_kw > 0

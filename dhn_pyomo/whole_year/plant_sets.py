@@ -6,9 +6,11 @@ from itertools import permutations, product
 
 import numpy as np
 
+from dhn_pyomo.core.design import Design
 from dhn_pyomo.core.layout import Layout, networks, short_tree
 from dhn_pyomo.core.problem import Bools, Commitment, Floats, Problem
 from dhn_pyomo.methods.search.links import PathsToNetwork
+from dhn_pyomo.periods.security import plant_out_in
 from dhn_pyomo.supply.estimated_points import EstimatedPoints
 from dhn_pyomo.supply.plan import Plan, Points, plan_supply
 from dhn_pyomo.whole_year.rows import kinds_of_hour, prices_vary
@@ -182,6 +184,17 @@ def avoids_doubtful_plants(candidate: PlantSet, tried: list[tuple[PlantSet, Sett
     """
     weak = [_is_weak(known, settled) for known, settled in tried]
     return bool(weak) and all(plants.any() and not candidate.plants[plants].any() for plants in weak)
+
+
+def repeats_failed_outage(problem: Problem, candidate: PlantSet, failed: PlantSet, nearest: Design) -> bool:
+    """Whether `failed` found no design with one plant out, and an outage leaves the candidate no more than that.
+
+    The plan takes all water as mixed, so it may count on a blend that no network delivers. A search takes minutes
+    to give up on that, and would do so again with each other spare plant.
+    """
+    is_out = plant_out_in(problem, max(nearest.checks, key=lambda check: check.excess).period) & failed.plants
+    is_left = failed.sizing(problem).plants & ~is_out
+    return bool(is_out.any() and np.count_nonzero(candidate.sizing(problem).plants & ~is_left) <= 1)
 
 
 def _is_weak(known: PlantSet, settled: Settled) -> Bools:

@@ -6,6 +6,7 @@ import dhn_pyomo
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.periods.aggregate import with_periods
 from dhn_pyomo.planning.left_out import only
+from dhn_pyomo.whole_year.trials import Trials
 from tests.case_files import graph_case, problem_of, refusal
 from tests.plants.test_resources import FIELD, FILES, GAS, hourly, period, solved
 
@@ -37,6 +38,32 @@ def test_a_stand_by_plant_gets_a_pipe_that_carries_the_peak(tmp_path, keys):
     states = result.states["producers"].set_index(["period", "name"])["heat_kw"]
     assert set(result.pipes["id"]) == {"r", "s"} and result.summary["max_residual"] <= 1e-4
     assert states["peak_without_wood"].to_dict() == pytest.approx({"gas": 100, "wood": 0}, abs=0.1)
+
+
+def test_an_outage_that_no_network_serves_is_searched_once(tmp_path, monkeypatch):
+    """Mixed, the two cheap sources are warm enough. But each has a house at its door."""
+    files = {
+        "nodes.csv": "id,x,y\nplant,0,0\nwest,10,0\neast,20,0\nfar,30,0\n",
+        "routes.csv": "id,from_node,to_node,length_m\na,plant,west,10\nb,west,east,10\nc,east,far,10\n",
+        "consumers.csv": "id,node,peak_kw\nwest,west,50\neast,east,50\n",
+    }
+    cheap = GAS | {"heat_cost_eur_per_kwh": 0.01, "fixed_cost_eur": 1000}
+    plants = [GAS | {"name": name, "fixed_cost_eur": 5000 + eur} for name, eur in (("gas", 0), ("spare", 1000))]
+    plants += [cheap | {"name": "waste", "max_capacity_kw": 55}]
+    plants += [cheap | {"name": "sewage", "node": "far", "supply_temperature_c": 55, "max_capacity_kw": 50}]
+    searched, design = [], Trials.design
+
+    def recorded(self, sizing, *arguments, **keys):
+        searched.append(set(self.problem.producers.ids[sizing.plants]))
+        return design(self, sizing, *arguments, **keys)
+
+    monkeypatch.setattr(Trials, "design", recorded)
+    keys = hourly() | {"security": {"any_plant_out": True}, "substations": {"min_supply_temperature_c": 60}}
+    result = solved(tmp_path, plants, **keys | {"files": keys["files"] | files})
+    failed = [set(row["capacity_kw"]) for row in result.summary["plant_sets"] if row["basis"] == "no design found"]
+    assert failed == [{"gas", "waste", "sewage"}, {"spare", "waste", "sewage"}]
+    assert failed[0] in searched and failed[1] not in searched
+    assert (result.producers["capacity_kw"][:3] > 0).all()
 
 
 def test_a_solar_field_is_no_stand_by(tmp_path):
