@@ -120,7 +120,8 @@ class ConnectionChoice:
         periods, producers = range(len(problem.periods)), range(len(problem.producers))
         loss_kw = self._losses_kw()
         ample_kw = 1.01 * (self._total_kw + loss_kw[:, routes].sum(axis=1))
-        useful_kw = np.where(supply.is_warm_enough, ample_kw[:, None], supply.useful_share * self._total_kw[:, None])
+        useful_share = supply.useful_share
+        useful_kw = np.where(supply.is_warm_enough, ample_kw[:, None], useful_share * self._total_kw[:, None])
         limit_kw = np.minimum(self.capacity_share * supply.max_heat_kw, useful_kw)
         fastest = most_flow_m3_per_s(problem, problem.routes.existing_diameter_m, is_existing=True)
         most_kw = np.fmin(self.capacity_share * fastest / self._flow_per_kw, ample_kw.max())
@@ -139,6 +140,9 @@ class ConnectionChoice:
             for producer in producers:
                 heat_kw = model.heat_kw[period, producer]
                 rows.add(heat_kw <= float(limit_kw[period, producer]) * model.built[producer])
+                if 0 < (share := float(useful_share[period, producer])) < 1:
+                    # A cool plant's share is of the load that is connected, and not of all that could be.
+                    rows.add(heat_kw <= share * quicksum(model.heat_kw[period, :]))
                 capacity_kw = float(supply.prices.existing_kw[producer]) + model.new_capacity_kw[producer]
                 rows.add(heat_kw <= float(supply.heat_per_kw[period, producer]) * capacity_kw)
         if (cap_t := problem.economics.co2_cap_t_per_year) is not None and supply.co2_t_per_kw.any():

@@ -57,8 +57,9 @@ class Supply:
 
     @property
     def useful_share(self) -> Floats:
-        """(periods, producers): the largest share of the load that each can give."""
-        return np.where(self.is_warm_enough, 1.0, self._blend_share.max(axis=2))
+        """(periods, producers): the largest share of the load that each can give, beside those that can run."""
+        beside_running = self._blend_share * (self.max_heat_kw > 0)[:, None, :]
+        return np.where(self.is_warm_enough, 1.0, beside_running.max(axis=2))
 
     def plan(self, running: Bools, load_kw: Floats, capacity_kw: Floats | None = None) -> Floats:
         """(periods, producers): the cheapest heat with which these producers cover a load, as far as they can."""

@@ -7,6 +7,7 @@ from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import SubstationType
 from dhn_pyomo.planning.connection_choice import ConnectionChoice
 from dhn_pyomo.planning.review import reviewed
+from dhn_pyomo.supply.period_supply import Supply
 from tests.districts import BOILER, district
 from tests.plans import ALL_YEAR, LIFETIME_HOURS, designed, evaluated, lossless, with_columns
 
@@ -82,3 +83,22 @@ def test_two_plants_keep_their_own_networks_where_a_link_would_not_pay():
     problem = priced(district(routes, {1: 200, 2: 200}, {0: BOILER, 3: BOILER}, PERIODS), [0.1, 0.1])
     kept, _ = ConnectionChoice(problem).best(None)
     assert kept.all()
+
+
+def beside_a_cool_source(boiler):
+    """Ten houses of 30 kW. The source can give about 30 % of what they draw."""
+    routes = [(0, 1, 5), *((1, house, 5) for house in range(2, 12))]
+    cool = {"name": "sewage", "supply_temperature_c": 50, "heat_cost_eur_per_kwh": 0.001}
+    return priced(district(routes, dict.fromkeys(range(2, 12), 30), {0: boiler, 1: cool}, PERIODS), [0.3] * 10)
+
+
+def test_a_cool_source_gives_its_share_of_the_connected_houses_only():
+    problem = beside_a_cool_source(BOILER | {"max_capacity_kw": 50})
+    kept, _ = ConnectionChoice(problem).best(None)
+    assert kept.sum() == len(connected(designed(problem))) == 2
+
+
+def test_a_cool_source_gives_nothing_while_the_warm_plant_is_out():
+    problem = with_columns(beside_a_cool_source(BOILER), "periods", availability=[[1.0, 1.0], [0.0, 1.0]])
+    beside_boiler, alone = Supply(problem).useful_share[:, 1]
+    assert beside_boiler > 0 and alone == 0
