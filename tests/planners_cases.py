@@ -14,6 +14,7 @@ import yaml
 import dhn_pyomo as dhn
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.periods.security import with_security
 from dhn_pyomo.results.business import business_details, business_summary, cash_flow
 from dhn_pyomo.workflow.finding import find_design
 from tests.case_files import SHARED
@@ -223,7 +224,7 @@ def relations(path, seed, bound=False):
     for group in (base.design.capacity_kw > 0, base.design.capacity_kw == 0):
         if group.any():
             name = random.choice(names[group])
-            yield f"without {name}", saving(problem.with_producers(names != name)), NEVER
+            yield f"without {name}", saving(with_security(problem.with_producers(names != name))), NEVER
     if problem.stores:
         yield "without the store", saving(replace(problem, stores=())), NEVER
         yield "the store balances", _store_error_kwh(base) / max(base.design.store_kwh[0], 1), 1e-4

@@ -26,6 +26,10 @@ class Layout:
         """Equal for layouts with the same routes and producers."""
         return np.packbits(np.concatenate([self.routes, self.producers])).tobytes()
 
+    def is_within(self, other: "Layout") -> bool:
+        """The same routes, and no further producer."""
+        return np.array_equal(self.routes, other.routes) and not (self.producers & ~other.producers).any()
+
     def given_diameter_m(self, problem: Problem) -> Floats:
         """NaN where the size is still to be chosen."""
         return problem.routes.existing_diameter_m if self.diameter_m is None else self.diameter_m

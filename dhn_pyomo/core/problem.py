@@ -239,6 +239,8 @@ class Commitment:
     """A surcharge that stands in for a cap on CO₂."""
     co2_t: float
     """The emissions that the plan expects."""
+    bores_are_rough: bool = False
+    """They are for a sketch, or will be rounded to a catalogue's. So the NLP may stop just short of its optimum."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dhn_pyomo.core.design import Design
 from dhn_pyomo.core.problem import Bools, Periods, Problem
 
 PREFIX = "peak_with"
@@ -42,8 +43,9 @@ def periods_for(problem: Problem, plants: Bools) -> Periods:
     return problem.periods.take(~np.isin(problem.periods.ids, idle))
 
 
-def plant_out_in(problem: Problem, period: str) -> Bools:
-    """No plant, unless the period is an outage."""
+def plant_out_in_worst_period(problem: Problem, design: Design) -> Bools:
+    """No plant, unless the design breaks the limits most in an outage."""
+    period = max(design.checks, key=lambda check: check.excess).period
     return np.array([_outage(name) == period for name in problem.producers.ids])
 
 

@@ -48,11 +48,11 @@ def with_catalogue_sizes(continuous: Solution, ipopt: Ipopt, options: SearchOpti
     return replace(solution, extras=solution.extras | {"catalogue": figures})
 
 
-def rounded_up_m(problem: Problem, diameter_m: Floats) -> Floats:
-    """Each new pipe at the next size on sale."""
+def rounded_up_m(problem: Problem, diameter_m: Floats, slack: float = 1e-5) -> Floats:
+    """Each new pipe at the next size on sale. One that is above a size by less than the share `slack` gets that."""
     assert problem.catalogue is not None
     bores_m = problem.catalogue.diameter_m
-    size = np.searchsorted(bores_m, diameter_m * (1 - 1e-5)).clip(max=len(bores_m) - 1)
+    size = np.searchsorted(bores_m, diameter_m * (1 - slack)).clip(max=len(bores_m) - 1)
     return np.where((diameter_m > 0) & ~problem.routes.existing, bores_m[size], diameter_m)
 
 

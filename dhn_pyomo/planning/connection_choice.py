@@ -51,14 +51,18 @@ class ConnectionChoice:
         self._flow_per_kw = 1 / self.supply.heat_kj_per_m3[self._total_kw.argmax()].mean()
         self._carried_kw = np.full(len(problem.routes), self._total_kw.max() / 4)
 
-    def best(self, deadline: float | None) -> tuple[Bools, float] | None:
+    def learn_loads(self, deadline: float | None) -> None:
+        """A bore's price is linearised at what its route carries. The best single network shows that well enough."""
+        self.best(deadline, is_rough=True)
+
+    def best(self, deadline: float | None, is_rough: bool = False) -> tuple[Bools, float] | None:
         """The consumers to connect, and their estimated cost less the value of their heat."""
         model = ConcreteModel()
         routes = np.flatnonzero(self.routes).tolist()
         self._add_forest(model, routes)
         self._add_heat_flows(model, routes)
         model.net_cost_eur = Objective(expr=self._pipes_eur(model, routes) + self._rest_eur(model))
-        if not self._solve(model, deadline):
+        if not self._solve(model, deadline, is_rough):
             return None
         for route in routes:
             if value(model.dug[route]) > 0.5 and not self.refused:
@@ -66,7 +70,7 @@ class ConnectionChoice:
                 self._carried_kw[route] = max(1e-6, *(abs(flow.value) for flow in model.flow_kw[:, route]))
         return np.array([value(connected) > 0.5 for connected in model.connected.values()]), value(model.net_cost_eur)
 
-    def _solve(self, model: Block, deadline: float | None) -> bool:
+    def _solve(self, model: Block, deadline: float | None, is_rough: bool) -> bool:
         """First as one network. With several roots the relaxation is weak, and the search needs that start."""
         gap_eur, sites = _GAP * self.supply.price_eur(self._plan_for_all()), self.problem.producers.node
         piece = networks(self.problem, self.routes)[sites]
@@ -79,6 +83,8 @@ class ConnectionChoice:
         model.one_root.deactivate()
         if not is_found:
             return solve_milp(model, gap_eur, deadline)
+        if is_rough:
+            return True
         model.start_value = Suffix()
         model.start_value.update((variable, variable.value) for variable in model.component_data_objects(Var))
         solve_milp(model, gap_eur, deadline, **_BRANCHING_ALONE)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from dhn_pyomo.core.design import Solution, Status
-from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.errors import Beaten, InfeasibleError
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.planning import Search
@@ -44,15 +44,14 @@ def around(search: Search, problem: Problem, options: SearchOptions) -> Solution
     if options.time_limit_s is not None and status == "solved" and trials.was_cut_short:
         status = "time_limit"
     solution = with_left_out(best, problem)
-    figures = solution.extras["connections"] | {"choices_designed": len(trials.solutions)}
+    figures = solution.extras["connections"] | {"choices_designed": len(trials.designed)}
     if trials.required_alone is not None:
         figures["gain_over_required_eur"] = trials.required_alone.net_cost_eur - best.net_cost_eur
-    lost = [line for other in trials.solutions for line in other.task_failures]
     choosing_s = time.time() - began - sum(best.timings_s.values())
     return replace(
         solution,
         status=best.status if status == "solved" else status,
-        warnings=tuple(dict.fromkeys([*best.warnings, *lost])),
+        warnings=tuple(dict.fromkeys([*best.warnings, *trials.task_failures])),
         timings_s=best.timings_s | {"connections": choosing_s},
         extras=solution.extras | {"connections": figures},
     )
@@ -74,10 +73,13 @@ class _Trials:
     def __init__(self, search: Search, problem: Problem, options: SearchOptions) -> None:
         self._search, self._problem, self._options = search, problem, options
         self._tell = options.progress or (lambda _line: None)
-        self._deadline = options.time_limit_s and time.time() + options.time_limit_s
+        self._deadline = options.deadline_from_now()
         self._trials_end = options.time_limit_s and time.time() + 0.6 * options.time_limit_s
         self._failures: list[InfeasibleError] = []
         self.solutions: list[Solution] = []
+        self.designed: list[Bools] = []
+        """Each choice that got a design, if only a sketch."""
+        self.task_failures: list[str] = []
         self.required_alone: Solution | None = None
         self.was_cut_short = False
 
@@ -87,12 +89,11 @@ class _Trials:
 
     def run(self) -> None:
         choice, required = ConnectionChoice(self._problem), ~self._problem.consumers.optional
-        if required.any():
-            self.required_alone = self._design(required)
+        if required.any() and self._design(required) is not None:
+            self.required_alone = self.solutions[0]
         self._try_proposals(choice, required)
         # The linear model may misjudge the plants, and with them what a large network is worth.
-        is_tried = any(len(found.problem.consumers) == len(required) for found in self.solutions)
-        if not is_tried and not self._is_past(self._trials_end):
+        if not any(kept.all() for kept in self.designed) and not self._is_past(self._trials_end):
             self._design(np.ones(len(required), dtype=bool))
         if not self.solutions:
             raise next(iter(self._failures), InfeasibleError("The producers are too small for any of the consumers."))
@@ -104,9 +105,10 @@ class _Trials:
             return best
         known = (*options.known_layouts, tuple(best.problem.routes.ids[best.design.built]))
         try:
-            full = self._search(best.problem, replace(options, known_layouts=known, time_limit_s=self._seconds_left()))
+            full = self._search(best.problem, replace(options.until(self._deadline), known_layouts=known))
         except InfeasibleError:
             return best
+        self.task_failures += full.task_failures
         if full.status == "interrupted":
             self.solutions.append(full)
             raise KeyboardInterrupt
@@ -115,7 +117,7 @@ class _Trials:
 
     def _try_proposals(self, choice: ConnectionChoice, required: Bools) -> None:
         """Designs the best proposals in turn, while the linear model's error could still hide a better one."""
-        choice.best(self._trials_end)  # only to learn what each route carries
+        choice.learn_loads(self._trials_end)
         designed, first_eur, first = 0, np.inf, required
         while designed < _TRIALS[self._options.effort] and len(self._failures) < _MOST_FAILURES:
             if self.solutions and self._is_past(self._trials_end):
@@ -126,36 +128,45 @@ class _Trials:
             if designed and estimate_eur > first_eur + self._doubt_eur(kept != first):
                 return
             choice.refused.append(kept)
-            solution = self.required_alone if np.array_equal(kept, required) else self._design(kept)
-            if solution is None:
+            if np.array_equal(kept, required):
+                built = self.required_alone and self.required_alone.design.built
+            else:
+                built = self._design(kept)
+            if built is None:
                 choice.capacity_share *= 1 - 0.01 * 1.6 ** (len(self._failures) - 1)
             else:
                 designed += 1
                 if estimate_eur < first_eur:
                     first_eur, first = estimate_eur, kept
-                choice.routes |= solution.design.built
+                choice.routes |= built
 
     def _doubt_eur(self, differing: Bools) -> float:
         cost, value_eur = self.best.design.cost, float(self._problem.prices.heat_value_eur @ differing)
         return min(_DOUBT * cost.pipes, _DOUBT_OF_VALUE * value_eur - _GAIN_WORTH_A_DESIGN * abs(cost.total))
 
-    def _design(self, kept: Bools) -> Solution | None:
+    def _design(self, kept: Bools) -> Bools | None:
+        """The routes that are built for these consumers; None if they get no design."""
         problem = only(self._problem, kept)
-        options = replace(with_ipopt(self._options), effort="quick", progress=None, time_limit_s=self._seconds_left())
+        options = replace(with_ipopt(self._options), effort="quick", progress=None).until(self._deadline)
+        to_beat_eur = self.best.net_cost_eur if self.solutions else np.inf
         try:
-            solution = self._search(problem, replace(options, stores_only_if_needed=True))
+            solution = self._search(problem, replace(options, to_beat_eur=to_beat_eur))
         except InfeasibleError as error:
             self._failures.append(error)
             self._tell(f"{kept.sum():,} of {len(kept):,} consumers: no verified design")
             return None
+        except Beaten as sketch:
+            self.designed.append(kept)
+            self.task_failures += sketch.task_failures
+            self._tell(f"{kept.sum():,} of {len(kept):,} consumers: a rough design shows that it gains less")
+            return sketch.built
+        self.designed.append(kept)
         self.solutions.append(solution)
+        self.task_failures += solution.task_failures
         self._tell(f"{kept.sum():,} of {len(kept):,} consumers: net present value {-solution.net_cost_eur:,.0f} €")
         if solution.status == "interrupted":
             raise KeyboardInterrupt
-        return solution
-
-    def _seconds_left(self) -> float | None:
-        return self._deadline and max(self._deadline - time.time(), 0.01)
+        return solution.design.built
 
     def _is_past(self, moment: float | None) -> bool:
         is_past = moment is not None and time.time() >= moment

@@ -1,6 +1,5 @@
 """Chooses a type of pipe for each bore, by its price and the price of the heat that it loses over the lifetime."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -22,11 +21,10 @@ _GAIN_WORTH_A_SEARCH = 0.0005
 def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
     """The plants and temperatures are first guessed. If the design shows that other types pay, it is made again."""
     assert problem.catalogue is not None
-    on_sale, began = all_types(problem.catalogue), time.time()
+    on_sale, deadline = all_types(problem.catalogue), options.deadline_from_now()
 
     def searched(catalogue: Catalogue) -> Solution:
-        left_s = options.time_limit_s and max(options.time_limit_s - (time.time() - began), 0.01)
-        return search(with_catalogue(problem, catalogue), replace(options, time_limit_s=left_s))
+        return search(with_catalogue(problem, catalogue), options.until(deadline))
 
     guessed = _cheapest(on_sale, _guessed_worth(with_likely_plants(problem, options)))
     try:

@@ -22,17 +22,15 @@ _GAIN_WORTH_A_SEARCH = 0.001
 
 def around(search: Search, problem: Problem, options: SearchOptions) -> Solution:
     assert problem.services is not None
-    pipes, began = problem.services.pipes, time.time()
+    pipes, began, deadline = problem.services.pipes, time.time(), options.deadline_from_now()
     shortest = pipes.ids == pipes.replaces
 
     def searched(chosen: Bools) -> Solution:
         joined = with_graph(problem, rejoined(problem.nodes, problem.routes, pipes.take(chosen & ~shortest)))
-        left_s = options.time_limit_s and max(options.time_limit_s - (time.time() - began), 0.01)
         with explaining(joined):
-            return search(joined, replace(options, time_limit_s=left_s))
+            return search(joined, options.until(deadline))
 
-    likely = with_likely_plants(problem, options)
-    smooth = likely if problem.catalogue is None else continuous_surrogate(likely)
+    smooth = continuous_surrogate(with_likely_plants(problem, options))
     chosen = better_services(smooth, shortest, options)
     choosing_s = time.time() - began
     try:

@@ -17,8 +17,8 @@ _USUAL_GRADIENT_PA_PER_M = 100.0
 
 def continuous_surrogate(problem: Problem) -> Problem:
     """Bores span the catalogue's, and the formulas for cost and heat loss are fitted to its table."""
-    catalogue = problem.catalogue
-    assert catalogue is not None
+    if (catalogue := problem.catalogue) is None:
+        return problem
     likely, bores_m = _likely_sizes(problem, catalogue), catalogue.diameter_m
     # The NLP needs some room between its bounds, even if only one size is on sale.
     fitted = {"min_diameter_m": float(bores_m[0]), "max_diameter_m": float(max(bores_m[-1], 1.0001 * bores_m[0]))}

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dhn_pyomo.core.design import Candidate, Solution, Status
-from dhn_pyomo.core.errors import InfeasibleError, NoDesignInTime, is_ctrl_c
+from dhn_pyomo.core.errors import Beaten, InfeasibleError, NoDesignInTime, is_ctrl_c
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.methods.options import SearchOptions
@@ -21,6 +21,7 @@ from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.planning.refinement import with_ipopt
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing
+from dhn_pyomo.whole_year.lessons import CLOSE_SET, Lessons
 from dhn_pyomo.whole_year.plant_sets import (
     Estimator,
     PlantSet,
@@ -47,8 +48,6 @@ _CLEARLY_ABOVE_CAP = 1.25
 _HOPELESS = 0.12
 """Settling the sizes of a sketch gains up to about 8 %, so one that is this far behind is left as it is."""
 _RANKING_SHARE = 0.3
-_SIMILAR_DEMAND, _CLOSE_SET = 0.2, 0.01
-"""A set that is this far behind does not catch up when the demand changes by less than the first share."""
 _LISTED_SETS = 8
 _Found = TypeVar("_Found")
 
@@ -61,7 +60,7 @@ class WholeYear:
 
     def __init__(self, designer: Designer, built: Bools | None = None) -> None:
         self.designer, self.built = designer, built
-        self.lessons: list[_Lesson] = []
+        self.lessons = Lessons()
 
     def __call__(self, problem: Problem, options: SearchOptions) -> Solution:
         deadline = options.time_limit_s and time.time() + _SEARCH_SHARE * options.time_limit_s
@@ -72,7 +71,7 @@ class WholeYear:
                 if not problem.stores or isinstance(error, NoDesignInTime):
                     raise
                 return self._under_cap(storing.as_last_resort(problem), problem, options, deadline)
-            if found.status != "solved" or options.stores_only_if_needed or not storing.eases_a_min_load(problem):
+            if found.status != "solved" or options.is_trial or not storing.eases_a_min_load(problem):
                 return found
             return self._or_relying_on_stores(found, problem, options, deadline)
 
@@ -106,16 +105,6 @@ class WholeYear:
         return capped.solution(stated)
 
 
-class _Lesson(NamedTuple):
-    problem: Problem
-    close_sets: set[bytes]
-
-    def holds_for(self, other: Problem) -> bool:
-        known = self.problem
-        is_alike = abs(other.annual_demand_kwh.sum() / known.annual_demand_kwh.sum() - 1) < _SIMILAR_DEMAND
-        return is_alike and other.economics == known.economics and other.plants == known.plants
-
-
 class _AboveCap(InfeasibleError):
     pass
 
@@ -133,15 +122,16 @@ class _Choice:
         self._timings_s: dict[str, float] = defaultdict(float)
         self._status: Status = "solved"
         self._warnings: list[str] = []
+        self._best_sketch: Settled | None = None
         self._tried: dict[PlantSet, Trial | InfeasibleError] = {}
         with self._timed("plant_sets"):
             self._trials = Trials(problem, designer, options.jobs, keeps_routes=built is not None)
             self._estimator = Estimator(problem, built)
             self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > _RANKING_SHARE)
-        self._lesson = next((lesson for lesson in self._lessons if lesson.holds_for(problem)), None)
+        self._close_sets = self._lessons.close_sets(problem)
         distinct = self._estimator.distinct(self.sets)
-        close = [found for found in distinct if self._lesson and found.plants.tobytes() in self._lesson.close_sets]
-        self._candidates = close or distinct
+        close = [found for found in distinct if found.plants.tobytes() in self._close_sets]
+        self._candidates, self._are_all_close = close or distinct, bool(close)
 
     def start_from(self, uncapped: "_Choice") -> None:
         """The best design without the cap may keep it with other sizes, even if the estimate of its plants does not."""
@@ -161,10 +151,8 @@ class _Choice:
             self._status = "interrupted"
         if not (designed := self._designed()):
             raise next(error for error in reversed(self._tried.values()) if isinstance(error, InfeasibleError))
-        if self._lesson is None and designed[0][0] in self.sets:
-            within_eur = designed[0][1].settled.eur + _CLOSE_SET * abs(designed[0][1].settled.run.cost_eur)
-            close = {found.plants.tobytes() for found, trial in designed if trial.settled.eur <= within_eur}
-            self._lessons.append(_Lesson(self._problem, close))
+        if not self._close_sets and designed[0][0] in self.sets:
+            self._lessons.learn_sets(self._problem, [(found.plants, trial.settled) for found, trial in designed])
         chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
         ignores_cap = self._problem.economics.co2_cap_t_per_year is None and not stated.stores
         if ignores_cap and _is_far_above_cap(stated, designed[0][1].settled.co2_t):
@@ -173,6 +161,8 @@ class _Choice:
         with self._timed("hourly"):
             trial, hours = self._finished(self._trials.proven, designed[0][1])
             self._without_stores_eur = hours.cost_eur
+            if self._best_sketch:
+                self._lessons.learn_gain(self._best_sketch, hours.cost_eur)
             if stated.stores:
                 hours = self._finished(self._with_stores, stated, hours)
             if hours.co2_t > CO2_CAP.most_t(stated):
@@ -204,7 +194,7 @@ class _Choice:
         needs_stores = len(hours.problem.producers) > len(stated.producers)
         cap_t, highest_t = self._problem.economics.co2_cap_t_per_year, CO2_CAP.most_t(self._problem)
         if not needs_stores and hours.co2_t <= highest_t:
-            if self._options.stores_only_if_needed:
+            if self._options.is_trial:
                 return hours
             if self._status == "interrupted":
                 self._warnings.append("The run was stopped before the stores were sized, so the design has none.")
@@ -237,12 +227,28 @@ class _Choice:
         is_clear = estimates_eur[1] > estimates_eur[0] + _CLEAR_LEAD * abs(estimates_eur[0])
         is_clear &= not any(_is_far_above_cap(self._problem, found.plan.co2_t) for found in self.sets[:1])
         for candidate in self._promising():
-            self._try(candidate, in_full=is_clear and not self._tried)
+            self._try(candidate, in_full=is_clear and not self._tried and not self._options.is_trial)
+            if self._are_all_close and self._is_beaten(by=CLOSE_SET):
+                break
         if not self._designed() and self._status == "solved":
             # The plan does not see the pipes, which may need a plant that it has no use for.
             self._try(self._estimator.estimate(self._estimator.reachable), in_full=True, is_open=True)
         elif self._built is None and self._may_go_on():
             self._try_separate_networks()
+        self._best_sketch = next((trial.settled for _, trial in self._designed()[:1] if trial.is_sketch), None)
+        if self._is_beaten():
+            raise Beaten(self._designed()[0][1].settled.run.diameter_m > 0, self._task_failures())
+        self._design_finalists()
+
+    def _is_beaten(self, by: float = 0.0) -> bool:
+        """Whether this is a trial, and stays dearer than an earlier one by more than this share of its cost."""
+        if self._options.to_beat_eur is None or self._status != "solved" or not (designed := self._designed()):
+            return False
+        best = designed[0][1].settled
+        net_eur = self._lessons.least_final_eur(best) - self._problem.prices.heat_value_eur.sum()
+        return bool(net_eur - by * abs(best.run.cost_eur) > self._options.to_beat_eur)
+
+    def _design_finalists(self) -> None:
         is_rival = self._options.formulation != "density"
         for rank, (candidate, trial) in enumerate(designed := self._designed()):
             is_close = trial.settled.eur <= designed[0][1].settled.eur + _SKETCH_DOUBT * abs(trial.settled.run.cost_eur)
@@ -314,14 +320,13 @@ class _Choice:
 
     def _design(self, sizing: Sizing, co2_t: float | None, in_full: SearchOptions | None) -> Trial | InfeasibleError:
         options = in_full or replace(with_ipopt(self._options), effort="quick", progress=None, known_layouts=())
-        seconds = self._deadline and max(self._deadline - time.time(), 0.01)
         best = [
             trial.settled for _, trial in self._designed()[:1] if self._problem.economics.co2_cap_t_per_year is None
         ]
         hopeless_eur, began = min((s.eur + _HOPELESS * abs(s.eur) for s in best), default=np.inf), time.perf_counter()
         try:
             trial = self._trials.design(
-                sizing, co2_t, replace(options, time_limit_s=seconds), hopeless_eur=None if in_full else hopeless_eur
+                sizing, co2_t, options.until(self._deadline), hopeless_eur=None if in_full else hopeless_eur
             )
         except NoDesignInTime:
             self._status = "time_limit"
@@ -342,10 +347,12 @@ class _Choice:
         found = [(candidate, trial) for candidate, trial in self._tried.items() if isinstance(trial, Trial)]
         return sorted(found, key=lambda pair: pair[1].settled.eur)
 
+    def _task_failures(self) -> list[str]:
+        return [line for _, trial in self._designed() for line in trial.pipes.task_failures]
+
     def _with_history(self, solution: Solution, chosen: PlantSet) -> Solution:
         total_eur, note = solution.design.cost.total, "priced on the periods"
         earlier = [replace(c, note="; ".join(filter(None, [note, c.note]))) for c in solution.candidates]
-        warnings = [line for _, trial in self._designed()[1:] for line in trial.pipes.task_failures]
         sets = self._compared(chosen, solution)
         return replace(
             solution,
@@ -354,7 +361,7 @@ class _Choice:
             candidates=(*earlier, Candidate("whole year", total_eur, time.time() - self._began)),
             timings_s=dict(self._timings_s),
             extras=solution.extras | ({"plant_sets": sets} if len(sets) > 1 else {}),
-            warnings=tuple(dict.fromkeys([*solution.warnings, *warnings, *self._warnings])),
+            warnings=tuple(dict.fromkeys([*solution.warnings, *self._task_failures(), *self._warnings])),
         )
 
     def _compared(self, chosen: PlantSet, solution: Solution) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from dhn_pyomo.core.design import Design
 from dhn_pyomo.core.layout import Layout, networks, short_tree
 from dhn_pyomo.core.problem import Bools, Commitment, Floats, Problem
 from dhn_pyomo.methods.search.links import PathsToNetwork
-from dhn_pyomo.periods.security import plant_out_in
+from dhn_pyomo.periods.security import plant_out_in_worst_period
 from dhn_pyomo.supply.estimated_points import EstimatedPoints
 from dhn_pyomo.supply.plan import Plan, Points, plan_supply
 from dhn_pyomo.whole_year.rows import kinds_of_hour, prices_vary
@@ -46,11 +46,12 @@ class PlantSet:
         return Sizing(may_run, self.plan.capacity_kw, co2_eur_per_t=self.plan.co2_eur_per_t)
 
 
-def committed(problem: Problem, sizing: Sizing, co2_t: float) -> Problem:
+def committed(problem: Problem, sizing: Sizing, co2_t: float, bores_are_rough: bool = False) -> Problem:
     """The problem for the search and the NLP: only these plants, already built at these sizes, on the periods."""
     fewer = problem.on_periods().with_producers(sizing.plants)
     price = min(sizing.co2_eur_per_t, _MOST_STEERING_EUR_PER_T)
-    return replace(fewer.with_co2_cap(None), commitment=Commitment(sizing.capacity_kw[sizing.plants], price, co2_t))
+    commitment = Commitment(sizing.capacity_kw[sizing.plants], price, co2_t, bores_are_rough)
+    return replace(fewer.with_co2_cap(None), commitment=commitment)
 
 
 class Estimator:
@@ -192,7 +193,7 @@ def repeats_failed_outage(problem: Problem, candidate: PlantSet, failed: PlantSe
     The plan takes all water as mixed, so it may count on a blend that no network delivers. A search takes minutes
     to give up on that, and would do so again with each other spare plant.
     """
-    is_out = plant_out_in(problem, max(nearest.checks, key=lambda check: check.excess).period) & failed.plants
+    is_out = plant_out_in_worst_period(problem, nearest) & failed.plants
     is_left = failed.sizing(problem).plants & ~is_out
     return bool(is_out.any() and np.count_nonzero(candidate.sizing(problem).plants & ~is_left) <= 1)
 

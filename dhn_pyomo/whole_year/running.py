@@ -257,9 +257,9 @@ class Runner:
             run = replace(run, operation=self.dispatched(run.rows, offer, run.operation, rows, True))
         return run, offer
 
-    def again(self, run: Run, sizing: Sizing | None = None) -> Run:
+    def again(self, run: Run, sizing: Sizing | None = None, only: Bools | None = None) -> Run:
         """After a small change of the pipes or the sizes."""
-        return self.run(run.rows, sizing or run.sizing, run.operation, is_near=True)
+        return self.run(run.rows, sizing or run.sizing, run.operation, only, is_near=True)
 
     def dispatched(
         self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None, is_near: bool = False

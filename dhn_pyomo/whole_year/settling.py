@@ -38,7 +38,10 @@ class Settled:
 def settle(
     runner: Runner, rows: Rows, sizing: Sizing, start: Operation | None = None, is_near: bool = False
 ) -> Settled:
-    """`is_near` says that the sizes were settled on similar pipes. Unit sizes are then chosen, one plant at a time."""
+    """`start` was dispatched on nearly these pipes. `is_near` says that the sizes were settled on similar ones too.
+
+    Unit sizes are chosen last, one plant at a time.
+    """
     best = _continuous(runner, rows, replace(sizing, is_held=False), start, _STEPS[-2:] if is_near else _STEPS)
     for plant, units in enumerate(plant.unit_sizes_kw for plant in runner.problem.plants):
         if units and not sizing.is_given and (kw := best.run.needed_kw[:, plant].max()) > 0:
@@ -56,7 +59,7 @@ def settle(
 def _continuous(
     runner: Runner, rows: Rows, sizing: Sizing, start: Operation | None, steps: tuple[float, ...]
 ) -> Settled:
-    problem, runs = runner.problem, [runner.run(rows, sizing, start)]
+    problem, runs = runner.problem, [runner.run(rows, sizing, start, is_near=start is not None)]
     best = Settled(runs[0], runs[0].cost_eur, runs[0].co2_t)
     is_capped = problem.economics.co2_cap_t_per_year is not None
     is_sized = (

@@ -1,7 +1,7 @@
 """One set of plants, designed: the NLP's pipes for it, its sizes settled, and all hours served."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +12,7 @@ from dhn_pyomo.core.layout import networks, tidy_layout
 from dhn_pyomo.core.problem import Bools, Periods, Problem
 from dhn_pyomo.limits import CO2_CAP, describe
 from dhn_pyomo.methods.options import SearchOptions
+from dhn_pyomo.methods.sizing.nlp_sizing import Sized
 from dhn_pyomo.operation.operation import Operation
 from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.periods.security import periods_for
@@ -35,6 +36,10 @@ _NEW_CRITICAL = 2
 """Periods that a round adds to the NLP. The worst hours mend their like, and each slows the NLP."""
 _NEW_HOURS = 12
 _NEAR_MISS = 0.02
+_LIKE_SIZES = 0.05
+"""Of the whole capacity. Plants that differ by less in all get the same pipes."""
+_BARRIER_SLACK = 1e-3
+"""A rough NLP leaves a bore about this far above its limit, which must not cost a whole size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,24 @@ class Trial:
         return self.settled.run.capacity_kw > 0
 
 
+@dataclass(frozen=True, eq=False)
+class _Searched:
+    """A problem for the search, and the layouts that were sized for it."""
+
+    problem: Problem
+    sized_layouts: dict[bytes, Sized] = field(default_factory=dict)
+
+    def stands_for(self, other: Problem) -> bool:
+        own, theirs = self.problem.commitment, other.commitment
+        if own is None or theirs is None or self.problem.plants != other.plants:
+            return False
+        return bool(
+            (len(self.problem.periods), self.problem.pumps) == (len(other.periods), other.pumps)
+            and (own.co2_eur_per_t, own.bores_are_rough) == (theirs.co2_eur_per_t, theirs.bores_are_rough)
+            and np.abs(own.capacity_kw - theirs.capacity_kw).sum() <= _LIKE_SIZES * own.capacity_kw.sum()
+        )
+
+
 class Trials:
     """Hours that prove critical for one set are kept for the next. With `keeps_routes`, no route may be left out."""
 
@@ -60,6 +83,7 @@ class Trials:
         self._critical: Periods = problem.periods.take(np.arange(0))
         self._kinds = _KINDS_WITH_PRICES if prices_vary(problem) else _KINDS
         self._rows = kinds_of_hour(problem, self._kinds)
+        self._searched: list[_Searched] = []
 
     def design(
         self, sizing: Sizing, co2_t: float | None, options: SearchOptions, hopeless_eur: float | None = None
@@ -75,10 +99,11 @@ class Trials:
             pumps = self.problem.pumps.model_copy(update={"max_differential_pressure_pa": highest_pa})
             known = replace(self.problem, periods=periods, pumps=pumps)
             fewer = (
-                known.on_periods().with_producers(sizing.plants) if co2_t is None else committed(known, sizing, co2_t)
+                known.on_periods().with_producers(sizing.plants)
+                if co2_t is None
+                else committed(known, sizing, co2_t, bores_are_rough=is_sketch or known.catalogue is not None)
             )
-            design = _sketched if is_sketch else partial(run_with, SIZING_FEATURES)
-            pipes, offered = design(self._designer, fewer, options), sizing.plants
+            pipes, offered = self._pipes(fewer, options, is_sketch), sizing.plants
             if co2_t is None:
                 capacity_kw = np.zeros(len(sizing.plants))
                 capacity_kw[sizing.plants] = pipes.design.capacity_kw
@@ -113,7 +138,8 @@ class Trials:
         if (fine := settling_kinds(self.problem)) > self._kinds and np.count_nonzero(kinds.capacity_kw) > 1:
             self._kinds, self._rows = fine, kinds_of_hour(self.problem, fine, self._critical_hours)
             runner = Runner(self.problem, kinds.diameter_m, self._jobs)
-            settled = self._fitted(runner.run(self._rows, replace(kinds.sizing, capacity_kw=kinds.capacity_kw)))
+            run = runner.run(self._rows, replace(kinds.sizing, capacity_kw=kinds.capacity_kw))
+            settled = self._fitted(run, is_near=True)
             trial = trial if settled.run.fails.any() else replace(trial, settled=settled)
         for _ in range(_ROUNDS):
             hours = through_the_year(trial.settled.run, self._jobs)
@@ -141,14 +167,23 @@ class Trials:
             raise not_served(hours)
         return trial, hours
 
-    def _fitted(self, run: Run) -> Settled:
+    def _pipes(self, problem: Problem, options: SearchOptions, is_sketch: bool) -> Solution:
+        """A full design goes on from its sketch's NLP, unless the hours have changed the plants' sizes much."""
+        searched = next((earlier for earlier in self._searched if earlier.stands_for(problem)), None)
+        if searched is None:
+            self._searched.append(searched := _Searched(problem))
+        design = _sketched if is_sketch else partial(run_with, SIZING_FEATURES)
+        return design(self._designer, searched.problem, replace(options, sized_layouts=searched.sized_layouts))
+
+    def _fitted(self, run: Run, is_near: bool = False) -> Settled:
+        """`is_near` says that these pipes and plants were fitted before, on other rows."""
         run = widening.within_rules(run, self._jobs)
         # Other sizes may well mend a minimum load.
         if replace(run, problem=run.problem.without_min_loads()).fails.any():
             return Settled(run, run.cost_eur, run.co2_t)
         # One narrow pipe can force a much larger plant. That shows only while the plant's size is still open.
-        run = widening.where_it_pays(run, self._jobs)
-        settled = self._settled(run, run.diameter_m)
+        run = run if is_near else widening.where_it_pays(run, self._jobs)
+        settled = self._settled(run, run.diameter_m, is_near)
         wider = widening.where_it_pays(settled.run, self._jobs)
         if wider is not settled.run:
             settled = min(settled, self._settled(wider, wider.diameter_m, is_near=True), key=lambda found: found.rank)
@@ -179,10 +214,9 @@ def settling_kinds(problem: Problem) -> int:
 
 def _sketched(designer: Designer, problem: Problem, options: SearchOptions) -> Solution:
     """At most one NLP. Its bores are then only widened for their own peaks and rounded up, for the hours to verify."""
-    smooth = problem if problem.catalogue is None else continuous_surrogate(problem)
-    found = designer(smooth, replace(options, is_sketch=True))
+    found = designer(continuous_surrogate(problem), replace(options, is_sketch=True))
     diameter_m = np.maximum(found.design.diameter_m, least_diameters_m(found.problem, found.design))
-    diameter_m = diameter_m if problem.catalogue is None else rounded_up_m(problem, diameter_m)
+    diameter_m = diameter_m if problem.catalogue is None else rounded_up_m(problem, diameter_m, _BARRIER_SLACK)
     return replace(found, design=replace(found.design, diameter_m=diameter_m))
 
 

@@ -103,15 +103,19 @@ def _wider_pipes(run: Run, jobs: int) -> Iterator[Floats]:
     hours[problem.routes.existing] = 0
     if not hours.any():
         return
-    freer = [Runner(problem, run.diameter_m, jobs, more).again(run) for more in _ALLOWANCES]
+    freer = [Runner(problem, run.diameter_m, jobs, more).again(run, only=binds) for more in _ALLOWANCES]
     # With the rules stretched, the pipes cost nothing more. No widening can gain more than that.
     if not any(_gains(run, free) for free in freer):
         return
     if problem.catalogue is not None:
         for route in np.argsort(-hours)[: min(_SINGLE_ROUTES, np.count_nonzero(hours))]:
-            yield _one_size_up(problem, run.diameter_m, np.arange(len(hours)) == route)
-    for free in freer:
-        yield _carrying(problem, run.diameter_m, free.operation.largest_route_flow_m3_per_s)
+            wider_m = _one_size_up(problem, run.diameter_m, np.arange(len(hours)) == route)
+            # If it gains nothing in the rows in which it binds, the others need not run.
+            tried = Runner(problem, wider_m, jobs).again(run, only=binds & (operation.flow_ratio_route == route))
+            if steered_eur(tried) < steered_eur(run):
+                yield wider_m
+    carrying = [_carrying(problem, run.diameter_m, free.operation.largest_route_flow_m3_per_s) for free in freer]
+    yield from {wider_m.tobytes(): wider_m for wider_m in carrying}.values()
 
 
 def _carrying(problem: Problem, diameter_m: Floats, flow_m3_per_s: Floats) -> Floats:

@@ -30,7 +30,7 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
     for name, known in (("formulation", FORMULATIONS), ("effort", BUDGETS)):
         if getattr(options, name) not in known:
             raise InputError(f"Unknown {name} '{getattr(options, name)}'; choose one of: {', '.join(known)}.")
-    deadline = None if options.time_limit_s is None else time.time() + options.time_limit_s
+    deadline = options.deadline_from_now()
     with pulsing(options.progress) as progress:
         options = replace(options, progress=progress)
         return with_bound(_with_features(problem, options), options, deadline)
@@ -50,10 +50,9 @@ def _on_whole_year(problem: Problem, options: SearchOptions) -> Solution:
     from dhn_pyomo.whole_year.plant_sets import likely_plants
 
     if any(is_used(problem) for is_used in (SERVICES | PIPE_TYPES).values()):
-        began, limit_s = time.time(), options.time_limit_s
+        began, limit_s, deadline = time.time(), options.time_limit_s, options.deadline_from_now()
         names = likely_plants(problem, lambda: time.time() - began > _LIKELY_PLANTS_SHARE * (limit_s or inf))
-        left_s = limit_s and max(began + limit_s - time.time(), 0.01)
-        options = replace(options, likely_plants=names, time_limit_s=left_s)
+        options = replace(options.until(deadline), likely_plants=names)
     return run_with(CONNECTIONS | SERVICES | PIPE_TYPES, WholeYear(_by_formulation), problem, options)
 
 

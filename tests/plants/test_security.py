@@ -4,6 +4,7 @@ import pytest
 
 import dhn_pyomo
 from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.methods.search import pipeline
 from dhn_pyomo.periods.aggregate import with_periods
 from dhn_pyomo.planning.left_out import only
 from dhn_pyomo.whole_year.trials import Trials
@@ -51,18 +52,24 @@ def test_an_outage_that_no_network_serves_is_searched_once(tmp_path, monkeypatch
     plants = [GAS | {"name": name, "fixed_cost_eur": 5000 + eur} for name, eur in (("gas", 0), ("spare", 1000))]
     plants += [cheap | {"name": "waste", "max_capacity_kw": 55}]
     plants += [cheap | {"name": "sewage", "node": "far", "supply_temperature_c": 55, "max_capacity_kw": 50}]
-    searched, design = [], Trials.design
+    searched, sized, design, size_layout = [], [], Trials.design, pipeline.size_layout
 
     def recorded(self, sizing, *arguments, **keys):
         searched.append(set(self.problem.producers.ids[sizing.plants]))
         return design(self, sizing, *arguments, **keys)
 
+    def sizing_recorded(*arguments):
+        sized.append(size_layout(*arguments))
+        return sized[-1]
+
     monkeypatch.setattr(Trials, "design", recorded)
+    monkeypatch.setattr(pipeline, "size_layout", sizing_recorded)
     keys = hourly() | {"security": {"any_plant_out": True}, "substations": {"min_supply_temperature_c": 60}}
     result = solved(tmp_path, plants, **keys | {"files": keys["files"] | files})
     failed = [set(row["capacity_kw"]) for row in result.summary["plant_sets"] if row["basis"] == "no design found"]
     assert failed == [{"gas", "waste", "sewage"}, {"spare", "waste", "sewage"}]
     assert failed[0] in searched and failed[1] not in searched
+    assert sum(not found.design.verified for found in sized) == 1
     assert (result.producers["capacity_kw"][:3] > 0).all()
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from itertools import filterfalse
 
 from dhn_pyomo.core.design import Candidate, Design
 from dhn_pyomo.core.layout import Layout
@@ -14,8 +15,8 @@ _FAMILY_DOUBT = 0.025
 
 
 class Ledger:
-    def __init__(self, tell: Callable[[str], None]) -> None:
-        self.tell, self._began = tell, time.time()
+    def __init__(self, tell: Callable[[str], None], plants_are_paid: bool = False) -> None:
+        self.tell, self._began, self._plants_are_paid = tell, time.time(), plants_are_paid
         self.on_design: Callable[[Design], None] | None = None
         self.candidates: list[Candidate] = []
         self.failures: list[str] = []
@@ -26,6 +27,7 @@ class Ledger:
         self._waiting: dict[bytes, Proposal] = {}
         self._taken: set[bytes] = set()
         self._sized: dict[bytes, Sized] = {}
+        self._optimised: list[Layout] = []
         self._error_eur: dict[bytes, float] = {ADDITION: 0.0}
         """For each family, the true cost less the estimate."""
 
@@ -54,7 +56,9 @@ class Ledger:
                 self._waiting.setdefault(proposal.layout.key, proposal)
 
     def is_taken(self, proposal: Proposal) -> bool:
-        return proposal.layout.key in self._taken
+        """If the plants are paid for already, the same routes with fewer of them cannot gain, and count as taken."""
+        layout = proposal.layout
+        return layout.key in self._taken or (self._plants_are_paid and any(map(layout.is_within, self._optimised)))
 
     def claim(self, proposal: Proposal) -> bool:
         """Marks a layout as being sized; False if it was already."""
@@ -72,7 +76,7 @@ class Ledger:
         def expected_eur(proposal: Proposal) -> float:
             return proposal.estimate_eur + self._error_eur.get(proposal.family, usual_error_eur)
 
-        waiting = sorted(self._waiting.values(), key=expected_eur)
+        waiting = sorted(filterfalse(self.is_taken, self._waiting.values()), key=expected_eur)
         to_beat_eur = self.best[1].cost.total if self.has_design and self._sized else float("inf")
         for proposal in waiting:
             is_known = proposal.family in self._error_eur
@@ -87,6 +91,7 @@ class Ledger:
         design, note = sized.design, ""
         if by_nlp:
             self._sized[proposal.layout.key] = sized
+            self._optimised += [proposal.layout] * sized.is_optimal
             if proposal.family and design.verified:
                 self._error_eur.setdefault(proposal.family, design.cost.total - proposal.estimate_eur)
         if not design.verified:

@@ -29,6 +29,7 @@ from dhn_pyomo.methods.sizing.nlp_sizing import Ipopt, Sized, size_layout
 from dhn_pyomo.methods.sizing.start import start_design
 from dhn_pyomo.parallel.outcome import reason_of
 from dhn_pyomo.parallel.workers import OutOfTime, Task, TaskFailed, Workers
+from dhn_pyomo.periods.security import plant_out_in_worst_period
 from dhn_pyomo.supply.period_supply import Supply
 
 T = TypeVar("T")
@@ -68,7 +69,7 @@ class Search:
     def __init__(self, problem: Problem, options: SearchOptions, ipopt: Ipopt) -> None:
         self.problem, self.options, self.ipopt = problem, options, ipopt
         self.supply, self.budget = Supply(problem), BUDGETS[options.effort]
-        self.ledger = Ledger(options.progress or (lambda _line: None))
+        self.ledger = Ledger(options.progress or (lambda _line: None), plants_are_paid=problem.commitment is not None)
         self.workers = Workers(options.jobs, ipopt.deadline)
         self.steps: list[ContinuationStep] = []
         self.relaxation: Relaxation | None = None
@@ -77,6 +78,7 @@ class Search:
         self._sizings, self._work, self._skipped_scenarios = 0, 0, False
         self._running: list[tuple[Proposal, Task[Sized]]] = []
         self._repeats: list[Proposal] = []
+        self._sized_layouts = {} if options.sized_layouts is None else options.sized_layouts
 
     def run(self, steps: Callable[["Search"], None]) -> Status:
         """`steps` is one of the public methods below."""
@@ -120,6 +122,8 @@ class Search:
             self._size(self._given_layouts() + self._staged_layouts(quick[0][1]) + self._within_budget(1))
             if self._has_budget() or needs_nlp_layout:  # the estimates may err by more than the polish gained
                 self._size([found for found in rounded[:1] if not ledger.is_taken(found)])
+            if self._plants_lack_a_reserve():
+                return
             self._explore()
             if not ledger.has_design:
                 everything = np.ones(len(self.problem.routes), bool), np.ones(len(self.problem.producers), bool)
@@ -155,6 +159,12 @@ class Search:
         if self.problem.commitment is None:
             return False
         return len(set(self.problem.producers.node)) > 1 and len(set(self.supply.temperature_c)) > 1
+
+    def _plants_lack_a_reserve(self) -> bool:
+        """Another plant mends a failed outage far more often than another layout does, and each failure takes long."""
+        if self.problem.commitment is None or self.ledger.has_design or not self.ledger.has_sized:
+            return False
+        return bool(plant_out_in_worst_period(self.problem, self.ledger.best[1]).any())
 
     def _start_exchange(self, start: Proposal) -> Task[Proposal]:
         moves = self.budget.moves_per_chord // 2
@@ -248,8 +258,11 @@ class Search:
         return given
 
     def _staged_layouts(self, tree: Proposal) -> list[Proposal]:
-        """The estimates do not see which routes can wait, so this one is sized whatever they say."""
-        if not self.problem.is_staged:
+        """The estimates do not see which routes can wait, so this one is sized whatever they say.
+
+        It gains about the same with every set of plants, so a sketch does without it.
+        """
+        if not self.problem.is_staged or self.options.is_sketch:
             return []
         return [
             proposals.tree_by_stages(self.problem, tree.layout, BUDGETS["quick"].moves_per_chord, self.options.seed)
@@ -295,19 +308,22 @@ class Search:
 
     def _start_sizing(self, batch: list[Proposal]) -> None:
         for proposal in batch:
-            if self.ledger.claim(proposal):
+            if not self.ledger.claim(proposal):
+                self._repeats.append(proposal)
+            elif proposal.layout.key in self._sized_layouts:
+                self.ledger.record(proposal, self._sized_layouts[proposal.layout.key])
+            else:
                 task = self.workers.start(
                     size_layout, self.supply, proposal.layout, self.ipopt, None, self.budget.retry_work
                 )
                 self._running.append((proposal, task))
-            else:
-                self._repeats.append(proposal)
 
     def _finish_sizing(self) -> None:
         while self._running:
             proposal, task = self._running[0]
             if (sized := self._result(proposal.origin, task)) is not None:
                 self.ledger.record(proposal, sized)
+                self._sized_layouts[proposal.layout.key] = sized
             del self._running[0]
         while self._repeats:
             self.ledger.record_again(self._repeats.pop(0))

@@ -30,6 +30,10 @@ from dhn_pyomo.verification.assessment import assess, simulate_periods
 
 _WITHOUT_CENTRING = {"barrier_tol_factor": 1e3, "mu_superlinear_decrease_power": 1.2, "mu_linear_decrease_factor": 0.3}
 """Lowers the barrier in small steps without waiting for each to converge, which suits a start near the optimum."""
+_ROUGHLY = {"mu_target": 5e-6, "tol": 1e-3}
+"""Ends about 0.003 % above the optimum. Below that barrier, IPOPT may wander for long in the periods of weight 0."""
+_ROUNDING_GAIN, _GAIN_THAT_HOURS_HIDE = 1e-6, 5e-4
+"""Shares of the cost. An optimum wins against an iterate that is cheaper by less."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,7 @@ class Ipopt:
     @classmethod
     def chosen(cls, options: SearchOptions) -> "Ipopt":
         """The time limit counts from now."""
-        deadline = None if options.time_limit_s is None else time.time() + options.time_limit_s
-        return cls(choose_solver(options.solver), deadline)
+        return cls(choose_solver(options.solver), options.deadline_from_now())
 
     @property
     def out_of_time(self) -> bool:
@@ -135,10 +138,9 @@ def paused_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def better(first: Sized, second: Sized) -> Sized:
+def better(first: Sized, second: Sized, negligible_gain: float = _ROUNDING_GAIN) -> Sized:
     def rank(sized: Sized) -> tuple[float, float]:
-        # An optimum wins against an iterate that is cheaper by a rounding error.
-        cost = sized.design.cost.total * (1 if sized.converged else 1 + 1e-6)
+        cost = sized.design.cost.total + (not sized.converged) * negligible_gain * abs(sized.design.cost.total)
         return (0.0, cost) if sized.design.verified else (sized.design.max_residual, 0.0)
 
     return min(first, second, key=rank)
@@ -193,6 +195,8 @@ class SizingRun:
             self._solve(0.3, 3e-3, **roughly | {"max_iter": 100})
 
     def solve_frozen(self, **options: Any) -> Sized:
+        commitment = self.district.problem.commitment
+        options |= _ROUGHLY if commitment and commitment.bores_are_rough else {}
         self.freezer.freeze()
         limit = {"max_iter": 60} if self.freezer.has_open_flows else {}
         outcome = self._solve(1e-4, 1e-6, **limit, **_WITHOUT_CENTRING, **options)
@@ -200,7 +204,8 @@ class SizingRun:
         if limit and not found.is_optimal and not self.ipopt.out_of_time:
             self.freezer.shut_idle_branches(0.02)
             outcome = self._solve(1e-4, 1e-6, max_iter=100, mu_init=1e-4, **options)
-            found = better(found, Sized(self.verify(), outcome.converged, self.log))
+            again = Sized(self.verify(), outcome.converged, self.log)
+            found = better(found, again, _GAIN_THAT_HOURS_HIDE if commitment else _ROUNDING_GAIN)
         self.freezer.shut_idle_branches(1e-5)
         return found
 
