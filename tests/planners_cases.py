@@ -12,6 +12,7 @@ import shapely
 import yaml
 
 import dhn_pyomo as dhn
+from dhn_pyomo.assembly.feasibility import check_feasible
 from dhn_pyomo.core.forest import Forest
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.periods.security import with_security
@@ -203,6 +204,7 @@ def relations(path, seed, bound=False):
     def saving(other):
         """What a case with less choice saves. It may well have no design."""
         try:
+            check_feasible(other)  # as loading a case does
             return (base.net_cost_eur - find_design(other, options).net_cost_eur) / total_eur
         except dhn.InfeasibleError:
             return -np.inf
