@@ -129,7 +129,7 @@ class _Trials:
                 return
             choice.refused.append(kept)
             if np.array_equal(kept, required):
-                built = self.required_alone and self.required_alone.design.built
+                built = None if self.required_alone is None else self.required_alone.design.built
             else:
                 built = self._design(kept)
             if built is None:
