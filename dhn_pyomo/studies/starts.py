@@ -1,6 +1,5 @@
 """One problem searched from several seeds."""
 
-import time
 from dataclasses import replace
 from functools import partial
 from math import ceil
@@ -21,7 +20,7 @@ def best_of_starts(problem: Problem, options: SearchOptions, starts: int, schedu
         raise InputError(f"starts is {starts}; it must be at least 1.")
     if starts == 1 and scheduler is None:
         return find_design(problem, options)
-    deadline = None if options.time_limit_s is None else time.time() + options.time_limit_s
+    deadline = options.deadline_from_now()
     outcomes: dict[str, TaskOutcome[Solution]] = {}
 
     def on_done(seed: str, outcome: TaskOutcome[Solution]) -> None:

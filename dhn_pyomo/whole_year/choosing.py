@@ -22,15 +22,10 @@ from dhn_pyomo.planning.refinement import with_ipopt
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing
 from dhn_pyomo.whole_year.lessons import CLOSE_SET, Lessons
-from dhn_pyomo.whole_year.plant_sets import (
-    Estimator,
-    PlantSet,
-    avoids_doubtful_plants,
-    expected_eur,
-    repeats_failed_outage,
-)
+from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, avoids_doubtful_plants
 from dhn_pyomo.whole_year.running import Run, Sizing
 from dhn_pyomo.whole_year.settling import Settled
+from dhn_pyomo.whole_year.standings import Standings
 from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
 from dhn_pyomo.whole_year.trials import Designer, Trial, Trials, describe_failure, not_served
 
@@ -48,7 +43,7 @@ _CLEARLY_ABOVE_CAP = 1.25
 _HOPELESS = 0.12
 """Settling the sizes of a sketch gains up to about 8 %, so one that is this far behind is left as it is."""
 _RANKING_SHARE = 0.3
-_LISTED_SETS = 8
+_MOST_NAMED_PLANTS = 8
 _Found = TypeVar("_Found")
 
 
@@ -123,13 +118,13 @@ class _Choice:
         self._status: Status = "solved"
         self._warnings: list[str] = []
         self._best_sketch: Settled | None = None
-        self._tried: dict[PlantSet, Trial | InfeasibleError] = {}
         with self._timed("plant_sets"):
             self._trials = Trials(problem, designer, options.jobs, keeps_routes=built is not None)
             self._estimator = Estimator(problem, built)
-            self.sets = self._estimator.ranked(lambda: self._share_of_time_used() > _RANKING_SHARE)
+            ranked = self._estimator.ranked(lambda: self._share_of_time_used() > _RANKING_SHARE)
+        self._sets = Standings(problem, ranked)
         self._close_sets = self._lessons.close_sets(problem)
-        distinct = self._estimator.distinct(self.sets)
+        distinct = self._estimator.distinct(ranked)
         close = [found for found in distinct if found.plants.tobytes() in self._close_sets]
         self._candidates, self._are_all_close = close or distinct, bool(close)
 
@@ -137,21 +132,21 @@ class _Choice:
         """The best design without the cap may keep it with other sizes, even if the estimate of its plants does not."""
         self._status = "interrupted" if uncapped._status == "interrupted" else "solved"
         with self._timed("settling"):
-            trial = self._trials.settled_again(uncapped._designed()[0][1])
+            trial = self._trials.settled_again(uncapped._sets.best)
         if not trial.settled.run.fails.any() and trial.settled.co2_t <= CO2_CAP.most_t(self._problem):
-            self._tried[replace(self._estimator.estimate(trial.plants))] = trial
+            self._sets.tried[replace(self._estimator.estimate(trial.plants))] = trial
 
     def solution(self, stated: Problem) -> Solution:
         """`stated` is the problem with its cap and its stores, which this choice may ignore."""
         try:
             self._design_sets()
         except (KeyboardInterrupt, SystemError) as error:
-            if not (is_ctrl_c(error) and self._designed()):
+            if not (is_ctrl_c(error) and self._sets.designed):
                 raise
             self._status = "interrupted"
-        if not (designed := self._designed()):
-            raise next(error for error in reversed(self._tried.values()) if isinstance(error, InfeasibleError))
-        if not self._close_sets and designed[0][0] in self.sets:
+        if not (designed := self._sets.designed):
+            raise next(error for error in reversed(self._sets.tried.values()) if isinstance(error, InfeasibleError))
+        if not self._close_sets and designed[0][0] in self._sets.ranked:
             self._lessons.learn_sets(self._problem, [(found.plants, trial.settled) for found, trial in designed])
         chosen, cap_t = designed[0][0], stated.economics.co2_cap_t_per_year
         ignores_cap = self._problem.economics.co2_cap_t_per_year is None and not stated.stores
@@ -160,7 +155,7 @@ class _Choice:
         self._tell("Running every hour of the year")
         with self._timed("hourly"):
             trial, hours = self._finished(self._trials.proven, designed[0][1])
-            self._without_stores_eur = hours.cost_eur
+            without_stores_eur = hours.cost_eur
             if self._best_sketch:
                 self._lessons.learn_gain(self._best_sketch, hours.cost_eur)
             if stated.stores:
@@ -176,7 +171,7 @@ class _Choice:
         if not solution.design.verified:
             raise infeasible(solution.design)
         self._tell(f"whole year: {solution.design.cost.total:,.0f} €")
-        return self._with_history(solution, chosen)
+        return self._with_history(solution, chosen, without_stores_eur)
 
     def _finished(self, step: Callable[..., _Found], *arguments: Any) -> _Found:
         """No design is reported without its hours, so only a second Ctrl-C ends such a step."""
@@ -225,24 +220,24 @@ class _Choice:
             np.inf,
         ]
         is_clear = estimates_eur[1] > estimates_eur[0] + _CLEAR_LEAD * abs(estimates_eur[0])
-        is_clear &= not any(_is_far_above_cap(self._problem, found.plan.co2_t) for found in self.sets[:1])
+        is_clear &= not any(_is_far_above_cap(self._problem, found.plan.co2_t) for found in self._sets.ranked[:1])
         for candidate in self._promising():
-            self._try(candidate, in_full=is_clear and not self._tried and not self._options.is_trial)
+            self._try(candidate, in_full=is_clear and not self._sets.tried and not self._options.is_trial)
             if self._are_all_close and self._is_beaten(by=CLOSE_SET):
                 break
-        if not self._designed() and self._status == "solved":
+        if not self._sets.designed and self._status == "solved":
             # The plan does not see the pipes, which may need a plant that it has no use for.
             self._try(self._estimator.estimate(self._estimator.reachable), in_full=True, is_open=True)
         elif self._built is None and self._may_go_on():
             self._try_separate_networks()
-        self._best_sketch = next((trial.settled for _, trial in self._designed()[:1] if trial.is_sketch), None)
+        self._best_sketch = next((trial.settled for _, trial in self._sets.designed[:1] if trial.is_sketch), None)
         if self._is_beaten():
-            raise Beaten(self._designed()[0][1].settled.run.diameter_m > 0, self._task_failures())
+            raise Beaten(self._sets.best.settled.run.diameter_m > 0, self._sets.task_failures)
         self._design_finalists()
 
     def _is_beaten(self, by: float = 0.0) -> bool:
         """Whether this is a trial, and stays dearer than an earlier one by more than this share of its cost."""
-        if self._options.to_beat_eur is None or self._status != "solved" or not (designed := self._designed()):
+        if self._options.to_beat_eur is None or self._status != "solved" or not (designed := self._sets.designed):
             return False
         best = designed[0][1].settled
         net_eur = self._lessons.least_final_eur(best) - self._problem.prices.heat_value_eur.sum()
@@ -250,7 +245,7 @@ class _Choice:
 
     def _design_finalists(self) -> None:
         is_rival = self._options.formulation != "density"
-        for rank, (candidate, trial) in enumerate(designed := self._designed()):
+        for rank, (candidate, trial) in enumerate(designed := self._sets.designed):
             is_close = trial.settled.eur <= designed[0][1].settled.eur + _SKETCH_DOUBT * abs(trial.settled.run.cost_eur)
             is_close &= not rank or not np.array_equal(trial.plants, designed[0][1].plants)
             is_close &= not _is_far_above_cap(self._problem, trial.settled.co2_t)
@@ -263,45 +258,30 @@ class _Choice:
         """The set of the lowest expected cost, while the estimate's error could still hide a better design."""
         waiting, most = list(self._candidates), _MOST_SETS[self._options.effort]
         # Sets that share a failure took one search, and count as one.
-        while waiting and len(set(self._tried.values())) < most and (not self._tried or self._may_go_on()):
-            candidate = min(waiting, key=self._expected_eur)
-            if designed := self._designed():
+        while waiting and len(set(self._sets.tried.values())) < most and (not self._sets.tried or self._may_go_on()):
+            candidate = min(waiting, key=self._sets.expected_eur)
+            if designed := self._sets.designed:
                 best = designed[0][1].settled
-                if self._expected_eur(candidate) - _DOUBT * abs(best.run.cost_eur) >= best.eur:
-                    unknown = [found for found in waiting if avoids_doubtful_plants(found, self._estimated())]
+                if self._sets.expected_eur(candidate) - _DOUBT * abs(best.run.cost_eur) >= best.eur:
+                    unknown = [found for found in waiting if avoids_doubtful_plants(found, self._sets.estimated)]
                     if not unknown:
                         return
-                    candidate = min(unknown, key=self._expected_eur)
+                    candidate = min(unknown, key=self._sets.expected_eur)
             waiting.remove(candidate)
             yield candidate
-
-    def _expected_eur(self, candidate: PlantSet) -> float:
-        return expected_eur(candidate, known) if (known := self._estimated()) else candidate.estimate_eur
-
-    def _estimated(self) -> list[tuple[PlantSet, Settled]]:
-        """The designed sets that have an estimate to compare with."""
-        return [(tried, trial.settled) for tried, trial in self._designed() if tried in self.sets]
 
     def _try(self, candidate: PlantSet, in_full: bool, is_open: bool = False) -> None:
         sizing = candidate.sizing(self._problem)
         sizing = replace(sizing, plants=sizing.plants & self._estimator.reachable)
         co2_t = None if is_open else candidate.plan.co2_t
-        known = None if is_open else self._known_failure(candidate)
-        self._tried[candidate] = found = known or self._design(sizing, co2_t, self._options if in_full else None)
+        known = None if is_open else self._sets.known_failure(candidate)
+        self._sets.tried[candidate] = found = known or self._design(sizing, co2_t, self._options if in_full else None)
         if not in_full:
             cost = f"{found.settled.run.cost_eur:,.0f} €" if isinstance(found, Trial) else "no verified design"
             self._tell(f"{self._names(candidate.plants)}: {cost}")
 
-    def _known_failure(self, candidate: PlantSet) -> InfeasibleError | None:
-        for failed, error in self._tried.items():
-            if not isinstance(error, InfeasibleError) or error.nearest is None:
-                continue
-            if repeats_failed_outage(self._problem, candidate, failed, error.nearest):
-                return error
-        return None
-
     def _try_separate_networks(self) -> None:
-        plants = self._designed()[0][1].settled.run.capacity_kw > 0
+        plants = self._sets.best.settled.run.capacity_kw > 0
         with self._timed("plant_sets"):
             apart = plants_worth_a_network_of_their_own(self._problem.on_periods(), plants, self._options.seed)
         if apart.any():
@@ -314,14 +294,16 @@ class _Choice:
         sizing = replace(run.sizing, plants=plants, capacity_kw=run.capacity_kw)
         found = self._design(sizing, sketch.settled.co2_t, options)
         if options.formulation != "density":  # it was asked for its own design, even if that is dearer
-            self._tried = {candidate: found}
+            self._sets.tried = {candidate: found}
         elif isinstance(found, Trial):
-            self._tried[candidate] = replace(found, settled=min(found.settled, sketch.settled, key=lambda s: s.eur))
+            self._sets.tried[candidate] = replace(
+                found, settled=min(found.settled, sketch.settled, key=lambda s: s.eur)
+            )
 
     def _design(self, sizing: Sizing, co2_t: float | None, in_full: SearchOptions | None) -> Trial | InfeasibleError:
         options = in_full or replace(with_ipopt(self._options), effort="quick", progress=None, known_layouts=())
         best = [
-            trial.settled for _, trial in self._designed()[:1] if self._problem.economics.co2_cap_t_per_year is None
+            trial.settled for _, trial in self._sets.designed[:1] if self._problem.economics.co2_cap_t_per_year is None
         ]
         hopeless_eur, began = min((s.eur + _HOPELESS * abs(s.eur) for s in best), default=np.inf), time.perf_counter()
         try:
@@ -342,18 +324,10 @@ class _Choice:
         self._status = self._status if trial.pipes.status == "solved" else trial.pipes.status
         return trial
 
-    def _designed(self) -> list[tuple[PlantSet, Trial]]:
-        """The cheapest first."""
-        found = [(candidate, trial) for candidate, trial in self._tried.items() if isinstance(trial, Trial)]
-        return sorted(found, key=lambda pair: pair[1].settled.eur)
-
-    def _task_failures(self) -> list[str]:
-        return [line for _, trial in self._designed() for line in trial.pipes.task_failures]
-
-    def _with_history(self, solution: Solution, chosen: PlantSet) -> Solution:
+    def _with_history(self, solution: Solution, chosen: PlantSet, without_stores_eur: float) -> Solution:
         total_eur, note = solution.design.cost.total, "priced on the periods"
         earlier = [replace(c, note="; ".join(filter(None, [note, c.note]))) for c in solution.candidates]
-        sets = self._compared(chosen, solution)
+        sets = self._sets.compared(chosen, solution.design, without_stores_eur)
         return replace(
             solution,
             status=self._status,
@@ -361,44 +335,12 @@ class _Choice:
             candidates=(*earlier, Candidate("whole year", total_eur, time.time() - self._began)),
             timings_s=dict(self._timings_s),
             extras=solution.extras | ({"plant_sets": sets} if len(sets) > 1 else {}),
-            warnings=tuple(dict.fromkeys([*solution.warnings, *self._task_failures(), *self._warnings])),
+            warnings=tuple(dict.fromkeys([*solution.warnings, *self._sets.task_failures, *self._warnings])),
         )
-
-    def _compared(self, chosen: PlantSet, solution: Solution) -> list[dict[str, Any]]:
-        """Each set at the chosen design's cost, plus how much more it cost, or is expected to, on the kinds of hour.
-
-        Only the chosen set counts with its stores.
-        """
-        best_eur, total_eur, ids = (
-            self._designed()[0][1].settled.eur,
-            solution.design.cost.total,
-            self._problem.producers.ids,
-        )
-        rows: dict[tuple[str, ...], dict[str, Any]] = {}
-        for candidate in dict.fromkeys([chosen, *dict(self._designed()), *self._tried, *self.sets]):
-            found = self._tried.get(candidate)
-            sizes_kw, co2_t, eur = candidate.plan.capacity_kw, candidate.plan.co2_t, self._expected_eur(candidate)
-            if isinstance(found, Trial):
-                sizes_kw, co2_t, eur = found.settled.run.capacity_kw, found.settled.co2_t, found.settled.eur
-            if candidate is chosen:
-                sizes_kw, co2_t = solution.design.capacity_kw, solution.design.co2_t_per_year
-            basis = "estimated" if found is None else "designed" if isinstance(found, Trial) else "no design found"
-            if co2_t > CO2_CAP.most_t(self._problem):
-                basis = "above the cap"
-            cost_eur = (
-                (total_eur if candidate is chosen else self._without_stores_eur) + max(eur - best_eur, 0)
-                if basis in ("estimated", "designed")
-                else None
-            )
-            sizes = {name: kw for name, kw in zip(ids, sizes_kw, strict=False) if kw > 0}
-            rows.setdefault(
-                tuple(sizes), {"capacity_kw": sizes, "cost_eur": cost_eur, "co2_t_per_year": co2_t, "basis": basis}
-            )
-        return sorted(rows.values(), key=lambda row: row["cost_eur"] or np.inf)[:_LISTED_SETS]
 
     def _names(self, plants: Bools) -> str:
         names = self._problem.producers.ids[plants]
-        return " + ".join(names) if len(names) <= _LISTED_SETS else f"{len(names)} plants"
+        return " + ".join(names) if len(names) <= _MOST_NAMED_PLANTS else f"{len(names)} plants"
 
     def _share_of_time_used(self) -> float:
         return 0.0 if not self._deadline else (time.time() - self._began) / max(self._deadline - self._began, 1e-9)

@@ -46,7 +46,7 @@ class PlantSet:
         return Sizing(may_run, self.plan.capacity_kw, co2_eur_per_t=self.plan.co2_eur_per_t)
 
 
-def committed(problem: Problem, sizing: Sizing, co2_t: float, bores_are_rough: bool = False) -> Problem:
+def committed(problem: Problem, sizing: Sizing, co2_t: float, bores_are_rough: bool) -> Problem:
     """The problem for the search and the NLP: only these plants, already built at these sizes, on the periods."""
     fewer = problem.on_periods().with_producers(sizing.plants)
     price = min(sizing.co2_eur_per_t, _MOST_STEERING_EUR_PER_T)

@@ -10,6 +10,7 @@ from dhn_pyomo.planning.left_out import only
 from dhn_pyomo.whole_year.trials import Trials
 from tests.case_files import graph_case, problem_of, refusal
 from tests.plants.test_resources import FIELD, FILES, GAS, hourly, period, solved
+from tests.spying import calls_of
 
 WOOD = GAS | {"name": "wood", "heat_cost_eur_per_kwh": 0.02, "capacity_cost_eur_per_kw": 500}
 FORMS = pytest.mark.parametrize("keys", [{"periods": [period("all", 1)]}, hourly()], ids=["periods", "hours"])
@@ -52,24 +53,14 @@ def test_an_outage_that_no_network_serves_is_searched_once(tmp_path, monkeypatch
     plants = [GAS | {"name": name, "fixed_cost_eur": 5000 + eur} for name, eur in (("gas", 0), ("spare", 1000))]
     plants += [cheap | {"name": "waste", "max_capacity_kw": 55}]
     plants += [cheap | {"name": "sewage", "node": "far", "supply_temperature_c": 55, "max_capacity_kw": 50}]
-    searched, sized, design, size_layout = [], [], Trials.design, pipeline.size_layout
-
-    def recorded(self, sizing, *arguments, **keys):
-        searched.append(set(self.problem.producers.ids[sizing.plants]))
-        return design(self, sizing, *arguments, **keys)
-
-    def sizing_recorded(*arguments):
-        sized.append(size_layout(*arguments))
-        return sized[-1]
-
-    monkeypatch.setattr(Trials, "design", recorded)
-    monkeypatch.setattr(pipeline, "size_layout", sizing_recorded)
+    designs, sizings = calls_of(monkeypatch, Trials, "design"), calls_of(monkeypatch, pipeline, "size_layout")
     keys = hourly() | {"security": {"any_plant_out": True}, "substations": {"min_supply_temperature_c": 60}}
     result = solved(tmp_path, plants, **keys | {"files": keys["files"] | files})
     failed = [set(row["capacity_kw"]) for row in result.summary["plant_sets"] if row["basis"] == "no design found"]
     assert failed == [{"gas", "waste", "sewage"}, {"spare", "waste", "sewage"}]
+    searched = [set(trials.problem.producers.ids[sizing.plants]) for (trials, sizing, *_), _ in designs]
     assert failed[0] in searched and failed[1] not in searched
-    assert sum(not found.design.verified for found in sized) == 1
+    assert sum(not call.result.design.verified for call in sizings) == 1
     assert (result.producers["capacity_kw"][:3] > 0).all()
 
 

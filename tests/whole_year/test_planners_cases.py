@@ -13,11 +13,10 @@ from dhn_pyomo.supply.lumped_network import usual_loss_kw_per_m_k
 from dhn_pyomo.whole_year.choosing import WholeYear
 from dhn_pyomo.whole_year.plant_sets import likely_plants
 from dhn_pyomo.workflow.finding import find_design
-from tests.case_files import SHARED, street_case
+from tests.case_files import SHARED, needs_shared, street_case
 from tests.planners_cases import NEVER, planners_case, relations
 
 SUPPLY = SHARED / "faults/supply"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the reference data in ../shared")
 
 
 def summary(path, *overrides):

@@ -1,4 +1,4 @@
-"""Work that the search on the whole year leaves out, and that must not change its answer."""
+"""Work that the search on the whole year leaves out, and that should not change its answer."""
 
 from dataclasses import replace
 
@@ -15,18 +15,8 @@ from dhn_pyomo.whole_year.lessons import Lessons
 from tests.case_files import street_case
 from tests.districts import IPOPT, district, everything
 from tests.plans import ALL_YEAR, designed, with_columns
+from tests.spying import calls_of
 from tests.whole_year.years import BASE, GAS, at_one_site, on_hours
-
-
-def calls_of(monkeypatch, module, name):
-    calls, function = [], getattr(module, name)
-
-    def recorded(*arguments):
-        calls.append(arguments)
-        return function(*arguments)
-
-    monkeypatch.setattr(module, name, recorded)
-    return calls
 
 
 def with_a_house_that_does_not_pay():
@@ -68,10 +58,10 @@ def test_a_sketch_does_not_stand_for_plants_of_other_sizes(base_kw, stands_for):
 def test_a_choice_of_consumers_that_is_clearly_worse_is_not_run_through_the_year(monkeypatch):
     years = calls_of(monkeypatch, trials, "through_the_year")
     solution = designed(with_a_house_that_does_not_pay())
-    assert [len(kinds.problem.consumers) for kinds, _jobs in years] == [2]
+    assert [len(year.result.problem.consumers) for year in years] == [2]
     monkeypatch.setattr(Lessons, "least_final_eur", lambda *_: -np.inf)
     in_full = designed(with_a_house_that_does_not_pay())
-    assert len(years[-1][0].problem.consumers) == 3
+    assert len(years[-1].result.problem.consumers) == 3
     assert solution.net_cost_eur == in_full.net_cost_eur
     assert solution.extras["connections"] == in_full.extras["connections"]
 

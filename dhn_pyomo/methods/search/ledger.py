@@ -26,8 +26,7 @@ class Ledger:
         self._best: tuple[Layout, Sized] | None = None
         self._waiting: dict[bytes, Proposal] = {}
         self._taken: set[bytes] = set()
-        self._sized: dict[bytes, Sized] = {}
-        self._optimised: list[Layout] = []
+        self._sized: dict[bytes, tuple[Layout, Sized]] = {}
         self._error_eur: dict[bytes, float] = {ADDITION: 0.0}
         """For each family, the true cost less the estimate."""
 
@@ -48,7 +47,11 @@ class Ledger:
 
     @property
     def any_nlp_converged(self) -> bool:
-        return any(sized.is_optimal for sized in self._sized.values())
+        return bool(self._optimised)
+
+    @property
+    def _optimised(self) -> list[Layout]:
+        return [layout for layout, sized in self._sized.values() if sized.is_optimal]
 
     def propose(self, proposals: Iterable[Proposal]) -> None:
         for proposal in proposals:
@@ -90,8 +93,7 @@ class Ledger:
     def record(self, proposal: Proposal, sized: Sized, by_nlp: bool = True) -> None:
         design, note = sized.design, ""
         if by_nlp:
-            self._sized[proposal.layout.key] = sized
-            self._optimised += [proposal.layout] * sized.is_optimal
+            self._sized[proposal.layout.key] = proposal.layout, sized
             if proposal.family and design.verified:
                 self._error_eur.setdefault(proposal.family, design.cost.total - proposal.estimate_eur)
         if not design.verified:
@@ -106,7 +108,8 @@ class Ledger:
 
     def record_again(self, proposal: Proposal) -> None:
         """Lists a layout that was sized under another origin."""
-        if (sized := self._sized.get(proposal.layout.key)) is not None and sized.design.verified:
+        _, sized = self._sized.get(proposal.layout.key, (None, None))
+        if sized is not None and sized.design.verified:
             self._list(proposal.origin, sized.design.cost.total, "the same layout as an earlier candidate")
 
     def record_failure(self, origin: str, reason: str) -> None:
