@@ -20,7 +20,7 @@ from dhn_pyomo.planning import SIZING_FEATURES, run_with
 from dhn_pyomo.planning.catalogue import rounded_up_m
 from dhn_pyomo.planning.own_peaks import least_diameters_m
 from dhn_pyomo.planning.surrogate import continuous_surrogate
-from dhn_pyomo.whole_year import widening
+from dhn_pyomo.whole_year import narrowing, widening
 from dhn_pyomo.whole_year.outcome import cause
 from dhn_pyomo.whole_year.plant_sets import committed
 from dhn_pyomo.whole_year.proof import through_the_year
@@ -115,7 +115,8 @@ class Trials:
                 return Trial(pipes, Settled(run, run.cost_eur, run.co2_t), options, is_sketch)
             settled = self._fitted(run)
             if not settled.run.fails.any():
-                return Trial(pipes, settled, options, is_sketch)
+                is_final = not is_sketch and pipes.status == "solved"
+                return Trial(pipes, self._narrowed(settled) if is_final else settled, options, is_sketch)
             if pipes.status != "solved" or (settled.run.below_min_load > TOLERANCE).any():
                 break
             self._add_critical(settled.run)
@@ -198,6 +199,11 @@ class Trials:
         more_eur = widening.steered_eur(final) - widening.steered_eur(settled.run)
         is_capped = final.problem.economics.co2_cap_t_per_year is not None
         return Settled(final, settled.eur + more_eur, settled.co2_t if is_capped else final.co2_t)
+
+    def _narrowed(self, settled: Settled) -> Settled:
+        if (narrower := narrowing.for_a_hotter_peak(settled.run, self._jobs)) is settled.run:
+            return settled
+        return min(settled, self._fitted(narrower, is_near=True), key=lambda found: found.rank)
 
     def _settled(self, like: Run, diameter_m: np.ndarray, is_near: bool = False) -> Settled:
         sizing = replace(like.sizing, capacity_kw=like.capacity_kw)

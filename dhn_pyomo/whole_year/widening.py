@@ -41,9 +41,9 @@ def where_it_pays(run: Run, jobs: int) -> Run:
     """A rule that binds in many hours keeps the water hotter, or a cheap plant smaller, than would be best."""
     for _ in range(_MOST_GAINS):
         trials = (Runner(run.problem, wider_m, jobs).again(run) for wider_m in _wider_pipes(run, jobs))
-        if not (gains := [trial for trial in trials if not trial.fails.any() and _gains(run, trial)]):
+        if not (better := [trial for trial in trials if not trial.fails.any() and gains(run, trial)]):
             break
-        run = min(gains, key=steered_eur)
+        run = min(better, key=steered_eur)
     return run
 
 
@@ -51,16 +51,29 @@ def for_own_peaks(run: Run, jobs: int) -> Run:
     """With simultaneity, each pipe must carry its own peak. That takes wider pipes, or more of the hottest plant."""
     if run.problem.substations.simultaneity is None or (wider := _with_own_peaks(run, jobs)) is run:
         return run
-    problem, capacity_kw, options = run.problem, run.capacity_kw, [wider]
-    highest_c = problem.plant_column("supply_temperature_c") * (capacity_kw > 0)
-    hottest = np.lexsort((problem.prices.capacity_eur_per_kw, -highest_c))[0]
-    cooler_kw = capacity_kw @ (highest_c < highest_c[hottest])
-    for share in _HOTTER_SHARES if cooler_kw and _gains(wider, run) else ():
-        larger = replace(
-            run.sizing, capacity_kw=capacity_kw + share * cooler_kw * (np.arange(len(capacity_kw)) == hottest)
-        )
-        options.append(_with_own_peaks(Runner(problem, run.diameter_m, jobs).again(run, larger), jobs))
+    hotter = hotter_peaks(run, run.capacity_kw > 0, jobs) if gains(wider, run) else ()
+    options = [wider, *(_with_own_peaks(option, jobs) for option in hotter)]
     return min(options, key=lambda option: (option.fails.any(), steered_eur(option)))
+
+
+def hotter_peaks(run: Run, plants: Bools, jobs: int) -> Iterator[Run]:
+    """The same pipes with ever more of the hottest of these plants."""
+    is_hottest = np.arange(len(plants)) == _hottest(run.problem, plants)
+    for share in _HOTTER_SHARES if (cool_kw := cooler_kw(run, plants)) else ():
+        larger = replace(run.sizing, capacity_kw=run.capacity_kw + share * cool_kw * is_hottest)
+        yield Runner(run.problem, run.diameter_m, jobs).again(run, larger)
+
+
+def cooler_kw(run: Run, plants: Bools) -> float:
+    """The capacity that cannot reach the temperature of the hottest of these plants."""
+    highest_c = run.problem.plant_column("supply_temperature_c")
+    return float(run.capacity_kw @ (highest_c < highest_c[_hottest(run.problem, plants)]))
+
+
+def _hottest(problem: Problem, plants: Bools) -> int:
+    """Among equals, the cheapest to enlarge."""
+    highest_c = problem.plant_column("supply_temperature_c") * plants
+    return int(np.lexsort((problem.prices.capacity_eur_per_kw, -highest_c))[0])
 
 
 def _with_own_peaks(run: Run, jobs: int) -> Run:
@@ -92,7 +105,7 @@ def steered_eur(run: Run) -> float:
     return run.cost_eur + run.problem.prices.co2_years * run.sizing.co2_eur_per_t * run.co2_t
 
 
-def _gains(run: Run, trial: Run) -> bool:
+def gains(run: Run, trial: Run) -> bool:
     return steered_eur(trial) < steered_eur(run) - _NEGLIGIBLE_GAIN * abs(run.cost_eur)
 
 
@@ -105,7 +118,7 @@ def _wider_pipes(run: Run, jobs: int) -> Iterator[Floats]:
         return
     freer = [Runner(problem, run.diameter_m, jobs, more).again(run, only=binds) for more in _ALLOWANCES]
     # With the rules stretched, the pipes cost nothing more. No widening can gain more than that.
-    if not any(_gains(run, free) for free in freer):
+    if not any(gains(run, free) for free in freer):
         return
     if problem.catalogue is not None:
         for route in np.argsort(-hours)[: min(_SINGLE_ROUTES, np.count_nonzero(hours))]:
