@@ -1,6 +1,7 @@
 """Given diameters on the whole year: the plants are sized unless they are given too. No short hour refuses them."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +13,17 @@ from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.limits import DESIGN_LIMITS, describe, rule_of
 from dhn_pyomo.methods.options import SearchOptions
 from dhn_pyomo.parallel.local import usable_cores
+from dhn_pyomo.planning.own_peaks import too_narrow
 from dhn_pyomo.whole_year.outcome import design_on_periods, with_hourly_section
 from dhn_pyomo.whole_year.plant_sets import Estimator
 from dhn_pyomo.whole_year.proof import through_the_year
 from dhn_pyomo.whole_year.rows import kinds_of_hour
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing
-from dhn_pyomo.whole_year.settling import settle
+from dhn_pyomo.whole_year.settling import Settled, settle
 from dhn_pyomo.whole_year.stored_solution import with_hours_and_stores
 from dhn_pyomo.whole_year.storing import with_stores
 from dhn_pyomo.whole_year.trials import settling_kinds
+from dhn_pyomo.whole_year.widening import hotter_peaks, steered_eur
 
 _MOST_SETS = 4
 _MOST_WARNINGS = 3
@@ -74,6 +77,22 @@ def _run(problem: Problem, diameter_m: Floats, sizings: list[Sizing], options: S
     jobs, tell = options.jobs or usable_cores(), options.progress or (lambda _line: None)
     with threadpool_limits(1):
         runner, rows = Runner(problem, diameter_m, jobs), kinds_of_hour(problem, settling_kinds(problem))
-        best = min((settle(runner, rows, sizing) for sizing in sizings), key=lambda found: found.rank)
+        choices = [found for sizing in sizings for found in _for_own_peaks(settle(runner, rows, sizing), jobs)]
+        best = min(choices, key=lambda found: (found.run.fails.any(), _too_narrow_count(found.run), found.eur))
         tell("Running every hour of the year")
         return through_the_year(best.run, jobs)
+
+
+def _for_own_peaks(settled: Settled, jobs: int) -> Iterator[Settled]:
+    """The pipes are given, so only a hotter peak can help those that do not carry their own."""
+    yield settled
+    if _too_narrow_count(run := settled.run):
+        for hotter in hotter_peaks(run, run.sizing.plants, jobs):
+            yield Settled(hotter, settled.eur + steered_eur(hotter) - steered_eur(run), hotter.co2_t)
+
+
+def _too_narrow_count(run: Run) -> int:
+    """Counted only where the plants' sizes are open, and the flows are those of a design that works."""
+    if run.sizing.is_given or run.problem.substations.simultaneity is None or run.fails.any():
+        return 0
+    return int(too_narrow(run.problem, design_on_periods(run)).sum())
