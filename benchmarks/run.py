@@ -152,6 +152,7 @@ PARTS |= {
         "cool_plant",
         "hourly",
         "whole_year",
+        "supply",
         "stores",
         "map_page",
         "soak",

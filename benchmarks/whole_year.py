@@ -1,6 +1,6 @@
 """The whole year's time beside the first release's on four periods: python -m benchmarks.whole_year [ROW]...
 
-The rows are village, waterschei_like, hourly, candidates and town. `hourly` and `town` take over ten minutes each.
+The rows are village, waterschei_like, hourly, candidates and town. `hourly` takes five minutes, and `town` fifteen.
 """
 
 import json
@@ -57,12 +57,14 @@ def hourly():
     case, design = CASES["waterschei_like"], OUT / "released_design"
     released(case, "--effort", "quick", "--out", design)
     evaluate = ["evaluate", case, "--design", design, "--hourly", "--out", OUT / "evaluated"]
-    compare(f"`evaluate --hourly`, beside {RELEASE}", measured(*DHN_SOLVE, *evaluate, "--quiet"), released(*evaluate))
-    print(
-        "    the hours alone:",
-        json.loads((OUT / "evaluated/summary.json").read_text())["timings_s"]["hourly"],
-        "s then",
-    )
+    ours, our_hours_s = measured(*DHN_SOLVE, *evaluate, *ONE_JOB, "--quiet"), _hours_s()
+    theirs, their_hours_s = released(*evaluate, *ONE_JOB), _hours_s()
+    compare(f"`evaluate --hourly`, beside {RELEASE}", ours, theirs)
+    row("its hours alone", f"{our_hours_s:.1f}", f"{their_hours_s:.1f}", f"{our_hours_s / their_hours_s:.3f}", "")
+
+
+def _hours_s():
+    return json.loads((OUT / "evaluated/summary.json").read_text())["timings_s"]["hourly"]
 
 
 def candidates():
