@@ -11,7 +11,7 @@ import numpy as np
 
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.economics.prices import Prices
-from dhn_pyomo.solvers.linear import solve_linear, stacked
+from dhn_pyomo.solvers.linear import SolverError, solve_linear, stacked
 from dhn_pyomo.supply.schedule import Schedule
 
 _STEP = 0.5
@@ -19,7 +19,9 @@ _STEP = 0.5
 _NEAR = 0.4
 """Of a size."""
 _MOST_SCHEDULES = 60
-_STEEPEST_ROW = 1e3
+_STEEPEST_ROW = 1e2
+_OBJECTIVE = 1e3
+"""What the whole cost counts in the MILP, so that its absolute tolerances lose nothing."""
 _LEAST_SIZE = 0.01
 """Of the scale. A smaller size is not worth a search."""
 
@@ -61,58 +63,72 @@ def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Flo
     return best
 
 
+def _gross_eur(choice: SizeChoice, plane: Schedule) -> float:
+    """Operation may earn money. Here it does not cancel the investment."""
+    return abs(plane.eur) + abs(choice.eur(plane) - plane.eur)
+
+
 def _slopes(choice: SizeChoice, plane: Schedule) -> Floats:
     """At a size of 0, any steeper slope is true too, and HiGHS may give one that rounding errors then exploit.
 
     No size saves more than twice the whole cost, so the limit holds from the least size on.
     """
-    steepest = 2 * (abs(plane.eur) + abs(choice.eur(plane) - plane.eur)) / (_LEAST_SIZE * choice.scale)
+    steepest = 2 * _gross_eur(choice, plane) / (_LEAST_SIZE * choice.scale)
     return np.where(plane.sizes > 0, plane.slopes, np.maximum(plane.slopes, -steepest))
 
 
 def _lowest_point(choice: SizeChoice, planes: list[Schedule], centre: Floats, reach: float) -> tuple[Floats, float]:
-    """Columns: the sizes, their new parts, whether each is built, which unit sizes are taken, the operation's cost."""
-    prices, count = choice.prices, len(centre)
+    """Columns: the sizes, their new parts, whether each is built, which unit sizes are taken, the operation's cost.
+
+    A loose tolerance would let a small size escape its fixed cost. HiGHS can keep a tight one only on numbers near 1,
+    so sizes count in their scale, and money in the cost of the cheapest schedule.
+    """
+    prices, scale, count = choice.prices, choice.scale, len(centre)
+    eur = max(min(_gross_eur(choice, plane) for plane in planes), 1.0)
     owner = np.array([producer for producer, units in enumerate(choice.units) for _ in units], dtype=int)
     unit, has_units = (
         np.array([size for units in choice.units for size in units]),
         np.array([bool(u) for u in choice.units]),
     )
-    move = reach * np.maximum(choice.scale, centre)
-    most = np.where(has_units, choice.most, np.minimum(choice.most, centre + move))
-    least = np.where(has_units, centre * (reach < 1), centre - move).clip(min=0)
+    move = reach * np.maximum(scale, centre)
+    most = np.where(has_units, choice.most, np.minimum(choice.most, centre + move)) / scale
+    least = np.where(has_units, centre * (reach < 1), centre - move).clip(min=0) / scale
     eye, none, picks = np.eye(count), np.zeros((count, count)), (owner == np.arange(count)[:, None]).astype(float)
-    slopes, no_cost = np.array([_slopes(choice, plane) for plane in planes]), np.zeros((count, 1))
-    offsets_eur = np.array([plane.eur - plane.slopes @ plane.sizes for plane in planes])
+    slopes, no_cost = np.array([_slopes(choice, plane) for plane in planes]) * scale / eur, np.zeros((count, 1))
+    offsets = np.array([plane.eur - plane.slopes @ plane.sizes for plane in planes]) / eur
     # Where heat is unserved, a plane is millions of times steeper than the others. HiGHS misses the optimum unless
-    # rows and columns are of a like size, and the cost has a floor.
+    # the rows are of a like size, and the cost has a floor.
     steepness = np.maximum(np.abs(slopes).max(axis=1) / _STEEPEST_ROW, 1.0)
-    floor_eur = (offsets_eur + np.minimum(slopes * least, slopes * most).sum(axis=1)).max()
-    eur = np.sqrt(steepness.max())  # the unit of the cost column
+    floor = (offsets + np.minimum(slopes * least, slopes * most).sum(axis=1)).max()
     blocks = [
-        (np.hstack([eye, -eye, none, 0 * picks, no_cost]), -np.inf, prices.existing_kw),
+        (np.hstack([eye, -eye, none, 0 * picks, no_cost]), -np.inf, prices.existing_kw / scale),
         (np.hstack([eye, none, -np.diag(most), 0 * picks, no_cost]), -np.inf, 0.0),
-        (np.hstack([eye, none, none, -picks * unit, no_cost])[has_units], 0.0, 0.0),
+        (np.hstack([eye, none, none, -picks * unit / scale[:, None], no_cost])[has_units], 0.0, 0.0),
         (np.hstack([none, none, none, picks, no_cost])[has_units], 0.0, 1.0),
         (
-            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.full((len(planes), 1), eur)])
+            np.hstack([-slopes, np.zeros((len(planes), 2 * count + len(unit))), np.ones((len(planes), 1))])
             / steepness[:, None],
-            offsets_eur / steepness,
+            offsets / steepness,
             np.inf,
         ),
     ]
-    cost = np.concatenate([np.zeros(count), prices.capacity_eur_per_kw, prices.site_eur, np.zeros(len(unit)), [eur]])
+    cost_eur = np.concatenate(
+        [np.zeros(count), prices.capacity_eur_per_kw * scale, prices.site_eur, np.zeros(len(unit)), [eur]]
+    )
     upper = np.concatenate([most, most, np.ones(count + len(unit)), [np.inf]])
-    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [floor_eur / eur]])
-    is_choice = (np.arange(len(cost)) >= 2 * count) & np.isfinite(upper)
+    lower = np.concatenate([least, np.zeros(2 * count + len(unit)), [floor]])
+    is_choice = (np.arange(len(upper)) >= 2 * count) & np.isfinite(upper)
     found = solve_linear(
-        cost,
+        cost_eur * _OBJECTIVE / eur,
         *stacked(blocks),
         (lower, upper),
         is_choice,
         mip_rel_gap=0.0,
         mip_feasibility_tolerance=1e-9,
     )
-    assert found is not None, "building nothing is always allowed"
-    sizes = np.where(has_units, picks @ (unit * found.values[3 * count : -1].round()), found.values[:count])
-    return np.where((found.values[2 * count : 3 * count] > 0.5) & (sizes > 1e-9 * most), sizes, 0.0), found.objective
+    if found is None:
+        raise SolverError("HiGHS found no sizes, though the last ones are allowed.")
+    free = found.values[:count]
+    sizes = np.where(has_units, picks @ (unit * found.values[3 * count : -1].round()), free * scale)
+    is_built = (found.values[2 * count : 3 * count] > 0.5) & (free > 1e-9 * np.maximum(most, 1))
+    return np.where(is_built, sizes, 0.0), found.objective * eur / _OBJECTIVE

@@ -24,3 +24,29 @@ def test_any_true_slope_at_a_size_of_zero_leads_to_the_same_sizes(slope_at_nothi
     choice = SizeChoice(prices, np.array([4e3, 4e3, 1e6]), np.array([150.0, 150, 3000]), [(), (), ()])
     found = cheapest(solve, choice, np.array([435.0, 0, 990]), tolerance_eur=100)
     assert found.sizes == pytest.approx([PEAK_KW, 0, 0], abs=1)
+
+
+def _cheapest_for_a_district(seed, size):
+    """Three plants serve 40 levels of load in their merit order. Loads and fixed costs are `size` times the usual."""
+    random = np.random.default_rng(seed)
+    load_kw, eur_per_kw = size * random.uniform(100, 1000, 40), np.array([8.0, 14, 22, 1e5])
+
+    def solve(sizes):
+        below_kw = np.cumsum([0, *sizes])
+        heat_kw = np.diff(np.minimum(load_kw[:, None], [*below_kw, np.inf]))
+        last_eur = eur_per_kw[np.searchsorted(below_kw, load_kw) - 1]
+        slopes = np.minimum(eur_per_kw[:3] - last_eur[:, None], 0).sum(axis=0)
+        return SimpleNamespace(sizes=sizes, eur=heat_kw.sum(axis=0) @ eur_per_kw, slopes=slopes)
+
+    eur_per_size = np.array([400, 200, 60]) * random.uniform(0.8, 1.2, 3)
+    prices = SimpleNamespace(capacity_eur_per_kw=eur_per_size, site_eur=size * random.choice([0, 5e3], 3))
+    prices.existing_kw, prices.new_capacity_eur = np.zeros(3), lambda sizes: eur_per_size @ sizes
+    choice = SizeChoice(prices, np.full(3, 8e3 * size), np.full(3, 300.0 * size), [(), (), ()])
+    return choice.eur(cheapest(solve, choice, np.full(3, 400.0 * size), tolerance_eur=5 * size))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_city_of_many_like_districts_costs_as_many_times_as_much(seed):
+    one_eur = _cheapest_for_a_district(seed, 1)
+    for size in (30, 1000, 30_000):
+        assert _cheapest_for_a_district(seed, size) / size == pytest.approx(one_eur, abs=10)
