@@ -18,7 +18,7 @@ _SAME_POINT = 1e-3
 
 
 def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
-    """For each row of `base`: its own point, and those in which one plant, or one store, gives all that it can.
+    """For each row of `base`: its own point, and those in which one producer gives all that it can, or the least.
 
     The latter are simulated on kinds of hour and scaled to each hour's load. Points that break a limit are left out.
     """
@@ -30,7 +30,7 @@ def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
     scale = (load_kw / np.maximum(usual_kw[kind], 1e-12))[:, None]
     offer, found = runner.offer(kinds, sizing, _nominal_heat_per_kw(problem, kinds.year)), [(base.running, ~base.fails)]
     later_eur_per_kwh = 3 * np.ptp(offer.eur_per_kwh) + 1e-2
-    for rank in _orders(problem, sizing.plants):
+    for rank in _orders(problem, sizing.plants, base.running.heat_kw.sum(axis=0) > 0):
         ranked = replace(offer, eur_per_kwh=offer.eur_per_kwh + later_eur_per_kwh * rank[:, None])
         # A solar field has no size here. If it ran behind another plant too, no point would do without it.
         ranked = replace(ranked, limit_kw=np.where(problem.is_firm | (rank == 0), offer.limit_kw, 0.0))
@@ -45,13 +45,16 @@ def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
     return Points.joined([points_of(problem, running) for running, _ in found]).take(is_kept.ravel())
 
 
-def _orders(problem: Problem, may_run: Bools) -> list[Floats]:
-    """Ranks of the producers: each one first, and then either the stores or the other plants."""
+def _orders(problem: Problem, may_run: Bools, is_used: Bools) -> list[Floats]:
+    """Ranks of the producers: each one first, and each plant in use last. The stores come before or after the rest."""
     is_store, orders = np.arange(len(may_run)) >= len(may_run) - len(problem.stores), []
     for first in np.eye(len(may_run), dtype=bool)[may_run]:
         orders.append(np.where(first, 0.0, 2.0 - is_store))
         if not (first & is_store).any():
             orders.append(np.where(first, 0.0, 1.0 + is_store))
+    # Where the pipes need hot water, the same hot plant would else be in every point, and could never be left out.
+    for last in np.eye(len(may_run), dtype=bool)[may_run & is_used & problem.is_firm & ~is_store]:
+        orders += [np.where(last, 3.0, np.where(is_store, store_rank, 1.0)) for store_rank in (0.0, 2.0)]
     return orders
 
 

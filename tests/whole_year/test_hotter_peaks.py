@@ -9,6 +9,10 @@ import pytest
 import dhn_pyomo as dhn
 from dhn_pyomo.core.settings import Pipes, Substations
 from dhn_pyomo.planning.own_peaks import too_narrow
+from dhn_pyomo.plants.store import Store
+from dhn_pyomo.whole_year.rows import every_hour
+from dhn_pyomo.whole_year.running import Runner, Sizing
+from dhn_pyomo.whole_year.storing import with_stores
 from tests.case_files import SHARED, needs_shared, street_case
 from tests.districts import district
 from tests.plans import ALL_YEAR, designed, evaluated, with_columns
@@ -51,6 +55,25 @@ def test_the_plants_for_given_pipes_are_hot_enough_for_each_own_peak():
     wide, narrow = (evaluated(problem, [0.1, *[bore_m] * 4]).design for bore_m in (0.05, 0.04))
     assert not too_narrow(problem, narrow).any()
     assert narrow.capacity_kw[0] > wide.capacity_kw[0] + 20
+
+
+def test_the_stores_may_change_which_plant_keeps_the_peak_hot():
+    """The main is too narrow for the cool plant alone. The spare boiler has dearer fuel, but no fixed cost."""
+    plants = {0: GAS | {"fixed_cost_eur": 5e4}, 1: COOL, 2: GAS | {"name": "spare", "heat_cost_eur_per_kwh": 0.11}}
+    pipes = Pipes(max_pressure_gradient_pa_per_m=100)
+    problem = district([(0, 1, 100), (1, 2, 10), (2, 3, 10)], {3: 100}, plants, ALL_YEAR, pipes=pipes)
+    problem = on_hours(with_columns(problem, "producers", node=[0, 0, 0]), LOAD**3)
+    tank = Store(name="tank", beside="cool", capacity_cost_eur_per_kwh=10).with_temperatures(65, 40)
+
+    def with_the_tank_after(*first_plants):
+        sizing = Sizing(np.isin(problem.producers.ids, first_plants), np.full(3, 100.0))
+        first = Runner(problem, np.full(3, 0.042), 1).run(every_hour(problem), sizing)
+        assert not first.fails.any() and np.count_nonzero(first.capacity_kw) == 2
+        return with_stores(replace(problem, stores=(tank,)), first, 1)
+
+    found = with_the_tank_after("gas", "cool")
+    assert found.capacity_kw[0] == 0 and not found.fails.any()
+    assert found.cost_eur == pytest.approx(with_the_tank_after("spare", "cool").cost_eur, rel=3e-3)
 
 
 @needs_shared
