@@ -20,7 +20,7 @@ from dhn_pyomo.methods.sizing.diagnosis import infeasible
 from dhn_pyomo.parallel.local import usable_cores
 from dhn_pyomo.planning.refinement import with_ipopt
 from dhn_pyomo.solvers.linear import SolverError
-from dhn_pyomo.whole_year import storing
+from dhn_pyomo.whole_year import store_pipes, storing
 from dhn_pyomo.whole_year.lessons import CLOSE_SET, Lessons
 from dhn_pyomo.whole_year.plant_sets import Estimator, PlantSet, avoids_doubtful_plants
 from dhn_pyomo.whole_year.running import Run, Sizing
@@ -196,9 +196,7 @@ class _Choice:
                 return hours
         self._tell("Sizing the stores on the hours in order")
         try:
-            stored = storing.with_stores(
-                stated.with_co2_cap(cap_t), hours, self._options.jobs or usable_cores(), may_widen=True
-            )
+            stored = self._stored(stated.with_co2_cap(cap_t), hours)
         except SolverError as error:
             if needs_stores:
                 raise
@@ -211,6 +209,17 @@ class _Choice:
             return hours
         is_cheaper = stored.cost_eur < hours.cost_eur and stored.co2_t <= highest_t
         return stored if needs_stores or is_cheaper or hours.co2_t > highest_t else hours
+
+    def _stored(self, stated: Problem, hours: Run) -> Run:
+        jobs = self._options.jobs or usable_cores()
+        stored: Run = storing.with_stores(stated, hours, jobs, may_widen=True)
+        try:
+            for better in store_pipes.ever_better(stated, hours, stored, jobs, self._may_go_on):
+                stored = better
+                self._tell(f"with wider pipes for the stores: {stored.cost_eur:,.0f} €")
+        except SolverError as error:
+            self._warnings.append(f"Wider pipes could not be tried for the stores. {error}")
+        return store_pipes.without_idle_pipes(stored) if self._built is None else stored
 
     def _design_sets(self) -> None:
         """Each promising set is sketched. The best are then designed in full, with their sizes as settled."""

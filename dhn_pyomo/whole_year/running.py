@@ -209,7 +209,9 @@ def _sizes_kw(problem: Problem, rows: Rows, sizing: Sizing) -> Floats:
 class Runner:
     """`flow_allowance` stretches the design rules, to learn what wider pipes would be used for."""
 
-    def __init__(self, problem: Problem, diameter_m: Floats, jobs: int = 1, flow_allowance: float = 1.0) -> None:
+    def __init__(
+        self, problem: Problem, diameter_m: Floats, jobs: int = 1, flow_allowance: Floats | float = 1.0
+    ) -> None:
         self.problem, self.diameter_m, self.jobs = problem, diameter_m, jobs
         most_flow = flow_allowance * most_flow_m3_per_s(problem, diameter_m, problem.routes.existing)
         self.dispatcher = Dispatcher(problem, diameter_m, most_flow, jobs)

@@ -17,10 +17,9 @@ from dhn_pyomo.operation.offer import Offer
 from dhn_pyomo.supply.cuts import SizeChoice, cheapest
 from dhn_pyomo.supply.plan import MOST_CO2_EUR_PER_T
 from dhn_pyomo.supply.schedule import Schedule, Scheduler, Steps
-from dhn_pyomo.whole_year import store_steps
+from dhn_pyomo.whole_year import store_steps, widening
 from dhn_pyomo.whole_year.rows import every_hour, require_year
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing
-from dhn_pyomo.whole_year.widening import needed_diameters_m
 
 _TOLERANCE = 5e-5
 """Of the lifetime cost: when the sizes count as found."""
@@ -30,8 +29,8 @@ _SPARE_STORE = 0.002
 """The schedule leaves this share of a store unused, since the network's true losses differ a little from its own."""
 _REPAIRS = 2
 """So often, the plants take over where a store has run empty all the same."""
-_GROWTHS = (0.0, *[0.002] * _REPAIRS, 0.01, 0.04)
-"""Meanwhile the sizes grow by these shares."""
+_GROWTHS = (0.0, 0.002, *[0.002] * _REPAIRS, 0.01, 0.04)
+"""Meanwhile the sizes grow by these shares. The first comes before any repair, which may enlarge a plant more."""
 _SAFE_SHARE = 0.95
 _WIDENINGS = 2
 _UNDER_CAP = 0.9995
@@ -70,11 +69,20 @@ class StoredRun(Run):
 
 
 def with_stores(
-    stated: Problem, base: Run, jobs: int, given: Floats | None = None, may_widen: bool = False
+    stated: Problem,
+    base: Run,
+    jobs: int,
+    given: Floats | None = None,
+    may_widen: bool = False,
+    flow_allowance: float = 1.0,
 ) -> StoredRun:
-    """`base` has run every hour, without the stores or with them as a last resort. `given` fixes all sizes."""
+    """`base` has run every hour, without the stores or with them as a last resort. `given` fixes all sizes.
+
+    With a `flow_allowance`, the schedule may send that much more through new pipes, which are then widened for it.
+    """
     problem = stated.with_stores_as_producers()
-    runner, rows = Runner(problem.without_min_loads(), base.diameter_m, jobs), every_hour(problem)
+    allowance = np.where(problem.routes.existing, 1.0, flow_allowance)
+    runner, rows = Runner(problem.without_min_loads(), base.diameter_m, jobs, allowance), every_hour(problem)
     network = networks(problem, base.diameter_m > 0)
     may_run = np.isin(network[problem.producers.node], network[problem.consumers.node]) & (
         True if given is None else given > 0
@@ -96,15 +104,16 @@ def with_stores(
         given,
     )
     run = Run(runner.problem, base.diameter_m, rows, sizing, runner.dispatcher.run(rows.year, offer))
+    if flow_allowance > 1:
+        runner, run = _on_other_pipes(run, offer, widening.for_its_flows_m(run), jobs)
     # A store may be cooler than the plants that it replaces, and then needs more flow.
     for _ in range(_WIDENINGS * may_widen):
-        if np.array_equal(wider_m := needed_diameters_m(run), run.diameter_m):
+        if np.array_equal(wider_m := widening.needed_diameters_m(run), run.diameter_m):
             break
-        runner = Runner(runner.problem, wider_m, jobs)
-        run = Run(runner.problem, wider_m, rows, sizing, runner.dispatcher.run(rows.year, offer, run.operation))
+        runner, run = _on_other_pipes(run, offer, wider_m, jobs)
     run, offer = runner.within_yields(run, offer)
 
-    growths = _GROWTHS if given is None else np.zeros(_REPAIRS + 1)
+    growths, first_repair = (_GROWTHS, 2) if given is None else (np.zeros(_REPAIRS + 1), 1)
     for number, growth in enumerate(growths, start=1):
         # Charging does not pass the network. So it is planned once more, for what the stores really gave.
         exact = store_steps.in_order(problem, run, run.points, with_design_days=False)[0]
@@ -115,9 +124,10 @@ def with_stores(
         missed = final.missed_kw / max(run.running.heat_kw.sum(axis=1).max(), 1e-12)
         is_missed = missed > TOLERANCE / 10
         # What stays after a repair may be the dispatch's rounding at a plant's limit, which no growth mends.
-        if not (is_missed if number == 1 else missed > TOLERANCE).any() or number == len(growths):
+        if not (is_missed if number <= first_repair else missed > TOLERANCE).any() or number == len(growths):
             break
-        run = _with_less_from_stores(runner, run, offer, final, is_missed)
+        if number >= first_repair:
+            run = _with_less_from_stores(runner, run, offer, final, is_missed)
     if given is None:
         final = replace(final, sizes=_as_used(problem, final, exact, run))
     return StoredRun(
@@ -130,6 +140,12 @@ def with_stores(
         exact.pairs,
         above_eur,
     )
+
+
+def _on_other_pipes(run: Run, offer: Offer, diameter_m: Floats, jobs: int) -> tuple[Runner, Run]:
+    runner = Runner(run.problem, diameter_m, jobs)
+    operation = runner.dispatcher.run(run.rows.year, offer, run.operation)
+    return runner, replace(run, diameter_m=diameter_m, operation=operation)
 
 
 def _with_less_from_stores(runner: Runner, run: Run, offer: Offer, schedule: Schedule, is_missed: Bools) -> Run:

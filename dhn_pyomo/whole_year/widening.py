@@ -7,7 +7,7 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.problem import Bools, Floats, Problem
-from dhn_pyomo.limits import least_diameter_m
+from dhn_pyomo.limits import least_diameter_m, most_flow_m3_per_s
 from dhn_pyomo.planning.catalogue import rounded_up_m
 from dhn_pyomo.planning.own_peaks import least_diameters_m, too_narrow
 from dhn_pyomo.whole_year.outcome import design_on_periods
@@ -28,13 +28,25 @@ _SINGLE_ROUTES = 3
 def within_rules(run: Run, jobs: int) -> Run:
     """Widens each new pipe whose flow breaks a design rule. Wider pipes lose more heat, so it may take a few steps."""
     for _ in range(_MOST_STEPS):
-        wider_m = _carrying(
-            run.problem, run.diameter_m, (1 + 10 * TOLERANCE) * run.operation.largest_route_flow_m3_per_s
-        )
-        if run.is_starved.any() or not run.breaks_rule.any() or np.array_equal(wider_m, run.diameter_m):
+        if not run.breaks_rule.any() or np.array_equal(wider_m := for_its_flows_m(run), run.diameter_m):
             break
         run = Runner(run.problem, wider_m, jobs).run(run.rows, run.sizing, run.operation)
     return run
+
+
+def for_its_flows_m(run: Run) -> Floats:
+    """The run's bores, wider where the design rules do not allow its flows. A starved run's flows mean nothing."""
+    if run.is_starved.any():
+        return run.diameter_m
+    return _carrying(run.problem, run.diameter_m, (1 + 10 * TOLERANCE) * run.operation.largest_route_flow_m3_per_s)
+
+
+def uses_up(run: Run, diameter_m: Floats, flow_allowance: float) -> bool:
+    """Whether a new pipe carries this multiple of what the design rules allow in these bores."""
+    existing = run.problem.routes.existing
+    most_flow = flow_allowance * most_flow_m3_per_s(run.problem, diameter_m, existing)
+    is_full = run.operation.largest_route_flow_m3_per_s > _BINDING_RATIO * most_flow
+    return bool((is_full & (diameter_m > 0) & ~existing).any())
 
 
 def where_it_pays(run: Run, jobs: int) -> Run:
@@ -92,7 +104,7 @@ def needed_diameters_m(run: Run) -> Floats:
     if run.is_starved.any():
         return diameter_m
     if run.breaks_rule.any():
-        diameter_m = _carrying(problem, diameter_m, (1 + 10 * TOLERANCE) * run.operation.largest_route_flow_m3_per_s)
+        diameter_m = for_its_flows_m(run)
     return diameter_m if problem.substations.simultaneity is None else np.maximum(diameter_m, _for_own_peaks_m(run))
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.settings import Pipes
 from dhn_pyomo.plants.store import Store
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.whole_year import storing, trials
@@ -16,7 +17,7 @@ from dhn_pyomo.whole_year.running import Runner, Sizing
 from dhn_pyomo.whole_year.widening import within_rules
 from tests.case_files import SHARED, graph_case, refusal
 from tests.districts import district
-from tests.plans import ALL_YEAR, RHO_CP, YEARS, designed, lossless
+from tests.plans import ALL_YEAR, RHO_CP, YEARS, designed, evaluated, lossless
 from tests.whole_year.years import BASE, GAS, at_one_site, on_hours
 
 DAYS = 10
@@ -50,6 +51,19 @@ def test_a_tank_moves_the_heat_to_the_cheap_hours_and_loses_some():
     assert solution.design.store_kwh[0] == pytest.approx(100 * sum(0.99**-hour for hour in range(1, 13)), rel=0.01)
     content = hours["content_kwh_tank"]
     assert list(content) == pytest.approx(0.99 * np.roll(content, 1) + hours["heat_kw_immersion"] - 100, abs=0.02)
+
+
+def test_pipes_are_widened_for_what_a_tank_can_give():
+    """Without the tank, the cheap plant's main is sized for its 70 kW. With it, that plant can serve all 100 kW."""
+    plants = {0: GAS | {"name": "cheap", "heat_cost_eur_per_kwh": 0.01, "max_capacity_kw": 70}, 3: GAS}
+    pipes = Pipes(max_pressure_gradient_pa_per_m=100)
+    problem = district([(0, 1, 20), (1, 2, 10), (3, 1, 10)], {2: 100}, plants, ALL_YEAR, pipes=pipes)
+    problem = with_tank(on_hours(problem, DAY_AND_NIGHT))
+    solution = designed(problem)
+    design, mean_kw = solution.design, hours_of(solution)["heat_kw_cheap"].mean()
+    assert design.verified and design.capacity_kw == pytest.approx([mean_kw, 0], rel=0.01)
+    assert list(design.built) == [True, True, False]
+    assert design.cost.total <= evaluated(problem, [0.037, 0.037, 0], design.built).design.cost.total
 
 
 @pytest.mark.parametrize(
