@@ -1,11 +1,12 @@
 """Finds the sizes of plants and stores from schedules at fixed sizes, by Benders' cuts (1962).
 
 The cost of operation is convex in the sizes, so each schedule's slopes give a plane below it. A small MILP finds the
-lowest point of those planes, with the fixed costs and the unit sizes.
+lowest point of those planes, with the fixed costs and the unit sizes. It looks first in a trust region round the best
+sizes (Linderoth and Wright, 2003).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from dhn_pyomo.supply.schedule import Schedule
 
 _STEP = 0.5
 """Of the way from the best sizes to the planes' lowest point. The full step would zigzag."""
-_NEAR = 0.4
-"""Of a size."""
-_MOST_SCHEDULES = 60
+_NEAREST, _NEAR = 0.025, 0.4
+"""Of a size: the narrowest and the widest trust region."""
+_POOR_GAIN, _GOOD_GAIN = -3.0, 0.4
+"""Of what the planes promised. The first halves the trust region, and the second doubles it."""
+_MOST_SCHEDULES = 100
 _STEEPEST_ROW = 1e2
 _OBJECTIVE = 1e3
 """What the whole cost counts in the MILP, so that its absolute tolerances lose nothing."""
@@ -41,17 +44,17 @@ class SizeChoice:
 
 
 def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Floats, tolerance_eur: float) -> Schedule:
-    planes = [best := solve(start)]
+    planes, near = [best := solve(start)], _NEAR
     for _ in range(_MOST_SCHEDULES):
         # Far from the best sizes the planes say little, and a schedule takes long. So the near ones come first.
         # The farthest are for a store that pays its fixed cost only when it is large.
-        for reach in (_NEAR, 1.0, np.inf):
+        for reach in sorted({near, _NEAR, 1.0, np.inf}):
             target, lowest_eur = _lowest_point(choice, planes, best.sizes, reach)
             is_new = not any(np.allclose(target, plane.sizes, rtol=1e-9) for plane in planes)
             if is_new and lowest_eur <= choice.eur(best) - tolerance_eur:
                 break
         else:
-            break
+            return best
         # Halfway between two sets of plants, both fixed costs would be due. A unit size has no halfway.
         changes_set = ((target > 0) != (best.sizes > 0)) & (choice.prices.site_eur > 0)
         jumps = changes_set.any() or any(
@@ -59,8 +62,12 @@ def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Flo
         )
         is_near = lowest_eur > choice.eur(best) - 4 * tolerance_eur
         planes.append(solve(target if jumps or is_near else best.sizes + _STEP * (target - best.sizes)))
+        # With many plants, nearly every long step leaves heat unserved, and its plane says little about the costs.
+        gain = (choice.eur(best) - choice.eur(planes[-1])) / max(choice.eur(best) - lowest_eur, 1e-12)
+        near = max(near / 2, _NEAREST) if gain < _POOR_GAIN else min(2 * near, _NEAR) if gain > _GOOD_GAIN else near
         best = min(best, planes[-1], key=choice.eur)
-    return best
+    lowest_eur = _lowest_point(choice, planes, best.sizes, _NEAREST)[1]
+    return replace(best, is_settled=lowest_eur > choice.eur(best) - tolerance_eur)
 
 
 def _gross_eur(choice: SizeChoice, plane: Schedule) -> float:

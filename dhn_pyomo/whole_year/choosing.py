@@ -212,13 +212,14 @@ class _Choice:
 
     def _stored(self, stated: Problem, hours: Run) -> Run:
         jobs = self._options.jobs or usable_cores()
-        stored: Run = storing.with_stores(stated, hours, jobs, may_widen=True)
+        stored = storing.with_stores(stated, hours, jobs, may_widen=True)
         try:
             for better in store_pipes.ever_better(stated, hours, stored, jobs, self._may_go_on):
                 stored = better
                 self._tell(f"with wider pipes for the stores: {stored.cost_eur:,.0f} €")
         except SolverError as error:
             self._warnings.append(f"Wider pipes could not be tried for the stores. {error}")
+        self._warnings += stored.warnings
         return store_pipes.without_idle_pipes(stored) if self._built is None else stored
 
     def _design_sets(self) -> None:

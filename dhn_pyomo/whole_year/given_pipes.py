@@ -33,8 +33,7 @@ def priced_on_hours(problem: Problem, layout: Layout, options: SearchOptions) ->
     began = time.perf_counter()
     assert layout.diameter_m is not None
     run = _run(problem, layout.diameter_m, _sizings(problem, layout), options)
-    if problem.stores:
-        run = _with_stores(problem, layout, run, options.jobs or usable_cores())
+    run, store_warnings = _with_stores(problem, layout, run, options.jobs or usable_cores())
     solution = with_hours_and_stores(Solution(problem, design_on_periods(run), "hourly dispatch"), run, problem)
     broken = [c for c in solution.design.checks if c.excess > TOLERANCE and rule_of(c) not in DESIGN_LIMITS]
     broken.sort(key=lambda check: (-rule_of(check).precedence, -check.excess))
@@ -43,7 +42,7 @@ def priced_on_hours(problem: Problem, layout: Layout, options: SearchOptions) ->
         solution,
         candidates=(Candidate("given design", run.cost_eur, seconds),),
         timings_s={"hourly": seconds},
-        warnings=(*solution.warnings, *map(describe, broken[:_MOST_WARNINGS])),
+        warnings=(*solution.warnings, *store_warnings, *map(describe, broken[:_MOST_WARNINGS])),
     )
 
 
@@ -55,12 +54,16 @@ def with_hourly_run(solution: Solution, options: SearchOptions) -> Solution:
     return replace(solution, timings_s=solution.timings_s | {"hourly": time.perf_counter() - began})
 
 
-def _with_stores(problem: Problem, layout: Layout, run: Run, jobs: int) -> Run:
+def _with_stores(problem: Problem, layout: Layout, run: Run, jobs: int) -> tuple[Run, tuple[str, ...]]:
+    """Also the warnings of their sizing, which hold even if no store is built."""
+    if not problem.stores:
+        return run, ()
     if layout.capacity_kw is None:
-        return min(run, with_stores(problem, run, jobs), key=lambda found: (found.fails.sum(), found.cost_eur))
+        stored = with_stores(problem, run, jobs)
+        return min(run, stored, key=lambda found: (found.fails.sum(), found.cost_eur)), stored.warnings
     if layout.store_kwh is None or not layout.store_kwh.any():
-        return run
-    return with_stores(problem, run, jobs, np.append(layout.capacity_kw, layout.store_kwh))
+        return run, ()
+    return with_stores(problem, run, jobs, np.append(layout.capacity_kw, layout.store_kwh)), ()
 
 
 def _sizings(problem: Problem, layout: Layout) -> list[Sizing]:

@@ -8,26 +8,31 @@ from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.limits import CO2_CAP
 from dhn_pyomo.whole_year import storing, widening
 from dhn_pyomo.whole_year.running import Run
+from dhn_pyomo.whole_year.storing import StoredRun
 
 _ALLOWANCES = (1.25, 2.0, 4.0)
 """Of the flow that the design rules allow in the pipes as they were sized."""
 
 
-def ever_better(stated: Problem, base: Run, stored: Run, jobs: int, may_go_on: Callable[[], bool]) -> Iterator[Run]:
-    """Runs with more and more flow allowed, while the last one used all of its own and gained by it."""
-    most_t, allowed = CO2_CAP.most_t(stated), 1.0
+def ever_better(
+    stated: Problem, base: Run, stored: StoredRun, jobs: int, may_go_on: Callable[[], bool]
+) -> Iterator[StoredRun]:
+    """Allows more and more flow while the last try used all of its own, and yields each run that is the best so far.
+
+    A try that gains nothing does not end this: a little more flow may not pay for a pipe size, where much more does.
+    """
+    most_t, last, allowed = CO2_CAP.most_t(stated), stored, 1.0
 
     def rank(run: Run) -> tuple[bool, float, float]:
         return bool(run.fails.any()), max(run.co2_t - most_t, 0.0), run.cost_eur
 
     for allowance in _ALLOWANCES:
-        if not (widening.uses_up(stored, base.diameter_m, allowed) and may_go_on()):
+        if not (widening.uses_up(last, base.diameter_m, allowed) and may_go_on()):
             return
-        wider = storing.with_stores(stated, base, jobs, may_widen=True, flow_allowance=allowance)
-        if rank(wider) >= rank(stored):
-            return
-        stored, allowed = wider, allowance
-        yield stored
+        last, allowed = storing.with_stores(stated, base, jobs, may_widen=True, flow_allowance=allowance), allowance
+        if rank(last) < rank(stored):
+            stored = last
+            yield stored
 
 
 def without_idle_pipes(stored: Run) -> Run:

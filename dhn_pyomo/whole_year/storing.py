@@ -36,6 +36,10 @@ _WIDENINGS = 2
 _UNDER_CAP = 0.9995
 _LAST_RESORT = 2.0
 """Times the dearest plant's prices."""
+_UNSETTLED = (
+    "The search for the sizes of stores and plants reached its limit of steps, so other sizes may cost less. "
+    "It needs fewer steps with fewer candidate plants."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,7 @@ class StoredRun(Run):
     pairs: Ints
     above_relaxation_eur: float | None
     """What the minimum loads add to the cost of a schedule without them."""
+    warnings: tuple[str, ...]
 
     @property
     def capacity_kw(self) -> Floats:
@@ -139,6 +144,7 @@ def with_stores(
         final,
         exact.pairs,
         above_eur,
+        () if plan.is_settled else (_UNSETTLED,),
     )
 
 

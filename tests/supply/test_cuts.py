@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from dhn_pyomo.supply.cuts import SizeChoice, cheapest
 
@@ -50,3 +51,25 @@ def test_a_city_of_many_like_districts_costs_as_many_times_as_much(seed):
     one_eur = _cheapest_for_a_district(seed, 1)
     for size in (30, 1000, 30_000):
         assert _cheapest_for_a_district(seed, size) / size == pytest.approx(one_eur, abs=10)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimum_of_many_plants_is_found_in_few_schedules(seed):
+    """In each hour, the network takes another share of each plant's size. Most sizes leave some heat unserved."""
+    random, plants, hours, solved = np.random.default_rng(seed), 16, 300, []
+    share, eur_per_size = random.uniform(0, 1, (hours, plants)), random.uniform(400, 600, plants)
+    start = np.full(plants, 100.0)
+    load_kw = share @ start * random.uniform(0.9, 0.97, hours)
+
+    def solve(sizes):
+        solved.append(sizes)
+        short_kw = (load_kw - share @ sizes).clip(min=0)
+        slopes = -UNSERVED_EUR_PER_KW * share[short_kw > 0].sum(axis=0)
+        return SimpleNamespace(sizes=sizes, eur=1e6 + UNSERVED_EUR_PER_KW * short_kw.sum(), slopes=slopes)
+
+    prices = SimpleNamespace(capacity_eur_per_kw=eur_per_size, site_eur=np.zeros(plants), existing_kw=np.zeros(plants))
+    prices.new_capacity_eur = lambda sizes: eur_per_size @ sizes
+    choice = SizeChoice(prices, np.full(plants, 4e3), np.full(plants, 300.0), [()] * plants)
+    found_eur = choice.eur(cheapest(solve, choice, start, tolerance_eur=50))
+    assert found_eur == pytest.approx(1e6 + linprog(eur_per_size, -share, -load_kw).fun, abs=50)
+    assert len(solved) < 70

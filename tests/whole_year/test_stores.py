@@ -11,6 +11,7 @@ from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import Pipes
 from dhn_pyomo.plants.store import Store
 from dhn_pyomo.solvers.linear import SolverError
+from dhn_pyomo.supply import cuts
 from dhn_pyomo.whole_year import storing, trials
 from dhn_pyomo.whole_year.rows import every_hour
 from dhn_pyomo.whole_year.running import Runner, Sizing
@@ -165,6 +166,14 @@ def test_a_solver_that_fails_on_the_stores_does_not_lose_the_design(monkeypatch)
     monkeypatch.setattr(storing, "cheapest", fail)
     solution = designed(with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT)))
     assert solution.design.verified and not solution.design.store_kwh.any() and "HiGHS broke" in solution.warnings[0]
+
+
+def test_a_search_for_sizes_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(cuts, "_MOST_SCHEDULES", 0)
+    problem = with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT))
+    solution = designed(problem)
+    for found in (solution, evaluated(problem, solution.design.diameter_m, solution.design.built)):
+        assert found.design.verified and "limit of steps" in found.warnings[0]
 
 
 def test_the_best_unit_size_is_chosen():
