@@ -6,7 +6,7 @@ sizes (Linderoth and Wright, 2003).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +15,19 @@ from dhn_pyomo.economics.prices import Prices
 from dhn_pyomo.solvers.linear import SolverError, solve_linear, stacked
 from dhn_pyomo.supply.schedule import Schedule
 
+Solve = Callable[[Floats], Schedule]
 _STEP = 0.5
 """Of the way from the best sizes to the planes' lowest point. The full step would zigzag."""
+_JUMP = (0.25, 0.5, 0.9, 1.0)
+"""Of the way to another set of plants, until a plane rules that set's sizes out (Ben-Ameur and Neto, 2007).
+
+On the way, a schedule is found sooner, and its plane rules out more than one at sizes that leave much heat unserved.
+"""
 _NEAREST, _NEAR = 0.025, 0.4
 """Of a size: the narrowest and the widest trust region."""
 _POOR_GAIN, _GOOD_GAIN = -3.0, 0.4
 """Of what the planes promised. The first halves the trust region, and the second doubles it."""
-_MOST_SCHEDULES = 100
+_MOST_STEPS = 100
 _STEEPEST_ROW = 1e2
 _OBJECTIVE = 1e3
 """What the whole cost counts in the MILP, so that its absolute tolerances lose nothing."""
@@ -39,35 +45,55 @@ class SizeChoice:
     """For each producer, the sizes on sale; none if any size is."""
 
     def eur(self, schedule: Schedule) -> float:
-        sizes = schedule.sizes
-        return schedule.eur + self.prices.new_capacity_eur(sizes) + float(self.prices.site_eur @ (sizes > 0))
+        return schedule.eur + self.investment_eur(schedule.sizes)
+
+    def investment_eur(self, sizes: Floats) -> float:
+        return self.prices.new_capacity_eur(sizes) + float(self.prices.site_eur @ (sizes > 0))
+
+    def is_on_sale(self, sizes: Floats) -> bool:
+        return all(not units or size in (0, *units) for units, size in zip(self.units, sizes, strict=True))
+
+    def jumps(self, old: Floats, new: Floats) -> bool:
+        """Whether the sizes between are no choice: they owe the fixed costs of both ends, or are not on sale."""
+        changes_set = ((new > 0) != (old > 0)) & (self.prices.site_eur > 0)
+        return bool((changes_set | ((new != old) & [bool(units) for units in self.units])).any())
 
 
-def cheapest(solve: Callable[[Floats], Schedule], choice: SizeChoice, start: Floats, tolerance_eur: float) -> Schedule:
+def cheapest(solve: Solve, choice: SizeChoice, start: Floats, tolerance_eur: float) -> tuple[Schedule, bool]:
+    """The best schedule, and whether it is settled: sizes close to its own promise no gain."""
     planes, near = [best := solve(start)], _NEAR
-    for _ in range(_MOST_SCHEDULES):
+    for _ in range(_MOST_STEPS):
+        best_eur = choice.eur(best)
         # Far from the best sizes the planes say little, and a schedule takes long. So the near ones come first.
         # The farthest are for a store that pays its fixed cost only when it is large.
         for reach in sorted({near, _NEAR, 1.0, np.inf}):
             target, lowest_eur = _lowest_point(choice, planes, best.sizes, reach)
             is_new = not any(np.allclose(target, plane.sizes, rtol=1e-9) for plane in planes)
-            if is_new and lowest_eur <= choice.eur(best) - tolerance_eur:
+            if is_new and lowest_eur <= best_eur - tolerance_eur:
                 break
         else:
-            return best
-        # Halfway between two sets of plants, both fixed costs would be due. A unit size has no halfway.
-        changes_set = ((target > 0) != (best.sizes > 0)) & (choice.prices.site_eur > 0)
-        jumps = changes_set.any() or any(
-            units and new != old for units, new, old in zip(choice.units, target, best.sizes, strict=True)
-        )
-        is_near = lowest_eur > choice.eur(best) - 4 * tolerance_eur
-        planes.append(solve(target if jumps or is_near else best.sizes + _STEP * (target - best.sizes)))
-        # With many plants, nearly every long step leaves heat unserved, and its plane says little about the costs.
-        gain = (choice.eur(best) - choice.eur(planes[-1])) / max(choice.eur(best) - lowest_eur, 1e-12)
-        near = max(near / 2, _NEAREST) if gain < _POOR_GAIN else min(2 * near, _NEAR) if gain > _GOOD_GAIN else near
-        best = min(best, planes[-1], key=choice.eur)
-    lowest_eur = _lowest_point(choice, planes, best.sizes, _NEAREST)[1]
-    return replace(best, is_settled=lowest_eur > choice.eur(best) - tolerance_eur)
+            return best, True
+        is_close = lowest_eur > best_eur - 4 * tolerance_eur
+        for share in _JUMP if choice.jumps(best.sizes, target) else [1.0 if is_close else _STEP]:
+            planes.append(last := solve(target if share == 1 else best.sizes + share * (target - best.sizes)))
+            if _promised_eur(choice, last, target) > best_eur - tolerance_eur:
+                break
+        near = _next_reach(near, (best_eur - choice.eur(last)) / max(best_eur - lowest_eur, 1e-12))
+        if choice.eur(last) < best_eur and choice.is_on_sale(last.sizes):
+            best = last
+    return best, _lowest_point(choice, planes, best.sizes, _NEAREST)[1] > choice.eur(best) - tolerance_eur
+
+
+def _next_reach(reach: float, gain: float) -> float:
+    """With many plants, nearly every long step leaves heat unserved, and its plane says little about the costs."""
+    if gain < _POOR_GAIN:
+        return max(reach / 2, _NEAREST)
+    return min(2 * reach, _NEAR) if gain > _GOOD_GAIN else reach
+
+
+def _promised_eur(choice: SizeChoice, plane: Schedule, sizes: Floats) -> float:
+    """The least that these sizes can cost, by one plane."""
+    return plane.eur + float(_slopes(choice, plane) @ (sizes - plane.sizes)) + choice.investment_eur(sizes)
 
 
 def _gross_eur(choice: SizeChoice, plane: Schedule) -> float:

@@ -64,8 +64,6 @@ class Schedule:
     """Over the lifetime, for a tonne in every year."""
     missed_kw: Floats
     """For each step: heat that is not served, or that a minimum load leaves no use for."""
-    is_settled: bool = True
-    """False if the search for the sizes ended while sizes close to these still promised a gain."""
 
     def output_kw(self, pairs: Ints) -> Floats:
         """(steps, producers): with what each plant charges."""

@@ -15,9 +15,15 @@ _KINDS = 60
 _HOURS_A_DAY = 24
 _SAME_POINT = 1e-3
 """Of the load. Points that differ by less would only slow the schedule."""
+_TRACE = 1e-4
+"""Of the load. Less is the dispatch's rounding, for which the schedule would have to build a plant."""
 
 
-def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
+def store_mask(problem: Problem) -> Bools:
+    return np.arange(len(problem.producers)) >= len(problem.producers) - len(problem.stores)
+
+
+def ways_to_serve(base: Run, runner: Runner, sizing: Sizing, is_used: Bools) -> Points:
     """For each row of `base`: its own point, and those in which one producer gives all that it can, or the least.
 
     The latter are simulated on kinds of hour and scaled to each hour's load. Points that break a limit are left out.
@@ -30,16 +36,17 @@ def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
     scale = (load_kw / np.maximum(usual_kw[kind], 1e-12))[:, None]
     offer, found = runner.offer(kinds, sizing, _nominal_heat_per_kw(problem, kinds.year)), [(base.running, ~base.fails)]
     later_eur_per_kwh = 3 * np.ptp(offer.eur_per_kwh) + 1e-2
-    for rank in _orders(problem, sizing.plants, base.running.heat_kw.sum(axis=0) > 0):
+    for rank in _orders(problem, sizing.plants, is_used):
         ranked = replace(offer, eur_per_kwh=offer.eur_per_kwh + later_eur_per_kwh * rank[:, None])
         # A solar field has no size here. If it ran behind another plant too, no point would do without it.
         ranked = replace(ranked, limit_kw=np.where(problem.is_firm | (rank == 0), offer.limit_kw, 0.0))
         run = Run(problem, runner.diameter_m, kinds, sizing, runner.dispatcher.run(kinds.year, ranked))
         heat_kw, supply_c, pump_kw = (getattr(run.running, name)[kind] for name in ("heat_kw", "supply_c", "pump_kw"))
-        is_new = ~run.fails[kind]
+        heat_kw, is_new = np.where(scale * heat_kw > _TRACE * load_kw[:, None], scale * heat_kw, 0.0), ~run.fails[kind]
         for earlier, is_kept in found:
-            is_new &= ~is_kept | (np.abs(earlier.heat_kw - scale * heat_kw).sum(axis=1) > _SAME_POINT * load_kw)
-        found.append((Running(rows.year, rows.hours, scale * heat_kw, supply_c, scale * pump_kw), is_new))
+            needs_fewer = ((earlier.heat_kw > 0) & (heat_kw == 0)).any(axis=1)
+            is_new &= ~is_kept | needs_fewer | (np.abs(earlier.heat_kw - heat_kw).sum(axis=1) > _SAME_POINT * load_kw)
+        found.append((Running(rows.year, rows.hours, heat_kw, supply_c, scale * pump_kw), is_new))
     is_kept = np.array([kept for _, kept in found])
     is_kept[0] |= ~is_kept.any(axis=0)
     return Points.joined([points_of(problem, running) for running, _ in found]).take(is_kept.ravel())
@@ -47,7 +54,7 @@ def ways_to_serve(base: Run, runner: Runner, sizing: Sizing) -> Points:
 
 def _orders(problem: Problem, may_run: Bools, is_used: Bools) -> list[Floats]:
     """Ranks of the producers: each one first, and each plant in use last. The stores come before or after the rest."""
-    is_store, orders = np.arange(len(may_run)) >= len(may_run) - len(problem.stores), []
+    is_store, orders = store_mask(problem), []
     for first in np.eye(len(may_run), dtype=bool)[may_run]:
         orders.append(np.where(first, 0.0, 2.0 - is_store))
         if not (first & is_store).any():
@@ -55,7 +62,8 @@ def _orders(problem: Problem, may_run: Bools, is_used: Bools) -> list[Floats]:
     # Where the pipes need hot water, the same hot plant would else be in every point, and could never be left out.
     for last in np.eye(len(may_run), dtype=bool)[may_run & is_used & problem.is_firm & ~is_store]:
         orders += [np.where(last, 3.0, np.where(is_store, store_rank, 1.0)) for store_rank in (0.0, 2.0)]
-    return orders
+    # Else a candidate with cheap heat would be in most points, and those are lost if it is not built.
+    return [rank + 0.5 * ((rank > 0) & ~is_used & ~is_store) for rank in orders]
 
 
 def in_order(problem: Problem, run: Run, points: Points, with_design_days: bool) -> tuple[Steps, Ints]:

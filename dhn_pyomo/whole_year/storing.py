@@ -14,26 +14,19 @@ from dhn_pyomo.core.layout import networks
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Problem
 from dhn_pyomo.economics.bill import Running
 from dhn_pyomo.operation.offer import Offer
-from dhn_pyomo.supply.cuts import SizeChoice, cheapest
-from dhn_pyomo.supply.plan import MOST_CO2_EUR_PER_T
-from dhn_pyomo.supply.schedule import Schedule, Scheduler, Steps
+from dhn_pyomo.supply.schedule import Schedule, Steps
 from dhn_pyomo.whole_year import store_steps, widening
 from dhn_pyomo.whole_year.rows import every_hour, require_year
 from dhn_pyomo.whole_year.running import Run, Runner, Sizing
+from dhn_pyomo.whole_year.store_plan import SPARE_STORE, StorePlan, new_scheduler, planned, stated_most
+from dhn_pyomo.whole_year.store_steps import store_mask
 
-_TOLERANCE = 5e-5
-"""Of the lifetime cost: when the sizes count as found."""
-_LARGEST_PLANT, _FIRST_STORE_HOURS, _STORE_STEP_HOURS = 8, 2, 6
-"""In multiples of the highest load. A plant that fills a store may be larger than any load."""
-_SPARE_STORE = 0.002
-"""The schedule leaves this share of a store unused, since the network's true losses differ a little from its own."""
 _REPAIRS = 2
 """So often, the plants take over where a store has run empty all the same."""
 _GROWTHS = (0.0, 0.002, *[0.002] * _REPAIRS, 0.01, 0.04)
 """Meanwhile the sizes grow by these shares. The first comes before any repair, which may enlarge a plant more."""
 _SAFE_SHARE = 0.95
 _WIDENINGS = 2
-_UNDER_CAP = 0.9995
 _LAST_RESORT = 2.0
 """Times the dearest plant's prices."""
 _UNSETTLED = (
@@ -48,7 +41,6 @@ class StoredRun(Run):
     """Of the hours, with the network's true heat."""
     pairs: Ints
     above_relaxation_eur: float | None
-    """What the minimum loads add to the cost of a schedule without them."""
     warnings: tuple[str, ...]
 
     @property
@@ -92,22 +84,13 @@ def with_stores(
     may_run = np.isin(network[problem.producers.node], network[problem.consumers.node]) & (
         True if given is None else given > 0
     )
-    ample = Sizing(may_run, np.where(_is_store(problem), np.inf, np.inf if given is None else given), is_given=True)
+    ample = Sizing(may_run, np.where(store_mask(problem), np.inf, np.inf if given is None else given), is_given=True)
     base = _widened(base, runner.problem, ample)
-    steps, step_of_row = store_steps.in_order(
-        problem, base, store_steps.ways_to_serve(base, runner, ample), given is None
-    )
-    plan, is_on, above_eur = _planned(problem, steps, base, may_run, given)
-    sizing = Sizing(plan.sizes > 0, plan.sizes, True, plan.co2_eur_per_t / problem.prices.co2_years)
-    offer = _following(
-        runner.offer(rows, replace(sizing, capacity_kw=ample.capacity_kw), store_steps.heat_per_kw(base)),
-        problem,
-        steps,
-        step_of_row,
-        plan,
-        is_on,
-        given,
-    )
+    plan = planned(problem, base, runner, ample, given)
+    sizes = plan.schedule.sizes
+    sizing = Sizing(sizes > 0, sizes, True, plan.schedule.co2_eur_per_t / problem.prices.co2_years)
+    offer = runner.offer(rows, replace(sizing, capacity_kw=ample.capacity_kw), store_steps.heat_per_kw(base))
+    offer = _following(offer, problem, plan, given)
     run = Run(runner.problem, base.diameter_m, rows, sizing, runner.dispatcher.run(rows.year, offer))
     if flow_allowance > 1:
         runner, run = _on_other_pipes(run, offer, widening.for_its_flows_m(run), jobs)
@@ -122,10 +105,10 @@ def with_stores(
     for number, growth in enumerate(growths, start=1):
         # Charging does not pass the network. So it is planned once more, for what the stores really gave.
         exact = store_steps.in_order(problem, run, run.points, with_design_days=False)[0]
-        scheduler = _scheduler(problem, exact, 1.0)
-        for plant, pattern in is_on.items():
+        scheduler = new_scheduler(problem, exact, 1.0)
+        for plant, pattern in plan.is_on.items():
             scheduler.switch(plant, pattern)
-        final = scheduler.solve(_grown(problem, plan, run, growth) if given is None else given)
+        final = scheduler.solve(_grown(problem, plan.schedule, run, growth) if given is None else given)
         missed = final.missed_kw / max(run.running.heat_kw.sum(axis=1).max(), 1e-12)
         is_missed = missed > TOLERANCE / 10
         # What stays after a repair may be the dispatch's rounding at a plant's limit, which no growth mends.
@@ -143,7 +126,7 @@ def with_stores(
         run.operation,
         final,
         exact.pairs,
-        above_eur,
+        plan.above_relaxation_eur,
         () if plan.is_settled else (_UNSETTLED,),
     )
 
@@ -164,10 +147,6 @@ def _with_less_from_stores(runner: Runner, run: Run, offer: Offer, schedule: Sch
     return run.with_rows_of(held, chosen & ~held.fails)
 
 
-def _is_store(problem: Problem) -> Bools:
-    return np.arange(len(problem.producers)) >= len(problem.producers) - len(problem.stores)
-
-
 def _widened(base: Run, problem: Problem, sizing: Sizing) -> Run:
     """The run on the problem with the stores, idle if it had none."""
     missing = len(problem.producers) - len(base.problem.producers)
@@ -179,86 +158,10 @@ def _widened(base: Run, problem: Problem, sizing: Sizing) -> Run:
     return Run(problem, base.diameter_m, every_hour(problem), sizing, replace(base.operation, **columns))
 
 
-def _scheduler(problem: Problem, steps: Steps, share_of_cap: float) -> Scheduler:
-    """Unserved heat costs more than any plant would that served it for one hour."""
-    prices, cap_t, load_kw = (
-        problem.prices,
-        problem.economics.co2_cap_t_per_year,
-        steps.points.heat_kw.sum(axis=1) + 1e-9,
-    )
-    excess_eur_per_t = prices.co2_years * MOST_CO2_EUR_PER_T
-    dearest_eur = np.abs(steps.points.eur) + (cap_t is not None) * excess_eur_per_t * steps.points.co2_t
-    unserved_eur_per_kwh = 3 * (prices.capacity_eur_per_kw.max() + (dearest_eur / load_kw).max() + 1)
-    return Scheduler(steps, unserved_eur_per_kwh, None if cap_t is None else share_of_cap * cap_t, excess_eur_per_t)
-
-
-def _planned(
-    problem: Problem, steps: Steps, base: Run, may_run: Bools, given: Floats | None
-) -> tuple[Schedule, dict[int, Bools], float | None]:
-    """The schedule; for each plant with a minimum load, the hours in which it is on; and what those cost."""
-    scheduler, is_store = _scheduler(problem, steps, _UNDER_CAP), _is_store(problem)
-    highest_kw, hours = base.running.heat_kw.sum(axis=1).max(), np.count_nonzero(base.rows.hours)
-    usual_most = np.where(is_store, base.rows.hours @ base.running.heat_kw.sum(axis=1), _LARGEST_PLANT * highest_kw)
-    scale = np.where(is_store, _STORE_STEP_HOURS, 0.3) * highest_kw
-    most = may_run * np.fmin(usual_most, _stated_most(problem))
-    choice = SizeChoice(problem.prices, most, scale, [plant.unit_sizes_kw for plant in problem.plants])
-    used_kw = problem.in_unit_sizes(base.needed_kw.max(axis=0))
-    start = np.minimum(np.where(is_store, _FIRST_STORE_HOURS * highest_kw, used_kw), most)
-    tolerance_eur = _TOLERANCE * abs(
-        base.points.eur.sum() + problem.prices.pipe_eur(base.diameter_m).sum() + problem.prices.new_capacity_eur(start)
-    )
-
-    def solved(start: Floats) -> Schedule:
-        if given is not None:
-            return scheduler.solve(given / np.where(is_store, 1 + _SPARE_STORE, 1))
-        return cheapest(scheduler.solve, choice, start, tolerance_eur)
-
-    relaxed = solved(start)
-    output_kw = relaxed.output_kw(steps.pairs)[:hours]
-    is_on = {
-        plant: _on_and_off(output_kw[:, plant], share * relaxed.sizes[plant])
-        for plant, share in enumerate(steps.min_load)
-        if share
-    }
-    for plant, pattern in is_on.items():
-        scheduler.switch(plant, pattern)
-    plan = solved(relaxed.sizes) if is_on else relaxed
-    return plan, is_on, choice.eur(plan) - choice.eur(relaxed) if is_on else None
-
-
-def _stated_most(problem: Problem) -> Floats:
-    """The largest size of each producer; NaN or infinite where the case sets none."""
-    most = problem.heat_limits_kw(np.ones(len(problem.producers)))
-    most[_is_store(problem)] = [
-        (store.max_volume_m3 or np.inf) * store.kwh_per_m3(problem.water) for store in problem.stores
-    ]
-    return most
-
-
-def _on_and_off(output_kw: Floats, least_kw: float) -> Bools:
-    """Rounds the hours below the minimum load to on or off, and carries the error on, so that the energy stays."""
-    is_on, owed_kwh = (output_kw >= least_kw * (1 - 1e-6)) & (output_kw > 0), 0.0
-    for hour in np.flatnonzero(~is_on & (output_kw > 1e-6 * least_kw)).tolist():
-        owed_kwh += output_kw[hour]
-        if owed_kwh > 0:
-            is_on[hour], owed_kwh = True, owed_kwh - least_kw
-    # A plant that never passes its minimum load cannot give less in another hour, but it can give more.
-    if is_on.sum() > 1 and is_on.sum() * least_kw > output_kw.sum():
-        is_on[np.flatnonzero(is_on)[-1]] = False
-    return is_on
-
-
-def _following(
-    offer: Offer,
-    problem: Problem,
-    steps: Steps,
-    step_of_row: Ints,
-    plan: Schedule,
-    is_on: dict[int, Bools],
-    given: Floats | None,
-) -> Offer:
+def _following(offer: Offer, problem: Problem, store_plan: StorePlan, given: Floats | None) -> Offer:
     """Each store gives what is planned before any plant, and more only after all. Plants keep room for charging."""
-    is_store, is_hour = _is_store(problem), np.arange(len(step_of_row)) < len(step_of_row) - len(problem.periods)
+    plan, steps, step_of_row = store_plan.schedule, store_plan.steps, store_plan.step_of_row
+    is_store, is_hour = store_mask(problem), np.arange(len(step_of_row)) < len(step_of_row) - len(problem.periods)
     heat_kw = plan.heat_kw[step_of_row]
     charge_kw = (plan.output_kw(steps.pairs)[step_of_row] - heat_kw) * is_hour[:, None]
     room_kw = np.pad(steps.kw_per_size[step_of_row], ((0, 0), (0, len(problem.stores)))) * plan.sizes - charge_kw
@@ -272,7 +175,7 @@ def _following(
     has_content = plan.content_kwh[steps.previous[step_of_row]] > 0
     may_give = has_content | (heat_kw[:, is_store] > 0) | ~is_hour[:, None]
     limit_kw[:, is_store] = np.where(may_give, limit_kw[:, is_store], 0.0)
-    for plant, pattern in is_on.items():
+    for plant, pattern in store_plan.is_on.items():
         limit_kw[np.flatnonzero(~pattern), plant] = 0.0
         least_kw[is_hour, plant] = pattern * (
             steps.min_load[plant] * plan.sizes[plant] - charge_kw[is_hour, plant]
@@ -301,14 +204,14 @@ def _is_held(problem: Problem) -> Bools:
 
 
 def _grown(problem: Problem, plan: Schedule, run: Run, growth: float) -> Floats:
-    is_store, heat_kw = _is_store(problem), run.running.heat_kw.max(axis=0)
-    sizes = np.where(is_store, (1 + _SPARE_STORE) * plan.sizes, np.maximum(plan.sizes, heat_kw)) * (1 + growth)
-    return np.where(_is_held(problem), plan.sizes, np.minimum(sizes, _stated_most(problem)))
+    is_store, heat_kw = store_mask(problem), run.running.heat_kw.max(axis=0)
+    sizes = np.where(is_store, (1 + SPARE_STORE) * plan.sizes, np.maximum(plan.sizes, heat_kw)) * (1 + growth)
+    return np.where(_is_held(problem), plan.sizes, np.minimum(sizes, stated_most(problem)))
 
 
 def _as_used(problem: Problem, final: Schedule, steps: Steps, run: Run) -> Floats:
     """A size that costs nothing is the most that is used. A store that stands already is never smaller than that."""
-    is_store, prices = _is_store(problem), problem.prices
+    is_store, prices = store_mask(problem), problem.prices
     used_kw = np.maximum(final.output_kw(steps.pairs).max(axis=0), run.running.heat_kw.max(axis=0))
     is_free = ~is_store & problem.is_firm & ~_is_held(problem) & (prices.capacity_eur_per_kw == 0)
     sizes = np.where(is_free, used_kw, final.sizes)
@@ -335,6 +238,6 @@ def as_last_resort(problem: Problem) -> Problem:
     }
     plants = [
         plant.model_copy(update=dear) if is_store else plant
-        for plant, is_store in zip(wider.plants, _is_store(wider), strict=True)
+        for plant, is_store in zip(wider.plants, store_mask(wider), strict=True)
     ]
     return replace(wider.with_plants(plants), stores=())

@@ -10,6 +10,13 @@ EUR_PER_SIZE, FIXED_EUR = np.array([120.0, 1500, 12]), np.array([5e4, 8e4, 3e3])
 PEAK_KW, UNSERVED_EUR_PER_KW = 408, 3e5
 
 
+def _choice(eur_per_size, site_eur, most, scale, units=None):
+    count = len(eur_per_size)
+    prices = SimpleNamespace(capacity_eur_per_kw=eur_per_size, site_eur=site_eur, existing_kw=np.zeros(count))
+    prices.new_capacity_eur = lambda sizes: eur_per_size @ sizes
+    return SizeChoice(prices, np.full(count, most), np.full(count, scale), units or [()] * count)
+
+
 @pytest.mark.parametrize("slope_at_nothing", [-3e5, -3e8, -3e10, -3e13])
 def test_any_true_slope_at_a_size_of_zero_leads_to_the_same_sizes(slope_at_nothing):
     """A cheap boiler, a dear plant and a useless tank. Only the peak must be met."""
@@ -20,10 +27,8 @@ def test_any_true_slope_at_a_size_of_zero_leads_to_the_same_sizes(slope_at_nothi
         slopes = np.where(sizes > 0, slopes, slope_at_nothing)
         return SimpleNamespace(sizes=sizes, eur=1.4e6 + UNSERVED_EUR_PER_KW * short_kw, slopes=slopes)
 
-    prices = SimpleNamespace(capacity_eur_per_kw=EUR_PER_SIZE, site_eur=FIXED_EUR, existing_kw=np.zeros(3))
-    prices.new_capacity_eur = lambda sizes: EUR_PER_SIZE @ sizes
-    choice = SizeChoice(prices, np.array([4e3, 4e3, 1e6]), np.array([150.0, 150, 3000]), [(), (), ()])
-    found = cheapest(solve, choice, np.array([435.0, 0, 990]), tolerance_eur=100)
+    choice = _choice(EUR_PER_SIZE, FIXED_EUR, [4e3, 4e3, 1e6], [150.0, 150, 3000])
+    found, _ = cheapest(solve, choice, np.array([435.0, 0, 990]), tolerance_eur=100)
     assert found.sizes == pytest.approx([PEAK_KW, 0, 0], abs=1)
 
 
@@ -40,10 +45,8 @@ def _cheapest_for_a_district(seed, size):
         return SimpleNamespace(sizes=sizes, eur=heat_kw.sum(axis=0) @ eur_per_kw, slopes=slopes)
 
     eur_per_size = np.array([400, 200, 60]) * random.uniform(0.8, 1.2, 3)
-    prices = SimpleNamespace(capacity_eur_per_kw=eur_per_size, site_eur=size * random.choice([0, 5e3], 3))
-    prices.existing_kw, prices.new_capacity_eur = np.zeros(3), lambda sizes: eur_per_size @ sizes
-    choice = SizeChoice(prices, np.full(3, 8e3 * size), np.full(3, 300.0 * size), [(), (), ()])
-    return choice.eur(cheapest(solve, choice, np.full(3, 400.0 * size), tolerance_eur=5 * size))
+    choice = _choice(eur_per_size, size * random.choice([0, 5e3], 3), 8e3 * size, 300.0 * size)
+    return choice.eur(cheapest(solve, choice, np.full(3, 400.0 * size), tolerance_eur=5 * size)[0])
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -67,9 +70,20 @@ def test_the_optimum_of_many_plants_is_found_in_few_schedules(seed):
         slopes = -UNSERVED_EUR_PER_KW * share[short_kw > 0].sum(axis=0)
         return SimpleNamespace(sizes=sizes, eur=1e6 + UNSERVED_EUR_PER_KW * short_kw.sum(), slopes=slopes)
 
-    prices = SimpleNamespace(capacity_eur_per_kw=eur_per_size, site_eur=np.zeros(plants), existing_kw=np.zeros(plants))
-    prices.new_capacity_eur = lambda sizes: eur_per_size @ sizes
-    choice = SizeChoice(prices, np.full(plants, 4e3), np.full(plants, 300.0), [()] * plants)
-    found_eur = choice.eur(cheapest(solve, choice, start, tolerance_eur=50))
+    choice = _choice(eur_per_size, np.zeros(plants), 4e3, 300.0)
+    found_eur = choice.eur(cheapest(solve, choice, start, tolerance_eur=50)[0])
     assert found_eur == pytest.approx(1e6 + linprog(eur_per_size, -share, -load_kw).fun, abs=50)
     assert len(solved) < 70
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_size_on_the_way_between_two_unit_sizes_is_never_the_answer(seed):
+    """The best size of all lies between the units."""
+    best_kw = np.random.default_rng(seed).uniform(150, 350)
+
+    def solve(sizes):
+        return SimpleNamespace(sizes=sizes, eur=1e5 + (sizes[0] - best_kw) ** 2, slopes=2 * (sizes - best_kw))
+
+    choice = _choice(np.zeros(1), np.zeros(1), 4e3, 300.0, [(100.0, 400.0)])
+    found, is_settled = cheapest(solve, choice, np.array([400.0]), tolerance_eur=1)
+    assert is_settled and found.sizes[0] == (100 if best_kw < 250 else 400)

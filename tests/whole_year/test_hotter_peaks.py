@@ -57,23 +57,41 @@ def test_the_plants_for_given_pipes_are_hot_enough_for_each_own_peak():
     assert narrow.capacity_kw[0] > wide.capacity_kw[0] + 20
 
 
-def test_the_stores_may_change_which_plant_keeps_the_peak_hot():
-    """The main is too narrow for the cool plant alone. The spare boiler has dearer fuel, but no fixed cost."""
-    plants = {0: GAS | {"fixed_cost_eur": 5e4}, 1: COOL, 2: GAS | {"name": "spare", "heat_cost_eur_per_kwh": 0.11}}
+def behind_a_narrow_main(gas, cool, spare):
+    """Three plants at one site. The main is too narrow for the cool plant alone."""
+    plants = {0: GAS | gas, 1: COOL | cool, 2: GAS | {"name": "spare"} | spare}
     pipes = Pipes(max_pressure_gradient_pa_per_m=100)
     problem = district([(0, 1, 100), (1, 2, 10), (2, 3, 10)], {3: 100}, plants, ALL_YEAR, pipes=pipes)
-    problem = on_hours(with_columns(problem, "producers", node=[0, 0, 0]), LOAD**3)
-    tank = Store(name="tank", beside="cool", capacity_cost_eur_per_kwh=10).with_temperatures(65, 40)
+    return on_hours(with_columns(problem, "producers", node=[0, 0, 0]), LOAD**3)
 
-    def with_the_tank_after(*first_plants):
-        sizing = Sizing(np.isin(problem.producers.ids, first_plants), np.full(3, 100.0))
-        first = Runner(problem, np.full(3, 0.042), 1).run(every_hour(problem), sizing)
-        assert not first.fails.any() and np.count_nonzero(first.capacity_kw) == 2
-        return with_stores(replace(problem, stores=(tank,)), first, 1)
 
-    found = with_the_tank_after("gas", "cool")
-    assert found.capacity_kw[0] == 0 and not found.fails.any()
-    assert found.cost_eur == pytest.approx(with_the_tank_after("spare", "cool").cost_eur, rel=3e-3)
+def with_a_tank_after(problem, first_plants, bore_m=0.042, eur_per_kwh=10):
+    tank = Store(name="tank", beside="cool", capacity_cost_eur_per_kwh=eur_per_kwh).with_temperatures(65, 40)
+    sizing = Sizing(np.isin(problem.producers.ids, first_plants), np.full(len(problem.producers), 100.0))
+    first = Runner(problem, np.full(3, bore_m), 1).run(every_hour(problem), sizing)
+    assert not first.fails.any() and np.count_nonzero(first.capacity_kw) == 2
+    found = with_stores(replace(problem, stores=(tank,)), first, 1)
+    assert not found.fails.any()
+    return found
+
+
+def test_the_stores_may_change_which_plant_keeps_the_peak_hot():
+    problem = behind_a_narrow_main({"fixed_cost_eur": 5e4}, {}, {"heat_cost_eur_per_kwh": 0.11})
+    found = with_a_tank_after(problem, ["gas", "cool"])
+    assert found.capacity_kw[0] == 0
+    assert found.cost_eur == pytest.approx(with_a_tank_after(problem, ["spare", "cool"]).cost_eur, rel=3e-3)
+
+
+@pytest.mark.parametrize("bore_m", [0.038, 0.042])
+def test_a_candidate_that_is_not_built_does_not_change_the_stores(bore_m):
+    """Its heat is cheap, so a dispatch that knows no fixed costs would have it keep the water hot."""
+    spare = {"heat_cost_eur_per_kwh": 0.05, "fixed_cost_eur": 1e7}
+    problem = behind_a_narrow_main({"capacity_cost_eur_per_kw": 300}, {"max_capacity_kw": 40}, spare)
+    offered, without = (
+        with_a_tank_after(each, ["gas", "cool"], bore_m, eur_per_kwh=1).cost_eur
+        for each in (problem, problem.with_producers(problem.producers.ids != "spare"))
+    )
+    assert offered == pytest.approx(without, rel=1e-3)
 
 
 @needs_shared

@@ -12,7 +12,7 @@ from dhn_pyomo.core.settings import Pipes
 from dhn_pyomo.plants.store import Store
 from dhn_pyomo.solvers.linear import SolverError
 from dhn_pyomo.supply import cuts
-from dhn_pyomo.whole_year import storing, trials
+from dhn_pyomo.whole_year import store_plan, storing, trials
 from dhn_pyomo.whole_year.rows import every_hour
 from dhn_pyomo.whole_year.running import Runner, Sizing
 from dhn_pyomo.whole_year.widening import within_rules
@@ -163,13 +163,13 @@ def test_a_solver_that_fails_on_the_stores_does_not_lose_the_design(monkeypatch)
     def fail(*_):
         raise SolverError("HiGHS broke.")
 
-    monkeypatch.setattr(storing, "cheapest", fail)
+    monkeypatch.setattr(store_plan, "cheapest", fail)
     solution = designed(with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT)))
     assert solution.design.verified and not solution.design.store_kwh.any() and "HiGHS broke" in solution.warnings[0]
 
 
 def test_a_search_for_sizes_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(cuts, "_MOST_SCHEDULES", 0)
+    monkeypatch.setattr(cuts, "_MOST_STEPS", 0)
     problem = with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT))
     solution = designed(problem)
     for found in (solution, evaluated(problem, solution.design.diameter_m, solution.design.built)):
@@ -227,7 +227,7 @@ def test_a_tank_that_pays_its_fixed_cost_only_when_it_is_large_is_found():
     assert dear.cost.total == pytest.approx(free.cost.total + 1000, rel=1e-3)
 
 
-@pytest.mark.parametrize(("owner", "step"), [(trials, "through_the_year"), (storing, "cheapest")])
+@pytest.mark.parametrize(("owner", "step"), [(trials, "through_the_year"), (store_plan, "cheapest")])
 def test_only_a_second_ctrl_c_in_the_hours_loses_the_design(monkeypatch, owner, step):
     problem, usual = with_tank(on_hours(at_one_site(GAS), DAY_AND_NIGHT)), getattr(owner, step)
 
