@@ -54,6 +54,12 @@ class StoredRun(Run):
         return np.pad(missed, (0, len(self.rows) - len(missed)))
 
     @cached_property
+    def shortage(self) -> Floats:
+        """The schedule covers the hours. In a period, a store gives no more in an hour than it holds."""
+        overdrawn = (self.running.heat_kw / np.maximum(self.usable_kw, 1e-12) - 1)[:, store_mask(self.problem)]
+        return np.maximum(super().shortage, (self.rows.real_hour < 0) * overdrawn.max(axis=1))
+
+    @cached_property
     def runs(self) -> tuple[Running, ...]:
         """Feeding the network, and charging each store."""
         runs, charge_kw = [self.running], self.schedule.charge_kw
@@ -164,6 +170,9 @@ def _following(offer: Offer, problem: Problem, store_plan: StorePlan, given: Flo
     is_store, is_hour = store_mask(problem), np.arange(len(step_of_row)) < len(step_of_row) - len(problem.periods)
     heat_kw = plan.heat_kw[step_of_row]
     charge_kw = (plan.output_kw(steps.pairs)[step_of_row] - heat_kw) * is_hour[:, None]
+    # A period shows no charging. So heat that only passes through a store comes straight from its plant.
+    passing_kw = plan.charge_kw[step_of_row[~is_hour]] @ np.eye(len(problem.stores))[steps.pairs[:, 1]]
+    heat_kw[np.ix_(~is_hour, is_store)] = (heat_kw[np.ix_(~is_hour, is_store)] - passing_kw).clip(min=0)
     room_kw = np.pad(steps.kw_per_size[step_of_row], ((0, 0), (0, len(problem.stores)))) * plan.sizes - charge_kw
     is_priced = (
         (problem.prices.capacity_eur_per_kw > 0) | (problem.plant_column("min_load_fraction") > 0) | (given is not None)
@@ -205,7 +214,8 @@ def _is_held(problem: Problem) -> Bools:
 
 def _grown(problem: Problem, plan: Schedule, run: Run, growth: float) -> Floats:
     is_store, heat_kw = store_mask(problem), run.running.heat_kw.max(axis=0)
-    sizes = np.where(is_store, (1 + SPARE_STORE) * plan.sizes, np.maximum(plan.sizes, heat_kw)) * (1 + growth)
+    store_kwh = np.maximum((1 + SPARE_STORE) * plan.sizes, run.running.heat_kw[-len(problem.periods) :].max(axis=0))
+    sizes = np.where(is_store, store_kwh, np.maximum(plan.sizes, heat_kw)) * (1 + growth)
     return np.where(_is_held(problem), plan.sizes, np.minimum(sizes, stated_most(problem)))
 
 

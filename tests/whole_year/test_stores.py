@@ -159,6 +159,43 @@ def test_the_plants_take_over_where_the_dispatch_has_drawn_more_than_a_tank_hold
     assert not solution.warnings and solution.design.store_kwh[0] == pytest.approx(12 * 40, rel=0.02)
 
 
+def with_small_tank():
+    """Its 24 kWh give 2 kW through the 12 hours of the design day, whose peak is 100 kW."""
+    problem = replace(on_hours(at_one_site(GAS), DAY_AND_NIGHT / 2), design_days=1)
+    return with_tank(problem, max_volume_m3=24 * 3600 / (RHO_CP * 40))
+
+
+def test_heat_that_passes_through_a_tank_at_the_peak_does_not_count_against_its_size(monkeypatch):
+    """On real networks, the schedule takes this way where its points do not let the plant give that heat itself."""
+
+    def through_the_tank(*arguments):
+        plan = store_plan.planned(*arguments)
+        heat_kw, charge_kw, peak = plan.schedule.heat_kw.copy(), plan.schedule.charge_kw.copy(), plan.step_of_row[-1]
+        heat_kw[peak] += [-50, 50]
+        charge_kw[peak] += 50
+        return replace(plan, schedule=replace(plan.schedule, heat_kw=heat_kw, charge_kw=charge_kw))
+
+    monkeypatch.setattr(storing, "planned", through_the_tank)
+    solution = designed(with_small_tank())
+    assert not solution.warnings and solution.design.verified
+    assert (solution.design.capacity_kw[0], solution.design.store_kwh[0]) == pytest.approx((98, 24), rel=0.003)
+
+
+def test_a_tank_that_gives_more_at_the_peak_than_it_can_hold_does_not_lose_the_design(monkeypatch):
+    following = storing._following
+
+    def greedy(*arguments):
+        offer = following(*arguments)
+        room_kw = offer.capacity_kw.copy()
+        room_kw[-1, -1] = 50
+        return replace(offer, capacity_kw=room_kw)
+
+    monkeypatch.setattr(storing, "_following", greedy)
+    solution = designed(with_small_tank())
+    assert solution.design.verified and not solution.design.store_kwh.any()
+    assert "given up" in solution.warnings[0] and "'tank'" in solution.warnings[0]
+
+
 def test_a_solver_that_fails_on_the_stores_does_not_lose_the_design(monkeypatch):
     def fail(*_):
         raise SolverError("HiGHS broke.")
