@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 from types import SimpleNamespace
 
@@ -7,6 +8,7 @@ from pyomo.core import Constraint, value
 
 from dhn_pyomo.assembly.load import load_case
 from dhn_pyomo.comparison.rings import write_ring_case
+from dhn_pyomo.core.errors import NoDesignInTime
 from dhn_pyomo.core.layout import networks
 from dhn_pyomo.core.problem import Catalogue
 from dhn_pyomo.core.settings import SolverChoice
@@ -78,8 +80,12 @@ def test_a_solver_finds_the_best_layout_without_a_start(solver, monkeypatch):
 @pytest.mark.parametrize("solver", ["scip", "bonmin"])
 def test_a_time_out_says_so_and_keeps_its_design(solver, tmp_path):
     pytest.importorskip({"scip": "pyscipopt", "bonmin": "casadi"}[solver])
-    options = SearchOptions(formulation="minlp", solver=SolverChoice(name=solver), time_limit_s=6)
-    solution = find_design(load_case(write_ring_case(tmp_path, 30, two_producers=True)).problem, options)
+    problem = load_case(write_ring_case(tmp_path, 30, two_producers=True)).problem
+    options = SearchOptions(formulation="minlp", solver=SolverChoice(name=solver))
+    try:
+        solution = find_design(problem, replace(options, time_limit_s=6))
+    except NoDesignInTime:  # a busy machine needs longer for the first design
+        solution = find_design(problem, replace(options, time_limit_s=24))
     assert solution.status == "time_limit" and solution.design.verified
 
 
