@@ -1,10 +1,12 @@
 """What the planner asks for, and what a design of it turned out to be."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from dhn_pyomo.core.design import Design, Purchase, Solution
+from dhn_pyomo.core.pressure_classes import cheapest_classes
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.search.whole_year.outcome import design_on_periods
 from dhn_pyomo.search.whole_year.settling import Settled, Settler
@@ -70,6 +72,8 @@ class Choice:
     """If not, it is only sketched."""
     is_open: bool = False
     """The router may use any allowed plant, at its own price."""
+    keeps_routes: bool = False
+    """Its `routes` are only sized again."""
     to_beat_eur: float = np.inf
     """The net cost of the best design so far."""
     sizes: Floats | None = None
@@ -80,6 +84,11 @@ class Choice:
     @property
     def planned(self) -> Bools:
         return self.allowed & False if self.supply is None else self.supply.plan.sizes > 0
+
+    def with_plants_of(self, trial: "Trial") -> "Choice":
+        if trial.settled is None:
+            return self
+        return replace(self, supply=trial.settled.supply, sizes=trial.settled.run.capacity_kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +108,16 @@ class Trial:
 
     @property
     def cost_eur(self) -> float:
-        cost = self.pipes.design.cost
-        return self.security_eur + (cost.total if self.settled is None else self.settled.eur + cost.added)
+        cost, more_eur = self.pipes.design.cost, self.security_eur + self.classes_eur
+        return more_eur + (cost.total if self.settled is None else self.settled.eur + cost.added)
+
+    @cached_property
+    def classes_eur(self) -> float:
+        """What its pipes' pressure classes cost more than the cheapest class."""
+        if not self.problem.pipes.pressure_classes:
+            return 0.0
+        problem, design = self.on_periods()
+        return float(problem.prices.pipe_eur(design.diameter_m) @ (cheapest_classes(problem, design)[1] - 1))
 
     @property
     def net_eur(self) -> float:

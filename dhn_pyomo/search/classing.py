@@ -1,18 +1,11 @@
-"""Gives each route its pressure class, and tries whether wider pipes pay for lower classes."""
+"""Gives each route its pressure class, and the move that pays for lower classes with wider pipes."""
 
-from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from dhn_pyomo.core.design import Solution
-from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.limits import DESIGN_LIMITS, rule_of
 from dhn_pyomo.core.pressure_classes import cheapest_classes
-from dhn_pyomo.search.choices import Given
-from dhn_pyomo.search.options import SearchOptions
-from dhn_pyomo.search.planner import NEGLIGIBLE_GAIN
-from dhn_pyomo.search.redesigning import redesigned
+from dhn_pyomo.search.choices import Choice, Trial
 from dhn_pyomo.verify.checks import check_design
 
 _DIFFERENTIAL_SHARES = (0.8, 0.6, 0.4, 0.2)
@@ -52,23 +45,18 @@ def _dearer(extras: dict, more_eur: float) -> dict:
     return extras
 
 
-def with_cheaper_classes(solution: Solution, options: SearchOptions) -> Solution:
-    """Sizes the same routes again, within the ratings that less pressure from the pumps would allow."""
-    problem, design = solution.problem, solution.design
-    if not problem.pipes.pressure_classes:
-        return solution
-    best, deadline, last_pa = solution, options.deadline_from_now(), cheapest_classes(problem, design)[0]
-    given, pipe_eur = Given(design.built, None, None, design.store_kwh), problem.prices.pipe_eur(design.diameter_m)
-    before_classes_eur = design.cost.total
-    with suppress(InfeasibleError):  # lower ratings would fail too
-        for share in _DIFFERENTIAL_SHARES:
-            rating_pa, factor = cheapest_classes(problem, design, share)
-            least_eur, best_eur = before_classes_eur + pipe_eur @ (factor - 1), in_classes(best).design.cost.total
-            may_pay = least_eur < best_eur - NEGLIGIBLE_GAIN * abs(best_eur)
-            if may_pay and best.status == "solved" and not np.array_equal(rating_pa, last_pa):
-                last_pa, stricter = rating_pa, replace(problem, routes=replace(problem.routes, rating_pa=rating_pa))
-                tried = redesigned(solution, stricter, given, options.until(deadline), "lower pressure classes")
-                if tried.design.verified:
-                    before_classes_eur = tried.design.cost.total
-                    best = tried if in_classes(tried).design.cost.total < best_eur else best
-    return best
+def lower_classes(first: Trial, last: Trial, to_beat_eur: float) -> Choice | None:
+    """The first design's routes, within the ratings that less pressure from the pumps would allow.
+
+    `last` is the latest design of this move, or the first. Lower ratings than its own need still wider pipes.
+    """
+    problem, design = first.on_periods()
+    last_pa = cheapest_classes(problem, design)[0] if last is first else last.problem.routes.rating_pa
+    pipe_eur, stated = problem.prices.pipe_eur(design.diameter_m), first.problem if first.settled else problem
+    for share in _DIFFERENTIAL_SHARES:
+        rating_pa, factor = cheapest_classes(problem, design, share)
+        if (rating_pa < last_pa).any() and last.net_eur - last.classes_eur + pipe_eur @ (factor - 1) < to_beat_eur:
+            stricter = replace(stated, routes=replace(stated.routes, rating_pa=rating_pa))
+            choice = Choice(stricter, first.choice.allowed, routes=first.routes, in_full=True, keeps_routes=True)
+            return choice.with_plants_of(first)
+    return None

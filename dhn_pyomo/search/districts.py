@@ -104,9 +104,7 @@ class Districts:
         choice = Choice(
             problem, sketch.choice.allowed, routes=sketch.routes, in_full=True, is_open=sketch.choice.is_open
         )
-        if sketch.settled is None:
-            return choice
-        return replace(choice, supply=sketch.settled.supply, sizes=sketch.settled.run.capacity_kw)
+        return choice.with_plants_of(sketch)
 
     def last_resorts(self) -> Iterator[tuple[str, Choice]]:
         """Each with its name."""

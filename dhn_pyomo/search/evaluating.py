@@ -13,7 +13,7 @@ from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.core.pulse import pulsing
 from dhn_pyomo.search.choices import Given
-from dhn_pyomo.search.classing import in_classes, with_cheaper_classes
+from dhn_pyomo.search.classing import in_classes
 from dhn_pyomo.search.finding import verified
 from dhn_pyomo.search.loop import best_design
 from dhn_pyomo.search.options import SearchOptions
@@ -90,9 +90,8 @@ def _in_one_stage(problem: Problem, given: Given, options: SearchOptions) -> Sol
     solution = with_own_peaks_checked(best_design(problem, options, fixed))
     if not given.has_pipes:
         solution = verified(solution, "This design cannot serve the case")
-    if not given.has_pipes and given.capacity_kw is None:
-        solution = with_cheaper_classes(solution, options)
-        solution = secured(solution, options, may_dig=False) if problem.security.limits_breaks else solution
+    if not given.has_pipes and given.capacity_kw is None and problem.security.limits_breaks:
+        solution = secured(solution, options, may_dig=False)
     return solution
 
 

@@ -8,7 +8,7 @@ from dhn_pyomo.core.limits import CO2_CAP
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.pulse import pulsing
 from dhn_pyomo.search.bounding import with_bound
-from dhn_pyomo.search.classing import in_classes, with_cheaper_classes
+from dhn_pyomo.search.classing import in_classes
 from dhn_pyomo.search.loop import best_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.pathway.staged import in_stages, leading, naming_the_year, with_all_consumers
@@ -43,7 +43,7 @@ def find_design(problem: Problem, options: SearchOptions | None = None) -> Solut
         share = _PLAIN_SHARE if is_secured or problem.is_staged else 1.0
         with naming_the_year(problem, is_leading=True):
             plain = best_design(leading(problem), with_share_of_time(options, share))
-            found = with_cheaper_classes(verified(with_own_peaks_checked(plain)), options.until(deadline))
+            found = verified(with_own_peaks_checked(plain))
             if is_secured and (not problem.consumers.optional.all() or beats_no_network(found)):
                 found = secured(found, options.until(deadline))
         if (found := in_stages(found, problem, options.until(deadline))).status == "breaks_limits":

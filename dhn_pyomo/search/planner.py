@@ -12,10 +12,12 @@ from dhn_pyomo.core.limits import CO2_CAP
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.search.budget import Budget
 from dhn_pyomo.search.choices import Choice, Given, Trial
+from dhn_pyomo.search.classing import lower_classes
 from dhn_pyomo.search.district import District
 from dhn_pyomo.search.districts import Districts
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.routes.proposals import plants_worth_a_network_of_their_own
+from dhn_pyomo.search.succession import succeeded
 
 NEGLIGIBLE_GAIN = 5e-4
 """Of the lifetime cost. Less is within what two searches differ by."""
@@ -48,6 +50,8 @@ class Planner:
         self.undesigned: list[Choice] = []
         """Alternatives to the best design that were only estimated."""
         self._finalists: dict[Trial, Choice] = {}
+        self._lowered: dict[object, Trial] = {}
+        """By a choice's token, the design whose pressure classes it lowers."""
         self._done: set[object] = set()
 
     def has_design(self) -> bool:
@@ -78,6 +82,7 @@ class Planner:
             if self.best.co2_t > _CLEARLY_ABOVE_CAP * CO2_CAP.most_t(self._stated) and self.learn_cap():
                 return self.most_promising()
             better = self._separate_networks() or self._without_a_plant() or self._finalist() or self._other_types()
+            better = better or self._lower_classes()
             return better or self._required_alone() or self._without_a_plant(is_for_the_list=True)
 
     def learn(self, trial: Trial) -> None:
@@ -90,6 +95,9 @@ class Planner:
                 choice=replace(sketch.choice, in_full=True),
                 pipes=trial.pipes if sketch.settled else sketch.pipes,
             )
+        if (first := self._lowered.get(trial.choice.token)) is not None:
+            seconds = sum(trial.pipes.timings_s.values())
+            trial = replace(trial, pipes=succeeded(first.pipes, trial.pipes, "lower pressure classes", seconds))
         is_best = not self.trials or trial.net_eur < self.best.net_eur
         self.trials.insert(0, trial)
         if is_best and self._options.on_design and trial.settled is not None:
@@ -106,6 +114,8 @@ class Planner:
         self.failures.append((choice, error))
         if isinstance(error, NoDesignInTime):
             self._budget.note("time_limit")
+        elif choice.keeps_routes:
+            self._budget.tell("lower pressure classes: no verified design")
         elif choice.supply is not None or not choice.in_full:
             self._budget.tell(f"{self.describe(choice, choice.planned)}: no verified design")
             self.districts.learn_failure(choice)
@@ -248,6 +258,21 @@ class Planner:
             return None
         choice = self.districts.in_full(best := self.best)
         return None if choice.problem is best.problem else choice
+
+    def _lower_classes(self) -> Choice | None:
+        """Ever lower, while that may pay. A choice that failed is proposed again, which ends the move."""
+        has_sizes = self._given is not None and self._given.capacity_kw is not None
+        firsts = [trial for trial in self.trials if not trial.choice.keeps_routes]
+        if self._has_pipes or has_sizes or not firsts or not self.best.classes_eur:
+            return None
+        first = min(firsts, key=lambda trial: trial.net_eur)
+        own = (trial for trial in self.trials if trial.choice.keeps_routes and trial.choice.routes == first.routes)
+        choice = lower_classes(first, next(own, first), self._to_beat_eur())
+        if choice is None or not self._is_new((first, choice.problem.routes.rating_pa.tobytes())):
+            return None
+        self._lowered[choice.token] = first
+        self._budget.tell("Trying lower pressure classes")
+        return choice
 
     def _is_new(self, step: object) -> bool:
         is_new = step not in self._done

@@ -1,6 +1,7 @@
 """The rings, plants and wider pipes that would secure a design, before any of them is run through the hours."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,9 +72,14 @@ def run_as(problem: Problem, design: Design, diameter_m: Floats, least_kw: Float
 
 
 def within_rules_m(problem: Problem, design: Design, diameter_m: Floats) -> Floats:
-    """A new ring changes the flows of normal operation, in which the design rules hold."""
+    """A new ring changes the flows of normal operation, in which the design rules hold.
+
+    The houses draw as before. A ring may bring them a cool plant's water unmixed, and then their flows mean nothing.
+    """
+    controls = [replace(controls_of(state), consumer_flow_is_fixed=True) for state in design.states]
     for _ in range(_RULE_ROUNDS):
-        wider_m = wide_enough_m(problem, run_as(problem, design, diameter_m))
+        simulator = Simulator(problem, diameter_m)
+        wider_m = wide_enough_m(problem, assess(simulator, simulate_periods(simulator, controls)))
         if np.array_equal(wider_m, diameter_m):
             break
         diameter_m = wider_m

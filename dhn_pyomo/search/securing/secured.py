@@ -16,15 +16,16 @@ from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.search.budget import Budget
 from dhn_pyomo.search.choices import Given
 from dhn_pyomo.search.classing import in_classes
+from dhn_pyomo.search.loop import best_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.planning.refinement import with_ipopt
-from dhn_pyomo.search.redesigning import redesigned, succeeded
 from dhn_pyomo.search.securing.failure_periods import sized_with_failures
 from dhn_pyomo.search.securing.plans import SUBJECT, Plan, are_kept, planned, run_as, wide_enough_m
 from dhn_pyomo.search.securing.reinforcing import on_sale_m
 from dhn_pyomo.search.sizing.diagnosis import explaining, infeasible
 from dhn_pyomo.search.sizing.nlp_sizing import Ipopt
 from dhn_pyomo.search.sizing.pipes import BARRIER_SLACK
+from dhn_pyomo.search.succession import succeeded
 from dhn_pyomo.verify.assessment import assess
 from dhn_pyomo.verify.breaks import check_breaks
 from dhn_pyomo.verify.simulator import Simulator
@@ -68,10 +69,9 @@ def _secured(plain: Solution, options: SearchOptions, budget: Budget, may_dig: b
             plan = plan if found else _better(problem, plan, start, _mended(classed, plain.design, plan, design))
     if budget.is_spent() and found is None and not problem.is_on_whole_year:
         found = _if_secure(plain, start)
-    if found:
-        found = succeeded(plain, found, options, "securing", time.perf_counter() - began)
-    else:
-        found = _run_anew(plain, plan, options, budget, may_dig)
+    found = found or _run_anew(plain, plan, options, budget, may_dig)
+    budget.tell(f"securing: {found.design.cost.total:,.0f} €")
+    found = succeeded(plain, found, "securing", time.perf_counter() - began)
     return replace(found, extras=found.extras | {"security": {"failure_periods": periods}})
 
 
@@ -97,13 +97,14 @@ def _better(problem: Problem, first: Plan, as_run: Design, sized: Plan) -> Plan:
 def _run_anew(plain: Solution, plan: Plan, options: SearchOptions, budget: Budget, may_dig: bool) -> Solution:
     """The search's loop operates and proves the pipes. What then fails is mended, and run again."""
     problem, sound = plain.problem, plain
+    quiet = replace(with_ipopt(options), progress=None, on_design=None, known_layouts=())
     capacity_kw = None if budget.left() else _with_margin(problem, plan.capacity_kw)
     for _ in range(_ROUNDS):
         given = Given(plan.diameter_m > 0, plan.diameter_m, capacity_kw, sound.design.store_kwh)
         # With no time left the loop runs the hours, but it solves no NLP, and chooses no plants or boosters.
         needs_time = capacity_kw is None or not problem.is_on_whole_year or problem.built_boosters
         deadline = None if needs_time or budget.left() else clock.now()
-        found = redesigned(plain, problem, given, options.until(deadline), "securing")
+        found = with_own_peaks_checked(best_design(problem, quiet.until(deadline), given))
         works = with_verdict(found).status != "breaks_limits"
         checks = check_breaks(in_classes(found).problem, found.design) if works else []
         if works and are_kept(checks):
