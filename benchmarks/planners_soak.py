@@ -1,7 +1,7 @@
-"""Planners' cases with all features mixed: python -m benchmarks.planners_soak [FIRST_SEED [COUNT [JOBS]]]
+"""Planners' cases with all features mixed: python -m benchmarks.planners_soak [FIRST_SEED [COUNT [JOBS [FORCED]]]]
 
-Each seed's outcome is kept in out/bench/planners_soak, and a seed that has one is not run again. Delete the folder
-after a change of the code.
+A case has up to eight choices that can be forced, and draws FORCED of them. Each seed's outcome is kept in
+out/bench/planners_soak, and a seed that has one is not run again. Delete the folder after a change of the code.
 """
 
 import json
@@ -18,9 +18,10 @@ from tests.relations import relations
 
 FOLDER = OUT / "planners_soak"
 MOST_SECONDS, MOST_BYTES = 1800, 8 * 2**30
+FORCED = 2
 
 
-def run_seed(seed):
+def run_seed(seed, forced=FORCED):
     if sys.platform == "linux":
         import resource
 
@@ -29,7 +30,7 @@ def run_seed(seed):
     folder, began, found = FOLDER / f"seed_{seed}", time.process_time(), []
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        for name, miss, allowed in relations(planners_case(seed, folder, may_change=True), seed, bound=True):
+        for name, miss, allowed in relations(planners_case(seed, folder, may_change=True), seed, True, forced):
             found.append({"relation": name, "miss": float(miss), "holds": bool(miss <= allowed)})
     except Exception:
         found.append({"relation": traceback.format_exc(), "miss": 1.0, "holds": False})
@@ -46,10 +47,12 @@ def broken(seed):
     return [f"{r['relation']}: {r['miss']:+.2%}" for r in json.loads(path.read_text())["relations"] if not r["holds"]]
 
 
-def main(first_seed=0, count=40, jobs=None):
+def main(first_seed=0, count=40, jobs=None, forced=FORCED):
     seeds = range(first_seed, first_seed + count)
     tasks = {
-        str(seed): partial(run_seed, seed) for seed in seeds if not (FOLDER / f"seed_{seed}/outcome.json").exists()
+        str(seed): partial(run_seed, seed, forced)
+        for seed in seeds
+        if not (FOLDER / f"seed_{seed}/outcome.json").exists()
     }
 
     def report(seed, _outcome):

@@ -75,8 +75,11 @@ def _place(plant):
     return plant.get("at") or plant.get("site")
 
 
-def relations(path, seed, bound=False):
-    """For each relation, by how much it is missed, as a share of the lifetime cost, and what it allows."""
+def relations(path, seed, bound=False, most_forced=None):
+    """For each relation, by how much it is missed, as a share of the lifetime cost, and what it allows.
+
+    Each forced choice takes a solve. With `most_forced`, so many of them are drawn.
+    """
     variants, random = Variants(path, bound), np.random.default_rng(seed)
     base = variants.base
     yield from _zoning_sums(variants)
@@ -90,10 +93,10 @@ def relations(path, seed, bound=False):
             note.startswith(("The lower bound failed", "The lower bound, ")) for note in base.summary["notes"]
         )
         yield "the bound is not above the design", float(is_wrong), 0
-    for name, overrides, *added_back in _forced_choices(variants, random):
+    forced = [*_forced_choices(variants, random), _tighter(variants, seed)]
+    for at in sorted(random.permutation(len(forced))[:most_forced]):
+        name, overrides, *added_back = forced[at]
         yield name, variants.saving(overrides, *added_back), NEVER
-    name, tighter = _tighter(variants, seed)
-    yield name, variants.saving(tighter), NEVER
     yield from _over_the_years(variants, seed)
     if seed % 4 == 2 and not variants.case.problem.has_pathway:
         highest_t = np.max(base.details.get("stages", base.summary)["co2_t_per_year"])

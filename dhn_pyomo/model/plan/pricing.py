@@ -45,10 +45,12 @@ def under_limit(
     most: float,
     mix: Mix = blended,
     looks_beyond: bool = False,
+    enough_eur: float = np.inf,
 ) -> Schedule:
     """The dual is concave in the price. From this one, its tangents on both sides of the limit close in on its top.
 
     One side may reach the top while the other is far. With `looks_beyond`, a price just past the top then replaces it.
+    Any price gives a plane below the cost, so the search ends early once it has shown a cost of `enough_eur`.
     """
 
     def tried(price: float) -> _Tried:
@@ -61,10 +63,12 @@ def under_limit(
     while True:
         last = tried(price)
         ends[is_above := last.excess > 0] = last
+        if price == (most if is_above else 0.0) and len(ends) < 2:
+            return last.schedule
+        if last.schedule.eur > enough_eur:
+            return replace(last.schedule, is_rough=True)
         if len(ends) == 2:
             break
-        if price == (most if is_above else 0.0):
-            return last.schedule
         price = min(max(price * factor, 1e-3 * most), most) if is_above else price / factor * (factor < 2)
         factor **= 3
     while True:
@@ -79,12 +83,17 @@ def under_limit(
                 return mix(dirty.schedule, clean.schedule, share)
             near, far = (dirty, clean) if dirty_eur > clean_eur else (clean, dirty)
             price, looks_beyond, looks = near.price + _JUST_PAST * (far.price - near.price), False, looks + 1
-        last = tried(price)
+        if (last := tried(price)).schedule.eur > enough_eur:
+            return replace(last.schedule, is_rough=True)
         ends[last.excess > 0] = last
 
 
 def under_rations(
-    ways: Ways, at_prices: Callable[[Floats], Schedule], start: Floats | float, splices: bool = False
+    ways: Ways,
+    at_prices: Callable[[Floats], Schedule],
+    start: Floats | float,
+    splices: bool = False,
+    enough_eur: float = np.inf,
 ) -> Schedule:
     """Each carrier's price is found within that of the one before.
 
@@ -110,6 +119,7 @@ def under_rations(
             rations.excess_eur_per_kwh,
             mix,
             looks_beyond=True,
+            enough_eur=enough_eur + float(rations.most_kwh[:at] @ prices),
         )
         last[at] = np.broadcast_to(found.ration_eur_per_kwh, last.shape)[at]
         return found

@@ -27,8 +27,11 @@ _PIECES, _WIDTH = 16, 3
 
 
 class Scheduler(Protocol):
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
-        """`switches` keeps the minimum loads: by switching the plants on and off, or as an `is_on` says."""
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
+        """`switches` keeps the minimum loads: by switching the plants on and off, or as an `is_on` says.
+
+        One that costs more than `enough_eur` may be rough.
+        """
 
     def shortfall(self, sizes: Floats, is_on: Bools | None) -> Schedule | None:
         """The schedule that misses least, with a kWh missed as its only cost. None if that would take too long."""
@@ -48,15 +51,15 @@ class _Rationed:
         self._last_eur_per_kwh: Floats | float = 0.0
         self.shortfall = Recursion(ways, allowed).shortfall
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
         def at_prices(eur_per_kwh: Floats) -> Schedule:
-            found = Recursion(self._ways.priced(eur_per_kwh), self._allowed, self._last_eur_per_t).schedule(
-                sizes, switches
-            )
+            assert self._ways.rations is not None
+            recursion = Recursion(self._ways.priced(eur_per_kwh), self._allowed, self._last_eur_per_t)
+            found = recursion.schedule(sizes, switches, enough_eur + float(self._ways.rations.most_kwh @ eur_per_kwh))
             self._last_eur_per_t = found.co2_eur_per_t
             return found
 
-        found = under_rations(self._ways, at_prices, self._last_eur_per_kwh)
+        found = under_rations(self._ways, at_prices, self._last_eur_per_kwh, enough_eur=enough_eur)
         self._last_eur_per_kwh = found.ration_eur_per_kwh
         return found
 
@@ -87,19 +90,19 @@ class Recursion:
         self._chains = [(slice(*ends[at : at + 2]), bool(is_cycle)) for at, is_cycle in enumerate(ways.steps.is_cycle)]
         self._kept = np.ascontiguousarray(ways.steps.kept[:, self._store - len(allowed)]) if len(stores) else np.ones(0)
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
         pulse("the plan")
         is_on = switches if isinstance(switches, np.ndarray) else None
         if switches is True and (sizes * self._ways.min_load).any():
             if (
                 self._store < 0 and self._ways.start_eur is None
             ):  # the steps do not depend on each other, so each takes its best mode at any price
-                return self._under_cap(lambda eur_per_t: self._switched(sizes, eur_per_t))
+                return self._under_cap(lambda eur_per_t: self._switched(sizes, eur_per_t), enough_eur)
             found = self._switched(sizes, self._last_eur_per_t)
             if self._ways.cap_t is None:
                 return found
             is_on = found.is_on
-        return self._under_cap(lambda eur_per_t: self._at(self._data, sizes, eur_per_t, is_on))
+        return self._under_cap(lambda eur_per_t: self._at(self._data, sizes, eur_per_t, is_on), enough_eur)
 
     def shortfall(self, sizes: Floats, is_on: Bools | None) -> Schedule:
         return self._at(self._without_costs, sizes, 0.0, is_on)
@@ -108,11 +111,13 @@ class Recursion:
     def _without_costs(self) -> RowData:
         return self._data._replace(eur=0 * self._data.eur, charge_eur=0 * self._data.charge_eur, missed_eur_per_kwh=1.0)
 
-    def _under_cap(self, at_price: Callable[[float], Schedule]) -> Schedule:
+    def _under_cap(self, at_price: Callable[[float], Schedule], enough_eur: float) -> Schedule:
         cap_t, most = self._ways.cap_t, self._ways.excess_eur_per_t
         if cap_t is None:
             return at_price(0.0)
-        found = under_limit(at_price, lambda found: found.co2_t, cap_t, self._last_eur_per_t, most)
+        found = under_limit(
+            at_price, lambda found: found.co2_t, cap_t, self._last_eur_per_t, most, enough_eur=enough_eur
+        )
         self._last_eur_per_t = found.co2_eur_per_t
         return found
 

@@ -58,7 +58,7 @@ class SeveralStores:
                     is_on[begin:end, plant] = _in_runs(*own)
         return is_on
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
         ways, lp, columns = self._ways, self._lp, self._columns
         is_on = switches if isinstance(switches, np.ndarray) else None
         if switches is True and (sizes * ways.min_load).any():

@@ -105,7 +105,8 @@ class Sizer:
                 self._schedule(sizes, False)
             rows, cuts = lp.highs.getNumRow(), len(self._cuts)
             try:
-                return self._search(self._schedule(sizes, switches), switches, to_beat_eur)
+                first = self._schedule(sizes, switches, to_beat_eur - self.menu.eur(sizes))
+                return self._search(first, switches, to_beat_eur)
             finally:
                 lp.keep_rows(rows)
                 del self._cuts[cuts:]
@@ -167,11 +168,13 @@ class Sizer:
             between = np.where(
                 self._is_in_units | (target == 0), target, centre.sizes + share * (target - centre.sizes)
             )
-            last = self._schedule(target if is_done else between.clip(self.menu.existing * (between > 0)), switches)
+            sizes = target if is_done else between.clip(self.menu.existing * (between > 0))
+            centre_eur = centre.eur + self._investment_eur(centre.sizes) if is_inside else np.inf
+            last = self._schedule(sizes, switches, (centre_eur if is_inside else to_beat_eur) - self.menu.eur(sizes))
             if self._misses_nothing(last) and (eur := last.eur + self._investment_eur(last.sizes)) < np.inf:
-                if not is_inside or eur < centre.eur + self._investment_eur(centre.sizes):
+                if eur < centre_eur:
                     centre, is_inside = last, True
-                if eur < to_beat_eur:
+                if eur < to_beat_eur and not last.is_rough:
                     best, to_beat_eur = last, eur
         if best is None:
             return None
@@ -184,8 +187,8 @@ class Sizer:
         """Infinite if they break an added row."""
         return self.menu.eur(sizes) + added_eur(self.ways.added and self.ways.added.on_sizes, sizes)
 
-    def _schedule(self, sizes: Floats, switches: bool | Bools) -> Schedule:
-        found, nothing_kwh = self.scheduler.schedule(sizes, switches), self.ways.nothing_kwh
+    def _schedule(self, sizes: Floats, switches: bool | Bools, enough_eur: float = np.inf) -> Schedule:
+        found, nothing_kwh = self.scheduler.schedule(sizes, switches, enough_eur), self.ways.nothing_kwh
         self._cut(sizes, found.cost, is_cost=True)
         misses = list(found.misses)
         is_costed = found.missed_kwh - sum(plane.value for plane in misses) > nothing_kwh

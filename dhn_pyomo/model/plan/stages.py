@@ -121,9 +121,10 @@ class _ByLot:
         self.standing, self._rows_around = standing, rows_around
         self._scheduler, self._known = year_scheduler(ways, standing @ most), dict[tuple, Schedule]()
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
-        if (key := ((own := self.standing @ sizes).tobytes(), bool(switches))) not in self._known:
-            self._known = {key: self._scheduler.schedule(own, switches)}
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
+        known = self._known.get(key := ((own := self.standing @ sizes).tobytes(), bool(switches)))
+        if known is None or (known.is_rough and known.eur <= enough_eur):
+            self._known = {key: self._scheduler.schedule(own, switches, enough_eur)}
         return self._by_lot(self._known[key], sizes)
 
     def shortfall(self, sizes: Floats, is_on: Bools | None) -> Schedule | None:
@@ -175,20 +176,27 @@ class StageSizer(Sizer):
         model.of_year = self._of_year = Var(range(len(self._years)))
         model.all_years = Constraint(expr=quicksum(model.of_year.values()) - model.operation <= 0)
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
         return self._joined(sizes, [own.scheduler.schedule(sizes, switches) for own in self._each])
 
     def shortfall(self, sizes: Floats, is_on: Bools | None) -> None:
         return None
 
-    def _schedule(self, sizes: Floats, switches: bool | Bools) -> Schedule:
-        return self._joined(sizes, [Sizer._schedule(own, sizes, switches) for own in self._each])
+    def _schedule(self, sizes: Floats, switches: bool | Bools, enough_eur: float = np.inf) -> Schedule:
+        """Each year at its last prices first. They may show already that these sizes cost too much."""
+        least_eur = [own.scheduler.schedule(sizes, switches, -np.inf).eur for own in self._each]
+        found = []
+        for at, own in enumerate(self._each):
+            found.append(Sizer._schedule(own, sizes, switches, enough_eur - sum(least_eur) + least_eur[at]))
+            least_eur[at] = found[-1].eur
+        return self._joined(sizes, found)
 
     def _joined(self, sizes: Floats, found: list[Schedule]) -> Schedule:
         missed = max(own.missed_kwh / year.ways.nothing_kwh for own, year in zip(found, self._years, strict=True))
         cost = Plane(*(np.sum(parts, axis=0) for parts in zip(*(own.cost for own in found), strict=True)))
         missed_kwh = missed * self.ways.nothing_kwh
-        return _OfAll(sizes, cost, (), 0.0, 0.0, missed_kwh, None, found[-1].find_flows, years=tuple(found))
+        is_rough = any(own.is_rough for own in found)
+        return _OfAll(sizes, cost, (), 0.0, 0.0, missed_kwh, None, found[-1].find_flows, 0.0, is_rough, tuple(found))
 
     def _at_most(self) -> Plan:
         """Each stage gets the most that it could have by itself."""

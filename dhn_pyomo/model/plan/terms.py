@@ -274,6 +274,8 @@ class Schedule:
     find_flows: Callable[[], Flows]
     ration_eur_per_kwh: Floats | float = 0.0
     """What the last kWh under each carrier's limit is worth, where the limit was kept by a price."""
+    is_rough: bool = False
+    """It was given up as too dear. Its planes hold, but it may cost more, and need not keep the yearly limits."""
 
     @property
     def eur(self) -> float:

@@ -98,7 +98,7 @@ class _Whole(SeveralStores):
             ]
         )
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False) -> Schedule:
+    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
         """The rows on the sizes alone do not count."""
         for row in self._size_rows.tolist():
             self._lp.highs.changeRowBounds(row, -np.inf, np.inf)

@@ -31,12 +31,16 @@ def extreme_runs(runner: Runner, like: Run, offered: Bools, used: Bools) -> list
         np.eye(len(used), dtype=bool),
         used & is_store,
     )
+    # A new plant may be worth most as the one that warms their water.
+    is_too_cool = firm & ~problem.preheats & (hottest_c < problem.substations.primary_supply_temperature_c)
     ranks = []
     for first in each[offered]:
         follows = each[problem.last_in_series[first][0]]
         ranks.append(np.select([first, firm | follows], [0.0, 2.0], np.inf))
         if stores.any() and not (first & is_store).any() and hottest_c[first] < hottest_c[stores].max():
             ranks.append(np.select([first, stores, firm | follows], [0.0, 1.0, 2.0], np.inf))
+        if (cooler := is_too_cool & (hottest_c < hottest_c[first])).any() and not (first & (used | is_store)).any():
+            ranks.append(np.select([cooler, first, firm | follows], [0.0, 1.0, 2.0], np.inf))
     for last in each[firm] if np.count_nonzero(used) > 2 else ():
         ranks.append(np.select([last, stores, firm], [2.0, 1.0, 0.0], np.inf))
     runs = []
