@@ -39,6 +39,8 @@ class Given:
     store_kwh: Floats
     purchases: tuple[Purchase, ...] = ()
     """With stages. The sizes are then those of the last."""
+    least_kw: Floats | None = None
+    """Of each plant, where the sizes are open: what must stand by."""
 
     def for_parts_of(self, fewer: Problem, whole: Problem) -> "Given":
         plants, stores = np.isin(whole.producers.ids, fewer.producers.ids), {store.name for store in fewer.stores}

@@ -47,6 +47,8 @@ class Designer:
             given, problem = self._given, choice.problem.with_stores_as_producers()
             jobs, sizes = self._options.jobs or usable_cores(), given.sizes if given else None
             settler = Settler(problem, choice.allowed, jobs, self._budget.is_spent, given is not None, sizes)
+            if given is not None and given.least_kw is not None:
+                settler = replace(settler, least=np.pad(given.least_kw, (0, len(problem.stores))))
             to_beat_eur = choice.to_beat_eur + float(problem.prices.heat_value_eur.sum())
             settler = replace(settler, hopeless_eur=to_beat_eur + SETTLING_GAIN * abs(to_beat_eur))
             if given is not None and given.diameter_m is not None:

@@ -111,7 +111,7 @@ class Recursion:
     def _without_costs(self) -> RowData:
         return self._data._replace(eur=0 * self._data.eur, charge_eur=0 * self._data.charge_eur, missed_eur_per_kwh=1.0)
 
-    def _under_cap(self, at_price: Callable[[float], Schedule], enough_eur: float) -> Schedule:
+    def _under_cap(self, at_price: Callable[[float], Schedule], enough_eur: float = np.inf) -> Schedule:
         cap_t, most = self._ways.cap_t, self._ways.excess_eur_per_t
         if cap_t is None:
             return at_price(0.0)

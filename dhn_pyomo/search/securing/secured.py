@@ -99,8 +99,10 @@ def _run_anew(plain: Solution, plan: Plan, options: SearchOptions, budget: Budge
     problem, sound = plain.problem, plain
     quiet = replace(with_ipopt(options), progress=None, on_design=None, known_layouts=())
     capacity_kw = None if budget.left() else _with_margin(problem, plan.capacity_kw)
+    # A plant that stands by can also serve the peak, so the others are sized beside it.
+    least_kw = _with_margin(problem, plan.capacity_kw) * (plan.capacity_kw > plain.design.capacity_kw * (1 + TOLERANCE))
     for _ in range(_ROUNDS):
-        given = Given(plan.diameter_m > 0, plan.diameter_m, capacity_kw, sound.design.store_kwh)
+        given = Given(plan.diameter_m > 0, plan.diameter_m, capacity_kw, sound.design.store_kwh, least_kw=least_kw)
         # With no time left the loop runs the hours, but it solves no NLP, and chooses no plants or boosters.
         needs_time = capacity_kw is None or not problem.is_on_whole_year or problem.built_boosters
         deadline = None if needs_time or budget.left() else clock.now()
@@ -111,7 +113,6 @@ def _run_anew(plain: Solution, plan: Plan, options: SearchOptions, budget: Budge
             return found
         sound, diameter_m = (found, plan.diameter_m) if works else (sound, wide_enough_m(problem, found.design))
         plan = planned(in_classes(sound).problem, sound.design, diameter_m, may_dig, lambda: True)
-        # The plants are first sized for the new pipes. Only then is a standby capacity added to them.
         capacity_kw = _with_margin(problem, plan.capacity_kw) if works else None
     if works or not found.design.verified:
         raise infeasible(replace(found.design, checks=(*found.design.checks, *checks)), SUBJECT)

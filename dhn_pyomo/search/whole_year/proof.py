@@ -94,7 +94,7 @@ def _no_better(problem: Problem, sizes: Floats, most: Floats) -> Bools:
 def through_the_year(settler: Settler, settled: Settled, may_widen: bool) -> Run:
     kinds = settled.run
     if not (kinds.capacity_kw[settler.problem.is_store].any() or is_rationed(settled.supply.plan)):
-        run = without_stores_through_the_year(runner_with_min_loads(settler, kinds), kinds)
+        run = without_stores_through_the_year(runner_with_min_loads(settler, kinds), kinds, settler.least)
         if (run.share_of_rations <= storing.KEPT_SHARE).all():
             return run
     return keeping.through_the_year(lambda own: storing.through_the_year(own, settled, may_widen), settler, settled)
@@ -119,12 +119,12 @@ def worst_hours(hours: Run) -> list[int]:
     return failing[failing >= 0][:_NEW_HOURS].tolist()
 
 
-def without_stores_through_the_year(runner: Runner, kinds: Run) -> Run:
+def without_stores_through_the_year(runner: Runner, kinds: Run, least_kw: Floats | float = 0.0) -> Run:
     """Each hour starts from its kind. The result is above the cap only if no surcharge brings it under."""
     problem = runner.problem
     rows, periods = every_hour(problem), np.arange(len(kinds.rows) - len(problem.periods), len(kinds.rows))
     guide = kinds.operation.take(np.append(kinds.rows.row_of_hour[rows.real_hour[rows.real_hour >= 0]], periods))
-    run = runner.run(rows, replace(kinds.sizing, capacity_kw=kinds.capacity_kw, least_kw=0.0), guide)
+    run = runner.run(rows, replace(kinds.sizing, capacity_kw=kinds.capacity_kw, least_kw=least_kw), guide)
     run = with_starts_minded(runner, kinds, run)
     if (cap_t := problem.economics.co2_cap_t_per_year) is None:
         return run

@@ -65,6 +65,8 @@ class Settler:
     """A design that costs more is not settled further."""
     planned_cap_t: float | None = None
     """In place of the problem's."""
+    least: Floats | float = 0.0
+    """The sizes that are built even if no hour needs them."""
 
     @cached_property
     def rows(self) -> Rows:
@@ -95,7 +97,8 @@ class Settler:
             return replace(sizing, plants=offered, capacity_kw=self.given, is_given=True)
         if supply.plan.falls_short:
             return Sizing(offered & ~self.problem.is_store, supply.plan.sizes * ~self.problem.is_store)
-        return replace(sizing, is_held=sizing.is_held | held(self.problem, supply.plan.sizes))
+        is_held = sizing.is_held | held(self.problem, supply.plan.sizes)
+        return replace(sizing, is_held=is_held, least_kw=np.maximum(sizing.least_kw, self.least))
 
     def settle(self, run: Run, like: Supplying, is_near: bool = False) -> Settled:
         """`run` follows the plan `like`. `is_near` says that this plan was settled on nearly the same pipes."""
@@ -148,7 +151,8 @@ class Settler:
             return replace(
                 menu, least=sizes, most=sizes, existing=np.minimum(menu.existing, sizes), units=((),) * len(sizes)
             )
-        return table.menu(offered, () if self.keeps_routes else self._links(offered, diameter_m))
+        menu = table.menu(offered, () if self.keeps_routes else self._links(offered, diameter_m))
+        return replace(menu, least=np.minimum(self.least, menu.most))
 
     def priced(self, run: Run, supply: Supplying, runs: list[Run]) -> Settled:
         """A run shows neither a store, nor a minimum load, nor a cap that is just kept. Then the plan's cost counts."""
