@@ -1,6 +1,6 @@
 """The search's CPU time and cost beside an earlier release's: python -m benchmarks.search [ROW]...
 
-All rows take about an hour, most of it for the release. `plan`, `growth` and `prizes` run today's code alone.
+All rows take about an hour, most of it for the release. Those in `ALONE` run only today's code.
 """
 
 import json
@@ -94,6 +94,49 @@ def growth():
         )
 
 
+def optional_buildings():
+    """The tenth of Balzers that is nearest to its plants, beside all of it."""
+    import dhn_pyomo as dhn
+
+    layers = dhn.check(CASES["balzers"]).layers
+    plane = layers["buildings"].estimate_utm_crs()
+    buildings, plant = (layers[name].to_crs(plane).centroid for name in ("buildings", "producers"))
+    away_m = np.maximum(abs(buildings.x - plant.x.iloc[0]), abs(buildings.y - plant.y.iloc[0]))
+    square = plant[:1].buffer(away_m.quantile(0.1), cap_style="square").to_crs(layers["buildings"].crs)
+    part = ("--set", f"area.bbox={square.total_bounds.tolist()}")
+    few, many = (solved(CASES["balzers"], *QUICKLY, *AS_IN_THE_PAPER, *area) for area in (part, ()))
+    counts = " over ".join(f"{run.summary['connections']['optional']:,}" for run in (many, few))
+    ratio = f"{many.cpu_seconds / few.cpu_seconds:.2f}"
+    row(f"optional buildings, {counts}", f"{many.cpu_seconds:.1f}", f"{few.cpu_seconds:.1f}", ratio, "", "")
+
+
+def time_limits():
+    """The time beyond a limit, beside that of running the finished design through its year or its stages."""
+    import dhn_pyomo as dhn
+
+    together = SHARED / "faults/together"
+    secured = {"security.max_unserved_kw": 5000}
+    dhn.solve(CASES["village"], jobs=1, time_limit_s=5)  # loads the compiled code
+    for path, overrides, limits_s in (
+        (together / "time_limit_stores/case.yml", {}, (3, 15)),
+        (together / "time_limit_store_co2/case.yml", {}, (3, 15)),
+        (CASES["schaan_32"], {}, (3, 10)),
+        (CASES["balzers"], {}, (20,)),
+        (ROOT / "cases/transformation/case.yml", {}, (5, 15)),
+        (SHARED / "benchmarks/kotka_217/case.yml", secured, (5, 15)),
+    ):
+        case = dhn.load_case(path, overrides)
+        assert case.problem
+        for limit_s in limits_s:
+            began = time.perf_counter()
+            result = dhn.solve(case, jobs=1, time_limit_s=limit_s)
+            ended = time.perf_counter()
+            dhn.evaluate(case, result, jobs=1)
+            over_s, year_s = max(ended - began - limit_s, 0), time.perf_counter() - ended
+            times = f"{over_s:.1f}", f"{year_s:.1f}", f"{over_s / year_s:.2f}"
+            row(f"`{path.parent.name}`, beyond {limit_s} s", *times, net_eur(result.summary), "")
+
+
 def prizes():
     """Only the trench costs, so the bound on the gain is that of the prize-collecting tree, and nearly exact."""
     source = SHARED / "faults/together/prize_collecting/case.yml"
@@ -121,8 +164,10 @@ def prizes():
         )
 
 
+ALONE = {part.__name__: part for part in (plan, growth, optional_buildings, time_limits, prizes)}
+
 if __name__ == "__main__":
     OUT.mkdir(parents=True, exist_ok=True)
     table("run", "CPU time, s", "the other, s", "ratio", "net cost, €", "the other, €")
-    for name in sys.argv[1:] or ([*CASES, "plan", "growth", "prizes"] if SHARED.is_dir() else ["village"]):
-        beside_release(name) if name in CASES else {"plan": plan, "growth": growth, "prizes": prizes}[name]()
+    for name in sys.argv[1:] or ([*CASES, *ALONE] if SHARED.is_dir() else ["village"]):
+        beside_release(name) if name in CASES else ALONE[name]()
