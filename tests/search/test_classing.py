@@ -9,10 +9,10 @@ CLASSES = [{"rating_pa": 16e5, "cost_factor": 1}, {"rating_pa": 25e5, "cost_fact
 ROUTES = "id,from_node,to_node,length_m,existing_diameter_m\nr1,007,Süd,300,\nr2,Süd,b,800,{}\n"
 
 
-def slope(folder, depth_m, existing="", **pipes):
+def slope(folder, depth_m, existing="", keys=(), **pipes):
     nodes = f"id,x,y,elevation_m\n007,0,0,{depth_m}\nSüd,100,0,{depth_m - 20}\nb,100,80,0\n"
     files = {"nodes.csv": nodes, "routes.csv": ROUTES.format(existing)}
-    return graph_case(folder, files, pipes={"pressure_classes": CLASSES} | pipes)
+    return graph_case(folder, files, pipes={"pressure_classes": CLASSES} | pipes, **dict(keys))
 
 
 @pytest.mark.parametrize("cheapest", [1, 0.9])
@@ -30,12 +30,17 @@ def test_only_the_route_into_the_valley_gets_the_dearer_class(tmp_path, cheapest
     assert "Pressure classes of the new pipes" in (folder / "report.html").read_text(encoding="utf-8")
 
 
-def test_wider_pipes_save_a_class_where_that_pays(tmp_path):
-    only = [dhn.solve(slope(tmp_path, 140, pressure_classes=[one]), jobs=1, bound=False) for one in CLASSES]
+@pytest.mark.parametrize("year", [{}, {"periods": None, "time_series": {}}])
+def test_wider_pipes_save_a_class_where_that_pays(tmp_path, year):
+    def solved(classes, **options):
+        return dhn.solve(slope(tmp_path, 140, keys=year, pressure_classes=classes), jobs=1, **options)
+
+    only = [solved([one], bound=False) for one in CLASSES]
     assert only[1].summary["absolute_pressure"]["highest_pa"] > 16.5e5
-    both = dhn.solve(slope(tmp_path, 140), jobs=1, bound=False)
+    both = solved(CLASSES)
     assert both.pipes["pressure_rating_pa"].tolist() == [16e5, 16e5]
     assert both.summary["cost_eur"]["total"] == pytest.approx(only[0].summary["cost_eur"]["total"], rel=1e-4)
+    assert both.summary["bound_eur"] <= both.summary["cost_eur"]["total"]
 
 
 def test_an_existing_pipe_keeps_its_own_rating(tmp_path):

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import dhn_pyomo as dhn
 from dhn_pyomo.search.loop import best_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.securing import secured as securing
+from dhn_pyomo.search.securing.plans import run_as, within_rules_m
 from dhn_pyomo.verify.breaks import check_breaks
 from tests.case_files import BOILER, graph_case, problem_of, refusal, street_case
 from tests.secure_designs import strain_after_breaks
@@ -147,3 +149,19 @@ def test_a_ring_takes_a_boosters_place(tmp_path):
     result = solved(square(tmp_path, security={"max_unserved_kw": 600}, **keys))
     assert result.summary["loops"] == 1 and not result.details["boosters"]["built"].any()
     assert (strain_after_breaks(result) <= 1.005).all()
+
+
+def test_a_standby_plant_takes_over_a_part_of_the_peak(tmp_path):
+    standby = MAIN | {"name": "standby", "node": "b", "heat_cost_eur_per_kwh": 0.2, "fixed_cost_eur": 3e4}
+    result = solved(square(tmp_path, producers=[MAIN, standby], security={"max_unserved_kw": 500}, time_series={}))
+    main_kw, standby_kw = result.producers["capacity_kw"]
+    assert standby_kw > 250 and main_kw < 900 and result.pipes["unserved_kw_if_broken"].max() <= 500
+
+
+def test_a_ring_is_not_widened_for_houses_that_it_brings_cool_water(tmp_path):
+    cool = MAIN | {"name": "cool", "node": "a", "supply_temperature_c": 55, "heat_cost_eur_per_kwh": 0.001}
+    problem = problem_of(square(tmp_path, producers=[MAIN, cool]))
+    design = best_design(problem, SearchOptions(effort="quick", jobs=1)).design
+    with_ring_m = np.where(design.built, design.diameter_m, 0.05)
+    assert design.capacity_kw[1] > 0 and not run_as(problem, design, with_ring_m).verified
+    assert (within_rules_m(problem, design, with_ring_m) < 1.5 * with_ring_m).all()

@@ -130,3 +130,13 @@ def test_plants_that_are_too_small_fall_short():
         .cheapest(menu.usual)
         .falls_short
     )
+
+
+@pytest.mark.parametrize("seed", [3, 10, 17])
+def test_a_search_for_prices_ends_early_only_above_what_is_enough(seed):
+    ways, sizes = random_plan(seed)[0], np.array([60, 110, 100, 50.0])
+    exact = scheduler_for(ways, sizes > 0).schedule(sizes)
+    enough_eur = exact.eur - 0.05 * abs(exact.eur)
+    rough, same = (scheduler_for(ways, sizes > 0).schedule(sizes, False, eur) for eur in (enough_eur, exact.eur + 1))
+    assert rough.is_rough and enough_eur < rough.eur <= exact.eur + 1e-4 * abs(exact.eur)
+    assert not same.is_rough and same.eur == exact.eur

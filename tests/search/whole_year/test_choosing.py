@@ -8,6 +8,9 @@ from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.settings import Economics
 from dhn_pyomo.search.evaluating import evaluate_design
 from dhn_pyomo.search.routes.proposals import plants_worth_a_network_of_their_own
+from dhn_pyomo.search.whole_year.points import extreme_runs
+from dhn_pyomo.search.whole_year.rows import kinds_of_hour
+from dhn_pyomo.search.whole_year.running import Runner, Sizing
 from tests.districts import district
 from tests.paper import Pipes, Substations
 from tests.plans import ALL_YEAR, QUICK, YEARS, designed
@@ -108,3 +111,12 @@ def test_a_given_design_that_is_short_is_priced_and_says_so():
         == len(solution.details["short_hours"]["hour"])
     )
     assert "short of heat" in "".join(solution.warnings) and solution.status == "breaks_limits"
+
+
+def test_a_plant_that_is_not_built_is_tried_as_the_one_that_warms_a_cool_source():
+    cool = BASE | {"name": "cool", "supply_temperature_c": 50}
+    problem = on_hours(at_one_site(GAS, cool, BASE))
+    runner, used = Runner(problem, np.array([0.05, 0, 0])), np.array([True, True, False])
+    like = runner.run(kinds_of_hour(problem, 8), Sizing(used, 100.0 * used))
+    runs = extreme_runs(runner, like, np.ones(3, dtype=bool), used)
+    assert [False, True, True] in [(run.operation.heat_kw[-1] > 1).tolist() for run in runs]

@@ -19,7 +19,7 @@ def summary(path, *overrides):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_more_choice_never_costs_more_and_the_hours_add_up(seed, tmp_path):
     path = planners_case(seed, tmp_path, most_buildings=22)
-    assert [(name, miss) for name, miss, allowed in relations(path, seed) if miss > allowed] == []
+    assert [(name, miss) for name, miss, allowed in relations(path, seed, most_forced=3) if miss > allowed] == []
 
 
 def test_the_plan_expects_the_heat_loss_of_the_catalogue(tmp_path):
