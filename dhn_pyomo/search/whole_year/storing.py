@@ -109,6 +109,8 @@ def _as_planned(settler: Settler, settled: Settled, may_widen: bool, share_of_ra
             break
         runner = settler.runner(wider_m)
         run = replace(run, diameter_m=wider_m, operation=runner.dispatcher.run(rows.year, offer, run.operation, True))
+    if not is_given:
+        run = _within_sizes(runner, run, offer, NEGLIGIBLE_GAIN * abs(settled.eur))
     run, offer = runner.within_yields(run, offer)
     is_off = (offer.limit_kw == 0) & (free.limit_kw > 0) & (table.ways.min_load > 0)
     run, offer = _with_plants_switched_on(runner, run, offer, free, is_off)
@@ -190,6 +192,28 @@ def _with_less_from_stores(runner: Runner, run: Run, offer: Offer, flows: Flows,
     chosen = np.isin(np.arange(len(run.rows)), rows)
     held = replace(run, operation=runner.dispatched(run.rows, replace(offer, limit_kw=limit_kw), run.operation, chosen))
     return run.with_rows_of(held, chosen & ~held.fails)
+
+
+def _within_sizes(runner: Runner, run: Run, offer: Offer, negligible_eur: float) -> Run:
+    """Hours that would enlarge a plant are tried without that.
+
+    Most hours pass the plan's heat a little, so the dispatch does not take that as a reason to try a plant that is off.
+    """
+    problem, sizes = run.problem, run.sizing.capacity_kw
+
+    def growth_eur(run: Run) -> Floats:
+        return (run.needed_kw - sizes).clip(min=0) * problem.prices.capacity_eur_per_kw * ~problem.is_store
+
+    for plant in np.argsort(-growth_eur(run).max(axis=0)):
+        if not (rows := growth_eur(run)[:, plant] > negligible_eur).any():
+            continue
+        limit_kw = offer.hourly("limit_kw").copy()
+        limit_kw[:, plant] = np.minimum(limit_kw[:, plant], sizes[plant] * run.heat_per_kw[:, plant])
+        held = replace(offer, limit_kw=limit_kw)
+        tried = replace(run, operation=runner.dispatched(run.rows, held, run.operation, rows))
+        tried = run.with_rows_of(tried, rows & ~tried.fails)
+        run = min(run, tried, key=lambda own: growth_eur(own).max(axis=0).sum())
+    return run
 
 
 def _following(offer: Offer, table: Timetable, plan: Plan, is_given: bool) -> Offer:

@@ -11,6 +11,7 @@ from dhn_pyomo.search.routes.proposals import plants_worth_a_network_of_their_ow
 from dhn_pyomo.search.whole_year.points import extreme_runs
 from dhn_pyomo.search.whole_year.rows import kinds_of_hour
 from dhn_pyomo.search.whole_year.running import Runner, Sizing
+from dhn_pyomo.search.whole_year.storing import _within_sizes
 from tests.districts import district
 from tests.paper import Pipes, Substations
 from tests.plans import ALL_YEAR, QUICK, YEARS, designed
@@ -120,3 +121,12 @@ def test_a_plant_that_is_not_built_is_tried_as_the_one_that_warms_a_cool_source(
     like = runner.run(kinds_of_hour(problem, 8), Sizing(used, 100.0 * used))
     runs = extreme_runs(runner, like, np.ones(3, dtype=bool), used)
     assert [False, True, True] in [(run.operation.heat_kw[-1] > 1).tolist() for run in runs]
+
+
+def test_hours_that_would_enlarge_a_dear_plant_get_one_that_was_off():
+    runner, sizes = Runner(problem := on_hours(at_one_site(GAS, BASE)), np.array([0.05, 0, 0])), np.array([40.0, 60])
+    rows, sizing = kinds_of_hour(problem, 8), Sizing(sizes > 0, sizes)
+    without_gas = runner.run(rows, Sizing(np.array([False, True]), sizes))
+    offer = runner.offer(rows, sizing, without_gas.heat_per_kw)
+    assert without_gas.capacity_kw == pytest.approx([0, 100], abs=0.1)
+    assert _within_sizes(runner, without_gas, offer, 1.0).capacity_kw == pytest.approx(sizes, abs=0.1)
