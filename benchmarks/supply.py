@@ -48,7 +48,7 @@ def quick_skips_plant():
 
 def does_not_pay():
     found = run("does_not_pay/case", "--no-bound", "--set", "consumers.alternative_cost_eur_per_kwh=0.165").summary
-    yield "net present value, €", found["connections"]["net_present_value_eur"], 1, ANY
+    yield "net present value, €", found["connections"]["net_present_value_eur"], 28_000, ANY
 
 
 def co2_cap():

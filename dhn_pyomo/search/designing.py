@@ -67,8 +67,8 @@ class Designer:
             for rounds_left in range(_ROUNDS - 1, -1, -1):
                 settled = proof.hedged(settler, settled)
                 hours = proof.through_the_year(settler, settled, may_widen=not has_pipes)
-                most_t = CO2_CAP.most_t(trial.problem)
-                if has_pipes or not rounds_left or not (hours.fails.any() or hours.co2_t > most_t >= settled.co2_t):
+                misses_cap = proof.above_cap_t(hours) > 0 and settled.co2_t <= CO2_CAP.most_t(trial.problem)
+                if has_pipes or not rounds_left or not (hours.fails.any() or misses_cap):
                     break
                 settler = proof.with_lessons(settler, settled, hours)
                 run = settler.runner(settled.run.diameter_m).run(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dhn_pyomo.core.design import Solution
-from dhn_pyomo.core.errors import InfeasibleError, InputError
+from dhn_pyomo.core.errors import InfeasibleError, InputError, NoDesignInTime
 from dhn_pyomo.core.limits import CO2_CAP
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.core.pulse import pulsing
@@ -59,6 +59,10 @@ def verified(solution: Solution, subject: str = "No feasible design was found") 
     problem, design = solution.problem, solution.design
     if problem.is_on_whole_year and design.co2_t_per_year > CO2_CAP.most_t(problem):
         cap_t, used = problem.economics.co2_cap_t_per_year, " + ".join(problem.producers.ids[design.capacity_kw > 0])
+        if solution.status == "time_limit":
+            raise NoDesignInTime(
+                f"No design within the cap of {cap_t:,.1f} t of CO₂ was found in time; raise --time-limit."
+            )
         raise InfeasibleError(
             f"No design keeps the cap of {cap_t:,.1f} t of CO₂. The least that was found is "
             f"{design.co2_t_per_year:,.1f} t a year, with {used}. Raise economics.co2_cap_t_per_year, or add a cleaner "

@@ -117,6 +117,12 @@ def test_cases_with_a_known_best_cost(name, most_eur):
     assert result.summary["cost_eur"]["total"] <= 1.001 * most_eur
 
 
+@needs_shared
+def test_a_dear_clean_plant_with_a_minimum_load_and_a_store_runs_just_enough_for_the_cap():
+    result = dhn.solve(TOGETHER / "time_limit_store_co2/case.yml", effort="quick", jobs=1)
+    assert result.summary["co2_t_per_year"] == pytest.approx(60, abs=0.1) and result.stores["capacity_kwh"].any()
+
+
 def test_a_failure_of_the_plan_keeps_the_designs_so_far_and_says_so(monkeypatch):
     def fail(*_):
         raise SolverError("HiGHS broke.")

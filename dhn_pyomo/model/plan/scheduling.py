@@ -22,6 +22,7 @@ _ALL_MODES_UP_TO = 4
 """With more plants that have a minimum load, only some ways of switching them are tried."""
 CLOSING_SHARE = 0.1
 """Of the price of missed heat: that of a year that does not end as it began. It can then begin otherwise."""
+_CLEANER = 1.2
 _PIECES, _WIDTH = 16, 3
 """Of the search for hours of running, while sizes are sought."""
 
@@ -90,7 +91,7 @@ class Recursion:
         self._chains = [(slice(*ends[at : at + 2]), bool(is_cycle)) for at, is_cycle in enumerate(ways.steps.is_cycle)]
         self._kept = np.ascontiguousarray(ways.steps.kept[:, self._store - len(allowed)]) if len(stores) else np.ones(0)
 
-    def schedule(self, sizes: Floats, switches: bool | Bools = False, enough_eur: float = np.inf) -> Schedule:
+    def schedule(self, sizes: Floats, switches: bool | Bools | None = False, enough_eur: float = np.inf) -> Schedule:
         pulse("the plan")
         is_on = switches if isinstance(switches, np.ndarray) else None
         if switches is True and (sizes * self._ways.min_load).any():
@@ -98,10 +99,9 @@ class Recursion:
                 self._store < 0 and self._ways.start_eur is None
             ):  # the steps do not depend on each other, so each takes its best mode at any price
                 return self._under_cap(lambda eur_per_t: self._switched(sizes, eur_per_t), enough_eur)
-            found = self._switched(sizes, self._last_eur_per_t)
             if self._ways.cap_t is None:
-                return found
-            is_on = found.is_on
+                return self._switched(sizes, 0.0)
+            return self._switched_under_cap(sizes, enough_eur)
         return self._under_cap(lambda eur_per_t: self._at(self._data, sizes, eur_per_t, is_on), enough_eur)
 
     def shortfall(self, sizes: Floats, is_on: Bools | None) -> Schedule:
@@ -119,6 +119,15 @@ class Recursion:
             at_price, lambda found: found.co2_t, cap_t, self._last_eur_per_t, most, enough_eur=enough_eur
         )
         self._last_eur_per_t = found.co2_eur_per_t
+        return found
+
+    def _switched_under_cap(self, sizes: Floats, enough_eur: float) -> Schedule:
+        """The hours of running are chosen at one price of CO₂, and at a higher one if they cannot keep the cap."""
+        first, most = self._last_eur_per_t or self.schedule(sizes).co2_eur_per_t, self._ways.excess_eur_per_t
+        for eur_per_t in np.unique(np.minimum([first, _CLEANER * max(first, 1e-3 * most), most], most)).tolist():
+            found = self.schedule(sizes, self._switched(sizes, eur_per_t).is_on, enough_eur)
+            if found.is_rough or found.co2_eur_per_t < most:
+                break
         return found
 
     def _curves(self, data: RowData, sizes: Floats, eur_per_t: float, modes: Bools | None) -> tuple[Ints, Floats]:

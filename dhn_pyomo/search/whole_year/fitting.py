@@ -39,9 +39,11 @@ def fitted(settler: Settler, run: Run, like: Supplying, is_near: bool = False) -
 
 
 def narrowed(settler: Settler, settled: Settled) -> Settled:
-    if (narrower := narrowing.for_a_hotter_peak(settled.run, settler.jobs)) is settled.run:
-        return settled
-    return _better(settled, fitted(settler, narrower, settled.supply, is_near=True))
+    """Each is fitted before it is judged, since a larger hot plant lets the others shrink."""
+    best = settled
+    for narrower in narrowing.for_a_hotter_peak(settled.run, settler.jobs):
+        best = _better(best, fitted(settler, narrower, settled.supply, is_near=True))
+    return best
 
 
 def on_given_pipes(settler: Settler, run: Run, like: Supplying) -> Settled:

@@ -22,17 +22,17 @@ _WORTH_A_RUN = 1e-3
 """Of the lifetime cost: what the narrower pipes must save in their price."""
 
 
-def for_a_hotter_peak(run: Run, jobs: int) -> Run:
-    """The dispatch builds the hottest plant as large as the narrower pipes need. Where that fails, they widen again."""
+def for_a_hotter_peak(run: Run, jobs: int) -> Iterator[Run]:
+    """Those that gain. The dispatch builds the hottest plant as large as these pipes need, or they widen again."""
     if run.problem.catalogue is None or not widening.cooler_kw(run, run.sizing.plants):
-        return run
-    best, sizing = run, replace(run.sizing, capacity_kw=run.capacity_kw)
+        return
+    sizing = replace(run.sizing, capacity_kw=run.capacity_kw)
     for narrower_m in _narrower_pipes(run):
         tried = widening.within_rules(Runner(run.problem, narrower_m, jobs).run(run.rows, sizing, run.operation), jobs)
-        if not tried.fails.any() and widening.gains(best, tried):
+        if not tried.fails.any() and widening.gains(run, tried):
             tried = widening.for_own_peaks(tried, jobs)
-            best = tried if not tried.fails.any() and widening.gains(best, tried) else best
-    return best
+            if not tried.fails.any() and widening.gains(run, tried):
+                yield tried
 
 
 def _narrower_pipes(run: Run) -> Iterator[Floats]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.core.limits import CO2_CAP
+from dhn_pyomo.core.design import TOLERANCE
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.model.plan.terms import MOST_CO2_EUR_PER_T
 from dhn_pyomo.search.whole_year import keeping, storing
@@ -104,13 +104,17 @@ def runner_with_min_loads(settler: Settler, kinds: Run) -> Runner:
     return Runner(settler.problem, kinds.diameter_m, settler.jobs)
 
 
+def above_cap_t(hours: Run) -> float:
+    """Beyond rounding. The search aims at the cap itself, though the verification allows its tolerance."""
+    cap_t = hours.problem.economics.co2_cap_t_per_year
+    return -np.inf if cap_t is None else hours.co2_t - cap_t - 1e-9 * max(cap_t, 1)
+
+
 def with_lessons(settler: Settler, settled: Settled, hours: Run) -> Settler:
     """The hours that fail most become rows. A cap that the hours break is lowered for the kinds of hour."""
-    problem = settler.problem
-    if hours.co2_t > CO2_CAP.most_t(problem):
+    if (above_t := above_cap_t(hours)) > 0:
         # The kinds of hour flatter a clean plant a little, since their means hide the highest loads.
-        above_t = hours.co2_t - (problem.economics.co2_cap_t_per_year or 0.0)
-        settler = replace(settler, planned_cap_t=settled.co2_t - 1.2 * above_t)
+        settler = replace(settler, planned_cap_t=(1 - TOLERANCE) * settled.co2_t - 1.2 * above_t)
     return replace(settler, critical_hours=(*settler.critical_hours, *worst_hours(hours)))
 
 

@@ -25,6 +25,7 @@ from dhn_pyomo.simulate.offer import Offer
 _SPARE_STORE = 0.002
 """The first plan leaves this share of a store unused, since the network's true losses differ a little from its own."""
 _UNDER_CAP = 0.9995
+_MIN_LOAD_MARGIN = 0.02
 _REPAIRS = 3
 """So often, the plants take over where a store has run empty all the same, unless it costs little to grow."""
 KEPT_SHARE = 1 + 1e-6
@@ -67,17 +68,24 @@ class StoredRun(Run):
 
 
 def through_the_year(settler: Settler, settled: Settled, may_widen: bool) -> StoredRun:
-    """The true losses differ from the plan's. Where that breaks a carrier's limit, the plan is made for less."""
-    shares = np.full(len(settled.run.share_of_rations), _UNDER_CAP)
+    """The true losses differ from the plan's. Where that breaks a carrier's limit or a minimum load, the plan is made
+    again with a margin.
+    """
+    shares, margin = np.full(len(settled.run.share_of_rations), _UNDER_CAP), 0.0
+    has_min_load = settled.run.capacity_kw @ settler.problem.plant_column("min_load_fraction") > 0
     for _ in range(_RATION_ROUNDS):
-        run = _as_planned(settler, settled, may_widen, shares)
-        if not 0 < (excess := (run.share_of_rations - KEPT_SHARE).clip(min=0)).max(initial=0) < _HOPELESS_EXCESS:
+        run = _as_planned(settler, settled, may_widen, shares, margin)
+        excess = (run.share_of_rations - KEPT_SHARE).clip(min=0)
+        is_low = bool(has_min_load and not margin and run.below_min_load.max() > TOLERANCE)
+        if not (is_low or 0 < excess.max(initial=0) < _HOPELESS_EXCESS):
             break
-        shares = shares - 1.5 * excess
+        shares, margin = shares - 1.5 * excess, margin or _MIN_LOAD_MARGIN * is_low
     return run
 
 
-def _as_planned(settler: Settler, settled: Settled, may_widen: bool, share_of_rations: Floats) -> StoredRun:
+def _as_planned(
+    settler: Settler, settled: Settled, may_widen: bool, share_of_rations: Floats, min_load_margin: float
+) -> StoredRun:
     problem, is_given, is_store = settler.problem, settler.given is not None, settler.problem.is_store
     rows, runner, sizes = every_hour(problem), settler.runner(settled.run.diameter_m), settled.run.capacity_kw
     cap_t = problem.economics.co2_cap_t_per_year
@@ -91,6 +99,9 @@ def _as_planned(settler: Settler, settled: Settled, may_widen: bool, share_of_ra
         table = replace(
             table, ways=replace(table.ways, rations=rations._replace(most_kwh=share_of_rations * rations.most_kwh))
         )
+    table = replace(
+        table, ways=replace(table.ways, min_load=np.minimum((1 + min_load_margin) * table.ways.min_load, 1))
+    )
     spare = 1 + _SPARE_STORE * is_store
     menu = growing(table, sizes, is_given)
     smaller = replace(menu, least=np.minimum(menu.least, menu.most / spare), most=menu.most / spare)

@@ -87,11 +87,8 @@ def test_a_candidate_that_is_not_built_does_not_change_the_stores(bore_m):
     assert offered == pytest.approx(without, rel=1e-3)
 
 
-MISSED = pytest.mark.xfail(strict=True, reason="With plain loads, the search's design costs 0.14 % more.")
-
-
 @needs_shared
-@pytest.mark.parametrize("realistic_loads", [True, pytest.param(False, marks=MISSED)])
+@pytest.mark.parametrize("realistic_loads", [True, False])
 def test_the_best_known_sizes_on_real_streets_are_no_cheaper(tmp_path, realistic_loads):
     case = dhn.load_case(
         CATALOGUE_STEP / "case.yml", {"defaults": "paper", "time_series.realistic_loads": realistic_loads}
