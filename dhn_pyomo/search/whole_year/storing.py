@@ -107,7 +107,7 @@ def _as_planned(
     smaller = replace(menu, least=np.minimum(menu.least, menu.most / spare), most=menu.most / spare)
     foresight = operating.foresight_for(table, settled.runs, has_design_days=not is_given)
     foresight = foresight if sizes[is_store].any() else foresight._replace(guide=table.ways, steps=None)
-    plan, saving_eur = operating.operated(problem, served(table, smaller, True)[1], foresight)
+    plan, saving_eur = operating.operated(problem, served(table, smaller, True, within_rations=True)[1], foresight)
     sizes, eur_per_t = np.minimum(plan.sizes * spare, menu.most), plan.schedule.co2_eur_per_t / problem.prices.co2_years
     sizing = Sizing(sizes > 0, sizes, True, eur_per_t)
     ample = replace(sizing, capacity_kw=np.where(is_store | (not is_given), np.inf, sizes))
@@ -157,13 +157,16 @@ def growing(table: Timetable, sizes: Floats, is_given: bool) -> Menu:
     return replace(menu, least=sizes, most=most, existing=np.minimum(menu.existing, sizes), units=((),) * len(sizes))
 
 
-def served(table: Timetable, menu: Menu, switches: bool | Bools) -> tuple[Plan, Plan]:
+def served(table: Timetable, menu: Menu, switches: bool | Bools, within_rations: bool = False) -> tuple[Plan, Plan]:
     """At the menu's least sizes; and the same if they serve, or else at the cheapest that do."""
     sizer = sizer_for(table.ways, menu, 4 * supplying.TOLERANCE)
     plan = sizer.at(menu.least, switches)
-    if not plan.falls_short or np.array_equal(menu.least, menu.most):
+    rations = table.ways.rations if within_rations else None
+    is_over = rations is not None and np.max(plan.schedule.ration_eur_per_kwh) >= rations.excess_eur_per_kwh
+    if not (plan.falls_short or is_over) or np.array_equal(menu.least, menu.most):
         return plan, plan
-    return plan, sizer.cheapest_with(menu.least, menu.least == menu.most, np.inf, switches) or plan
+    grown = sizer.cheapest_with(menu.least, menu.least == menu.most, np.inf, switches)
+    return plan, plan if grown is None else supplying.as_used(grown, menu)
 
 
 def _for_true_heat(

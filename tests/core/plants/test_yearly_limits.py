@@ -32,6 +32,7 @@ def test_the_wood_is_used_up_and_gas_gives_the_rest(tmp_path, keys, wood_kw):
     result = solved(wood_case(tmp_path, GAS, WOOD | keys))
     assert 0.998 * 438_000 <= result.summary["carriers"]["wood"]["annual_kwh"] <= 438_000.5
     assert result.producers["capacity_kw"][1] == pytest.approx(wood_kw, rel=2e-3)
+    assert result.producers["capacity_kw"][0] < 100.1
     assert result.summary["cost_eur"]["heat"] == pytest.approx(YEARS * 8760 * (40 * 0.05 + 60 * 0.1), rel=1e-3)
     assert shortest_run_h(result.details["hourly"][["heat_kw_wood"]].to_numpy() > 1) >= 8
 
