@@ -83,9 +83,10 @@ def _service_pipes(problem: Problem, stored: StoredPipes, among: Bools) -> tuple
     streets = shapely.STRtree(routes.geometry[routes.source != SERVICE])
     shared = shapely.STRtree(routes.geometry[(routes.source == SERVICE) & ~pd.Index(routes.ids).isin(known.ids)])
     for pipe in np.flatnonzero(among & drawn & stored.is_service).tolist():
-        line = stored.line[pipe]
+        line, namesake = stored.line[pipe], stored.ids[pipe].partition(OFFER_MARK)[0]
         if len(same := _same_lines(lines, line)):
-            row_of[pipe] = same[0]
+            # Buildings that share a corner may be offered the same line.
+            row_of[pipe] = same[np.argmax(known.replaces[same] == namesake)]
         elif not len(_same_lines(shared, line)):
             ends = shapely.get_point(line, [0, -1])
             end, site = shapes.query(ends, "dwithin", NEAR_M)
@@ -93,7 +94,7 @@ def _service_pipes(problem: Problem, stored: StoredPipes, among: Bools) -> tuple
             joined = np.isin(1 - end, streets.query(ends, "dwithin", NEAR_M)[0])
             if len(site := site[joined]):
                 end = end[joined]
-                is_namesake = known.replaces[site] == stored.ids[pipe].partition(OFFER_MARK)[0]
+                is_namesake = known.replaces[site] == namesake
                 best = np.lexsort((~is_namesake, shapely.distance(ends[end], known.shape[site]).round(2)))[0]
                 row_of[pipe], own[pipe] = site[best], line if end[best] else line.reverse()
     owner = np.flatnonzero(row_of != NONE)

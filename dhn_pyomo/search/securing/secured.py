@@ -112,7 +112,13 @@ def _run_anew(plain: Solution, plan: Plan, options: SearchOptions, budget: Budge
         if works and are_kept(checks):
             return found
         sound, diameter_m = (found, plan.diameter_m) if works else (sound, wide_enough_m(problem, found.design))
-        plan = planned(in_classes(sound).problem, sound.design, diameter_m, may_dig, lambda: True)
+        try:
+            plan = planned(in_classes(sound).problem, sound.design, diameter_m, may_dig, lambda: True)
+        except InfeasibleError:
+            if capacity_kw is not None or not works:
+                raise
+            # A plant has shrunk that a break needs.
+            plan = plan._replace(capacity_kw=np.maximum(plan.capacity_kw, found.design.capacity_kw))
         capacity_kw = _with_margin(problem, plan.capacity_kw) if works else None
     if works or not found.design.verified:
         raise infeasible(replace(found.design, checks=(*found.design.checks, *checks)), SUBJECT)

@@ -10,7 +10,7 @@ from dhn_pyomo.core import clock
 from dhn_pyomo.core.collecting import without_collecting
 from dhn_pyomo.core.design import TOLERANCE, Design
 from dhn_pyomo.core.layout import Layout
-from dhn_pyomo.core.limits import CO2_CAP
+from dhn_pyomo.core.limits import CO2_CAP, PRESSURE, rule_of
 from dhn_pyomo.core.problem import ABSENT_DIAMETER_M, Problem
 from dhn_pyomo.core.records import Block, District
 from dhn_pyomo.model.build import build
@@ -32,6 +32,8 @@ ROUGHLY = {"mu_target": 5e-6, "tol": 1e-3}
 """Ends about 0.003 % above the optimum. Below that barrier, IPOPT may wander for long in the periods of weight 0."""
 _ROUNDING_GAIN, _GAIN_THAT_HOURS_HIDE = 1e-6, 5e-4
 """Shares of the cost. An optimum wins against an iterate that is cheaper by less."""
+_BEYOND_MENDING = 0.15
+"""Of the pumps' limit."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def size_layout(
         in_trouble = np.isin(problem.periods.ids, failing) | (CO2_CAP.period in failing)
         shared = start_design(supply, layout, woken=(problem.periods.availability > 0) & in_trouble[:, None])
         start = better(Sized(start, False), Sized(shared, False)).design
-    if ipopt.out_of_time or (is_spare and not start.verified):
+    if ipopt.out_of_time or (not start.verified and (is_spare or _lacks_pressure(problem, start))):
         return Sized(start, False)
     with without_collecting():
         run = SizingRun(initialised_model(problem, layout, start), ipopt, retry_work=retry_work)
@@ -105,6 +107,13 @@ def size_layout(
         if found.design.verified and run.may_retry and (woken := worth_waking(supply, layout, found.design)).any():
             found = better(found, run.from_start(start_design(supply, layout, woken)))
     return better(found, Sized(start, False, run.log)) if start.verified else found
+
+
+def _lacks_pressure(problem: Problem, start: Design) -> bool:
+    """Though no house starves, and the rule of thumb has widened all it can. The plan's plants cannot mend that."""
+    worst = max(start.checks, key=lambda check: check.excess)
+    is_far = rule_of(worst) is PRESSURE and worst.excess > _BEYOND_MENDING
+    return is_far and problem.commitment is not None and within_valves(problem, start) is start
 
 
 def _from_infeasible_start(run: "SizingRun", start: Design) -> Sized:

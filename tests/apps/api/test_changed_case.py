@@ -3,13 +3,15 @@
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pytest
 import shapely
 import yaml
 
 import dhn_pyomo as dhn
 from dhn_pyomo.inputs.district.design_table import read_design
-from tests.case_files import BOILER, NODES, ORIGIN, graph_case, placed, street_case
+from dhn_pyomo.inputs.streets.matching import StoredPipes, laid_on_streets
+from tests.case_files import BOILER, NODES, ORIGIN, graph_case, placed, problem_of, street_case
 from tests.examples import dhn_solve
 
 LINES = ["LINESTRING (0 0, 300 0)", "LINESTRING (300 0, 300 41, 0 41)", "LINESTRING (100 0, 100 -90)"]
@@ -114,3 +116,15 @@ def test_a_result_of_the_first_release_is_matched_after_a_new_plant(tmp_path):
     problem, built, diameter_m, _ = read_design(folder / "hamlet_result", dhn.load_case(tmp_path).problem)
     assert set(problem.routes.ids[built]) != set(before.pipes["id"])
     assert problem.prices.pipe_investment_eur(diameter_m).sum() == pytest.approx(before.summary["cost_eur"]["pipes"])
+
+
+def test_buildings_that_share_a_corner_keep_their_own_service_pipes(tmp_path):
+    twins = [shapely.box(10, 21, 20, 23).wkt, shapely.Polygon([(10, 21), (12, 25), (10, 25)]).wkt]
+    problem = problem_of(changed(tmp_path, houses=[*twins, *HOUSES[1:]]))
+    pipes = problem.services.pipes
+    same = np.flatnonzero(shapely.equals(pipes.line[:, None], pipes.line).sum(axis=1) > 1)
+    assert len(set(pipes.replaces[same])) == 2
+    for row in same:
+        stored = StoredPipes(pipes.ids[[row]], pipes.line[[row]], np.array([True]), np.array([False]))
+        match = laid_on_streets(problem, stored)
+        assert match.problem.routes.ids[match.pipe_of_route == 0].tolist() == [pipes.ids[row]]
