@@ -119,7 +119,7 @@ def test_a_result_of_the_first_release_is_matched_after_a_new_plant(tmp_path):
 
 
 def test_buildings_that_share_a_corner_keep_their_own_service_pipes(tmp_path):
-    twins = [shapely.box(10, 21, 20, 23).wkt, shapely.Polygon([(10, 21), (12, 25), (10, 25)]).wkt]
+    twins = [shapely.Polygon([(50, 24), (x, 14), (x + 8, 15)]).wkt for x in (40, 52)]
     problem = problem_of(changed(tmp_path, houses=[*twins, *HOUSES[1:]]))
     pipes = problem.services.pipes
     same = np.flatnonzero(shapely.equals(pipes.line[:, None], pipes.line).sum(axis=1) > 1)
