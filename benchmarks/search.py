@@ -1,6 +1,7 @@
 """The search's CPU time and cost beside an earlier release's: python -m benchmarks.search [ROW]...
 
 All rows take about an hour, most of it for the release. Those in `ALONE` run only today's code.
+The release lowers the peak further for simultaneity and stores, so its designs may be cheaper and break today's limits.
 """
 
 import json
