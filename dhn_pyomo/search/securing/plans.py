@@ -8,10 +8,12 @@ import numpy as np
 
 from dhn_pyomo.core.design import TOLERANCE, Check, Design
 from dhn_pyomo.core.errors import InfeasibleError
+from dhn_pyomo.core.layout import Layout
 from dhn_pyomo.core.limits import describe, least_diameter_m
 from dhn_pyomo.core.problem import Floats, Problem
 from dhn_pyomo.search.securing.reinforcing import on_sale_m, reinforced
 from dhn_pyomo.search.securing.ways_round import Move, WaysRound
+from dhn_pyomo.search.sizing.start import within_limits
 from dhn_pyomo.verify.assessment import assess, controls_of, simulate_periods
 from dhn_pyomo.verify.breaks import Breaks, Peak
 from dhn_pyomo.verify.own_peaks import least_diameters_m
@@ -69,6 +71,26 @@ def run_as(problem: Problem, design: Design, diameter_m: Floats, least_kw: Float
     simulator = Simulator(problem, diameter_m)
     found = assess(simulator, simulate_periods(simulator, [controls_of(state) for state in design.states]))
     return found if least_kw is None else assess(simulator, found.states, np.maximum(found.capacity_kw, least_kw))
+
+
+def without_an_nlp(problem: Problem, design: Design, plan: Plan) -> Design:
+    """The plan, run as that design is. A plant that then passes a limit is held to it, and narrow pipes are widened."""
+    layout, diameter_m = Layout(plan.diameter_m > 0, plan.capacity_kw > 0), plan.diameter_m
+    plants = np.flatnonzero(layout.producers)
+    controls = [
+        replace(controls_of(state), merit_order=plants[np.argsort(state.producer_flow_m3_per_s[plants])])
+        for state in design.states
+    ]
+    for _ in range(_RULE_ROUNDS):
+        simulator = Simulator(problem, diameter_m)
+        found = assess(simulator, states := simulate_periods(simulator, controls))
+        if (wider_m := wide_enough_m(problem, found)).max() > 2 * diameter_m.max():  # a house starves
+            break
+        if found.verified and np.array_equal(wider_m, diameter_m):
+            break
+        pairs, diameter_m = enumerate(zip(controls, states, strict=True)), wider_m
+        controls = [within_limits(problem, layout, period, *pair) for period, pair in pairs]
+    return assess(simulator, states, np.maximum(found.capacity_kw, plan.capacity_kw))
 
 
 def within_rules_m(problem: Problem, design: Design, diameter_m: Floats) -> Floats:

@@ -20,7 +20,7 @@ from dhn_pyomo.search.loop import best_design
 from dhn_pyomo.search.options import SearchOptions
 from dhn_pyomo.search.planning.refinement import with_ipopt
 from dhn_pyomo.search.securing.failure_periods import sized_with_failures
-from dhn_pyomo.search.securing.plans import SUBJECT, Plan, are_kept, planned, run_as, wide_enough_m
+from dhn_pyomo.search.securing.plans import SUBJECT, Plan, are_kept, planned, run_as, wide_enough_m, without_an_nlp
 from dhn_pyomo.search.securing.reinforcing import on_sale_m
 from dhn_pyomo.search.sizing.diagnosis import explaining, infeasible
 from dhn_pyomo.search.sizing.nlp_sizing import Ipopt
@@ -68,7 +68,7 @@ def _secured(plain: Solution, options: SearchOptions, budget: Budget, may_dig: b
         with suppress(InfeasibleError):
             plan = plan if found else _better(problem, plan, start, _mended(classed, plain.design, plan, design))
     if budget.is_spent() and found is None and not problem.is_on_whole_year:
-        found = _if_secure(plain, start)
+        found = _if_secure(plain, without_an_nlp(problem, plain.design, plan))
     found = found or _run_anew(plain, plan, options, budget, may_dig)
     budget.tell(f"securing: {found.design.cost.total:,.0f} €")
     found = succeeded(plain, found, "securing", time.perf_counter() - began)
