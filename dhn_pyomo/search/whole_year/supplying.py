@@ -87,7 +87,10 @@ class Timetable:
     ) -> "Supplying":
         """With the minimum loads. `near` are the sizes of nearly the same plan."""
         sizer = sizer_for(self.ways, menu, TOLERANCE, must_stop)
-        return Supplying(self, with_min_loads(sizer, as_used(sizer.cheapest(start), menu), near))
+        plan = with_min_loads(sizer, relaxed := as_used(sizer.cheapest(start), menu), near)
+        if plan is not relaxed and (is_free := (menu.size_eur == 0) & (self.ways.min_load == 0)).any():
+            plan = replace(plan, sizes=np.where(is_free, as_used(plan, menu).sizes, plan.sizes))
+        return Supplying(self, plan)
 
 
 def timetable(
