@@ -20,14 +20,6 @@ def with_classes_open(problem: Problem) -> Problem:
     return replace(problem, pipes=pipes, routes=replace(routes, rating_pa=rating_pa, cost_factor=cost_factor))
 
 
-def with_highest_ratings(problem: Problem) -> Problem:
-    """Opens the classes again, after a design was made for lower ratings."""
-    if not (classes := problem.pipes.pressure_classes):
-        return problem
-    routes, highest_pa = problem.routes, max(one.rating_pa for one in classes)
-    return replace(problem, routes=replace(routes, rating_pa=np.where(routes.existing, routes.rating_pa, highest_pa)))
-
-
 def cheapest_classes(problem: Problem, design: Design, differential_share: float = 1.0) -> tuple[Floats, Floats]:
     """For each route: the rating of the cheapest class that holds it, and its price against the cheapest of all.
 

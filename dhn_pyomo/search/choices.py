@@ -74,8 +74,8 @@ class Choice:
     """If not, it is only sketched."""
     is_open: bool = False
     """The router may use any allowed plant, at its own price."""
-    keeps_routes: bool = False
-    """Its `routes` are only sized again."""
+    lowers: "Trial | None" = None
+    """A design whose routes are only sized again, for lower pressure classes."""
     to_beat_eur: float = np.inf
     """The net cost of the best design so far."""
     sizes: Floats | None = None

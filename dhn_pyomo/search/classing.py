@@ -57,6 +57,14 @@ def lower_classes(first: Trial, last: Trial, to_beat_eur: float) -> Choice | Non
         rating_pa, factor = cheapest_classes(problem, design, share)
         if (rating_pa < last_pa).any() and last.net_eur - last.classes_eur + pipe_eur @ (factor - 1) < to_beat_eur:
             stricter = replace(stated, routes=replace(stated.routes, rating_pa=rating_pa))
-            choice = Choice(stricter, first.choice.allowed, routes=first.routes, in_full=True, keeps_routes=True)
+            choice = Choice(stricter, first.choice.allowed, routes=first.routes, in_full=True, lowers=first)
             return choice.with_plants_of(first)
     return None
+
+
+def with_ratings_open(solution: Solution, trial: Trial) -> Solution:
+    """The lower ratings only steered this trial. Its classes are chosen like those of any other."""
+    if (first := trial.choice.lowers) is None:
+        return solution
+    routes = replace(solution.problem.routes, rating_pa=first.on_periods()[0].routes.rating_pa)
+    return replace(solution, problem=replace(solution.problem, routes=routes))

@@ -152,17 +152,17 @@ class Designer:
     def _pipes(self, problem: Problem, choice: Choice) -> Solution:
         options = replace(self._options.until(self._budget.deadline), hint=choice.routes, on_design=None)
         given = self._given
-        if choice.keeps_routes:
+        if choice.lowers:
             built = np.isin(problem.routes.ids, choice.routes)
             given = Given(built, None, None, np.zeros(len(problem.stores)))
-        if not choice.in_full or choice.keeps_routes:
+        if not choice.in_full or choice.lowers:
             options = replace(with_ipopt(options), effort="quick", progress=None, known_layouts=())
         elif choice.supply is not None:
             options, self._finalists = (
                 replace(options, effort="quick") if self._finalists else options,
                 self._finalists + 1,
             )
-        if choice.supply is None and self._options.on_design and not choice.keeps_routes:
+        if choice.supply is None and self._options.on_design and not choice.lowers:
             options = replace(options, on_design=self._show)
         design = sketched_pipes if choice.supply is not None and not choice.in_full else designed_pipes
         with self._budget.timed("other_plant_sets"):

@@ -77,7 +77,7 @@ def _plant_sets(solution: Solution, planner: Planner) -> list[dict[str, Any]]:
     for trial in sorted(planner.trials, key=lambda trial: (trial.choice.in_full, trial.net_eur)):
         if district.holds(trial.choice) and trial.settled is not None:
             add(trial.settled.run.capacity_kw, trial.net_eur - sketch.net_eur, trial.co2_t, "designed")
-    failed = [choice for choice, _ in planner.failures if not choice.keeps_routes]
+    failed = [choice for choice, _ in planner.failures if choice.lowers is None]
     for choice in [*sorted(planner.undesigned, key=lambda choice: choice.promise_eur), *failed]:
         if district.holds(choice) and choice.supply is not None and not choice.supply.plan.falls_short:
             more_eur = None if choice in failed else choice.promise_eur - min(sketch.choice.promise_eur, sketch.net_eur)

@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 from dhn_pyomo.core.design import Solution
 from dhn_pyomo.core.errors import InfeasibleError
 from dhn_pyomo.core.limits import CO2_CAP
-from dhn_pyomo.core.pressure_classes import with_highest_ratings
 from dhn_pyomo.core.problem import Problem
 from dhn_pyomo.search.boosting import with_best_boosters
 from dhn_pyomo.search.budget import Budget
 from dhn_pyomo.search.choices import Given
+from dhn_pyomo.search.classing import with_ratings_open
 from dhn_pyomo.search.designing import Designer
 from dhn_pyomo.search.history import with_history
 from dhn_pyomo.search.options import SearchOptions
@@ -47,8 +47,7 @@ def best_design(problem: Problem, options: SearchOptions, given: Given | None = 
                 continue
             if solution.design.co2_t_per_year <= CO2_CAP.most_t(problem) or not planner.learn_cap():
                 break
-    if best.choice.keeps_routes:
-        solution = replace(solution, problem=with_highest_ratings(solution.problem))
+    solution = with_ratings_open(solution, best)
     if solution.problem.economics != problem.economics:
         solution = replace(solution, problem=solution.problem.with_co2_cap(problem.economics.co2_cap_t_per_year))
     return with_chosen_variants(with_history(securer.with_forgone(solution, best), problem, planner, budget))

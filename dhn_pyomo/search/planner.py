@@ -50,8 +50,6 @@ class Planner:
         self.undesigned: list[Choice] = []
         """Alternatives to the best design that were only estimated."""
         self._finalists: dict[Trial, Choice] = {}
-        self._lowered: dict[object, Trial] = {}
-        """By a choice's token, the design whose pressure classes it lowers."""
         self._done: set[object] = set()
 
     def has_design(self) -> bool:
@@ -95,7 +93,7 @@ class Planner:
                 choice=replace(sketch.choice, in_full=True),
                 pipes=trial.pipes if sketch.settled else sketch.pipes,
             )
-        if (first := self._lowered.get(trial.choice.token)) is not None:
+        if (first := trial.choice.lowers) is not None:
             seconds = sum(trial.pipes.timings_s.values())
             trial = replace(trial, pipes=succeeded(first.pipes, trial.pipes, "lower pressure classes", seconds))
         is_best = not self.trials or trial.net_eur < self.best.net_eur
@@ -114,7 +112,7 @@ class Planner:
         self.failures.append((choice, error))
         if isinstance(error, NoDesignInTime):
             self._budget.note("time_limit")
-        elif choice.keeps_routes:
+        elif choice.lowers:
             self._budget.tell("lower pressure classes: no verified design")
         elif choice.supply is not None or not choice.in_full:
             self._budget.tell(f"{self.describe(choice, choice.planned)}: no verified design")
@@ -262,15 +260,14 @@ class Planner:
     def _lower_classes(self) -> Choice | None:
         """Ever lower, while that may pay. A choice that failed is proposed again, which ends the move."""
         has_sizes = self._given is not None and self._given.capacity_kw is not None
-        firsts = [trial for trial in self.trials if not trial.choice.keeps_routes]
+        firsts = [trial for trial in self.trials if not trial.choice.lowers]
         if self._has_pipes or has_sizes or not firsts or not self.best.classes_eur:
             return None
         first = min(firsts, key=lambda trial: trial.net_eur)
-        own = (trial for trial in self.trials if trial.choice.keeps_routes and trial.choice.routes == first.routes)
+        own = (trial for trial in self.trials if trial.choice.lowers and trial.choice.routes == first.routes)
         choice = lower_classes(first, next(own, first), self._to_beat_eur())
         if choice is None or not self._is_new((first, choice.problem.routes.rating_pa.tobytes())):
             return None
-        self._lowered[choice.token] = first
         self._budget.tell("Trying lower pressure classes")
         return choice
 

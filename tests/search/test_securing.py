@@ -6,10 +6,14 @@ import numpy as np
 import pytest
 
 import dhn_pyomo as dhn
+from dhn_pyomo.search.budget import Budget
+from dhn_pyomo.search.designing import Designer
 from dhn_pyomo.search.loop import best_design
 from dhn_pyomo.search.options import SearchOptions
+from dhn_pyomo.search.planner import Planner
 from dhn_pyomo.search.securing import secured as securing
 from dhn_pyomo.search.securing.plans import run_as, within_rules_m
+from dhn_pyomo.search.securing.securer import Securer
 from dhn_pyomo.verify.breaks import check_breaks
 from tests.case_files import BOILER, graph_case, problem_of, refusal, street_case
 from tests.secure_designs import strain_after_breaks
@@ -163,5 +167,16 @@ def test_a_ring_is_not_widened_for_houses_that_it_brings_cool_water(tmp_path):
     problem = problem_of(square(tmp_path, producers=[MAIN, cool]))
     design = best_design(problem, SearchOptions(effort="quick", jobs=1)).design
     with_ring_m = np.where(design.built, design.diameter_m, 0.05)
-    assert design.capacity_kw[1] > 0 and not run_as(problem, design, with_ring_m).verified
+    assert design.capacity_kw[1] > 0 and not run_as(problem, design, with_ring_m, design.capacity_kw).verified
     assert (within_rules_m(problem, design, with_ring_m) < 1.5 * with_ring_m).all()
+
+
+def test_the_loop_prices_what_a_ring_does_to_the_operation(tmp_path):
+    cool = MAIN | {"name": "cool", "node": "a", "supply_temperature_c": 55, "heat_cost_eur_per_kwh": 0.001}
+    problem = problem_of(square(tmp_path, producers=[MAIN, cool], security={"max_unserved_kw": 100}, time_series={}))
+    budget = Budget(options := SearchOptions(effort="quick", jobs=1), 1.0)
+    planner = Planner(problem, options, budget, None)
+    securer = Securer(Designer(options, budget, None).design, planner.districts, budget, None)
+    trial = securer.design(planner.most_promising())
+    price_eur = securing.secured(Designer(options, budget, None).prove(trial), options).extras["security"]["price_eur"]
+    assert trial.built.all() and trial.security_eur == pytest.approx(price_eur, rel=0.02)

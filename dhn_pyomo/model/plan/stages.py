@@ -184,6 +184,8 @@ class StageSizer(Sizer):
 
     def _schedule(self, sizes: Floats, switches: bool | Bools, enough_eur: float = np.inf) -> Schedule:
         """Each year at its last prices first. They may show already that these sizes cost too much."""
+        if enough_eur == np.inf:
+            return self._joined(sizes, [Sizer._schedule(own, sizes, switches) for own in self._each])
         least_eur = [own.scheduler.schedule(sizes, switches, -np.inf).eur for own in self._each]
         found = []
         for at, own in enumerate(self._each):

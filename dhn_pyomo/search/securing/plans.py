@@ -66,11 +66,11 @@ def planned(
     return min(plans, key=lambda plan: plan.eur(problem))
 
 
-def run_as(problem: Problem, design: Design, diameter_m: Floats, least_kw: Floats | None = None) -> Design:
+def run_as(problem: Problem, design: Design, diameter_m: Floats, least_kw: Floats) -> Design:
     """These pipes in the periods, with the plants run as in that design."""
     simulator = Simulator(problem, diameter_m)
     found = assess(simulator, simulate_periods(simulator, [controls_of(state) for state in design.states]))
-    return found if least_kw is None else assess(simulator, found.states, np.maximum(found.capacity_kw, least_kw))
+    return assess(simulator, found.states, np.maximum(found.capacity_kw, least_kw))
 
 
 def without_an_nlp(problem: Problem, design: Design, plan: Plan) -> Design:

@@ -55,24 +55,32 @@ def _secured(plain: Solution, options: SearchOptions, budget: Budget, may_dig: b
     began, problem, classed = time.perf_counter(), plain.problem, in_classes(plain).problem
     budget.tell("Securing against broken pipes")
     plan = planned(classed, plain.design, plain.design.diameter_m, may_dig, budget.is_spent)
-    start, periods = run_as(problem, plain.design, plan.diameter_m, plan.capacity_kw), list[str]()
-    # The hours and the catalogue have reasons for their bores that the NLP does not see.
-    keeps_bores = problem.is_on_whole_year or problem.catalogue is not None
-    ipopt = Ipopt.chosen(with_ipopt(options).until(budget.deadline))
-    sized = sized_with_failures(classed, start, plain.design.diameter_m * keeps_bores, ipopt) if budget.left() else None
-    found = None
-    if sized is not None:
-        design, periods = sized
-        if not keeps_bores:
-            found = _if_secure(plain, assess(Simulator(problem, design.diameter_m), design.states, design.capacity_kw))
-        with suppress(InfeasibleError):
-            plan = plan if found else _better(problem, plan, start, _mended(classed, plain.design, plan, design))
+    found, periods = None, list[str]()
+    if budget.left():
+        found, plan, periods = _by_the_nlp(
+            plain, classed, plan, Ipopt.chosen(with_ipopt(options).until(budget.deadline))
+        )
     if budget.is_spent() and found is None and not problem.is_on_whole_year:
         found = _if_secure(plain, without_an_nlp(problem, plain.design, plan))
     found = found or _run_anew(plain, plan, options, budget, may_dig)
     budget.tell(f"securing: {found.design.cost.total:,.0f} €")
     found = succeeded(plain, found, "securing", time.perf_counter() - began)
     return replace(found, extras=found.extras | {"security": {"failure_periods": periods}})
+
+
+def _by_the_nlp(plain: Solution, classed: Problem, plan: Plan, ipopt: Ipopt) -> tuple[Solution | None, Plan, list[str]]:
+    """A design if the NLP's own will do, the better plan, and the routes whose breaks were its periods."""
+    problem, start = plain.problem, run_as(plain.problem, plain.design, plan.diameter_m, plan.capacity_kw)
+    # The hours and the catalogue have reasons for their bores that the NLP does not see.
+    keeps_bores = problem.is_on_whole_year or problem.catalogue is not None
+    if (sized := sized_with_failures(classed, start, plain.design.diameter_m * keeps_bores, ipopt)) is None:
+        return None, plan, []
+    (design, periods), found = sized, None
+    if not keeps_bores:
+        found = _if_secure(plain, assess(Simulator(problem, design.diameter_m), design.states, design.capacity_kw))
+    with suppress(InfeasibleError):
+        plan = plan if found else _better(problem, plan, start, _mended(classed, plain.design, plan, design))
+    return found, plan, periods
 
 
 def _if_secure(plain: Solution, design: Design) -> Solution | None:

@@ -47,6 +47,7 @@ class Securer:
                 self._propose(trial, None)
                 raise
             more_eur = plan.eur(problem) - Plan(design.diameter_m, design.capacity_kw, []).eur(problem)
+            more_eur += _dearer_operation_eur(trial, plan)
             self._propose(trial := replace(trial, security_eur=max(more_eur, 0.0)), plan)
         self._has_design = True
         return trial
@@ -77,3 +78,15 @@ class Securer:
             kept = set(trial.problem.consumers.ids[kept_consumers(trial, plan)])
             if 0 < len(kept) < len(trial.problem.consumers):
                 self._waiting.append(np.array([name in kept for name in self._districts.whole.consumers.ids]))
+
+
+def _dearer_operation_eur(trial: Trial, plan: Plan) -> float:
+    """A ring loses heat, and may lead a cool source's water past the place where it was blended.
+
+    Rows that fail are not counted: the pipes are sized for them later.
+    """
+    if trial.settled is None or trial.settler is None or np.array_equal(plan.diameter_m > 0, trial.diameter_m > 0):
+        return 0.0
+    run = trial.settled.run
+    secure = trial.settler.runner(plan.diameter_m).again(run)
+    return run.with_rows_of(secure, ~secure.fails).steered_eur - run.steered_eur

@@ -337,6 +337,11 @@ class Runner:
         """After a small change of the pipes or the sizes."""
         return self.run(run.rows, sizing or run.sizing, run.operation, only, is_near=True)
 
+    def where_served(self, run: Run, offer: Offer, rows: Bools) -> Run:
+        """These rows under another offer, but for those that would fail."""
+        tried = replace(run, operation=self.dispatched(run.rows, offer, run.operation, rows))
+        return run.with_rows_of(tried, rows & ~tried.fails)
+
     def dispatched(
         self, rows: Rows, offer: Offer, start: Operation | None, only: Bools | None, is_near: bool = False
     ) -> Operation:

@@ -194,18 +194,14 @@ def _with_plants_switched_on(runner: Runner, run: Run, offer: Offer, free: Offer
     if not (is_needed := is_off & run.is_short[:, None]).any():
         return run, offer
     offer = replace(offer, limit_kw=np.where(is_needed, free.limit_kw, offer.limit_kw))
-    rows = np.asarray(is_needed.any(axis=1))
-    again = replace(run, operation=runner.dispatched(run.rows, offer, run.operation, rows))
-    return run.with_rows_of(again, rows & ~again.fails), offer
+    return runner.where_served(run, offer, np.asarray(is_needed.any(axis=1))), offer
 
 
 def _with_less_from_stores(runner: Runner, run: Run, offer: Offer, flows: Flows, is_missed: Bools) -> Run:
     """The hours that the plan cannot serve, with each store held to what the plan could give."""
     limit_kw, rows = offer.limit_kw.copy(), np.flatnonzero(is_missed)
     limit_kw[rows] = np.where(run.problem.is_store, _SAFE_SHARE * flows.heat_kw[rows], limit_kw[rows])
-    chosen = np.isin(np.arange(len(run.rows)), rows)
-    held = replace(run, operation=runner.dispatched(run.rows, replace(offer, limit_kw=limit_kw), run.operation, chosen))
-    return run.with_rows_of(held, chosen & ~held.fails)
+    return runner.where_served(run, replace(offer, limit_kw=limit_kw), np.isin(np.arange(len(run.rows)), rows))
 
 
 def _within_sizes(runner: Runner, run: Run, offer: Offer, negligible_eur: float) -> Run:
@@ -223,9 +219,7 @@ def _within_sizes(runner: Runner, run: Run, offer: Offer, negligible_eur: float)
             continue
         limit_kw = offer.hourly("limit_kw").copy()
         limit_kw[:, plant] = np.minimum(limit_kw[:, plant], sizes[plant] * run.heat_per_kw[:, plant])
-        held = replace(offer, limit_kw=limit_kw)
-        tried = replace(run, operation=runner.dispatched(run.rows, held, run.operation, rows))
-        tried = run.with_rows_of(tried, rows & ~tried.fails)
+        tried = runner.where_served(run, replace(offer, limit_kw=limit_kw), rows)
         run = min(run, tried, key=lambda own: growth_eur(own).max(axis=0).sum())
     return run
 
