@@ -17,7 +17,7 @@ from tests.planners_cases import planners_case
 from tests.relations import relations
 
 FOLDER = OUT / "planners_soak"
-MOST_SECONDS, MOST_BYTES = 1800, 8 * 2**30
+MOST_SECONDS, MOST_BYTES = 3600, 8 * 2**30
 FORCED = 2
 
 

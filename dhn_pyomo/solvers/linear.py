@@ -16,7 +16,7 @@ Range = tuple[ArrayLike, ArrayLike]
 _WORTH_ANOTHER_WAY = (Status.kUnboundedOrInfeasible, Status.kSolveError, Status.kUnknown, Status.kNotset)
 """Only presolve cannot tell unbounded from infeasible. The others come from rounding errors."""
 _OTHER_WAYS: tuple[dict[str, Any], ...] = ({}, {"presolve": "off"}, {"presolve": "off", "simplex_strategy": 4})
-"""Each forgets the last basis, which may be all that is wrong. Strategy 4 is the primal simplex."""
+"""Each forgets the last basis and the scaling, which may not suit later rows. Strategy 4 is the primal simplex."""
 
 
 class SolverError(RuntimeError):
@@ -116,7 +116,7 @@ def run_highs(highs: highspy.Highs, *also_expected: Status) -> Status:
 def _run_anew(highs: highspy.Highs, options: dict[str, Any]) -> None:
     """The options hold for this run alone."""
     usual = {name: highs.getOptionValue(name)[1] for name in options}
-    highs.clearSolver()
+    highs.passModel(highs.getLp())
     for name, setting in options.items():
         highs.setOptionValue(name, setting)
     highs.run()
