@@ -273,7 +273,8 @@ class Runner:
     ) -> Run:
         """With `only`, the other rows are taken from `start`. With `is_near`, the plants that it runs are likely right.
 
-        A yield depends on the temperatures that the dispatch finds, so it is run again until the two agree.
+        A yield depends on the temperatures that the dispatch finds, so it is run again until the two agree. They may
+        never do, since a smaller flow can come back warmer. The collector then stops.
         """
         pulse("the hours")
         problem = self.problem
@@ -291,7 +292,7 @@ class Runner:
             if not change.any():
                 break
             per_kw, only = per_kw + change, np.count_nonzero(change, axis=1) > 0
-        return self._at_min_loads(*self._within_grids(run, offer), is_near)
+        return self._at_min_loads(*self.within_yields(run, offer), is_near)
 
     def _within_grids(self, run: Run, offer: Offer) -> tuple[Run, Offer]:
         """An offer limits each plant alone. Where several draw too much, the one that makes least of it gives way.

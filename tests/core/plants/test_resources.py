@@ -17,6 +17,8 @@ from dhn_pyomo.model.supply.period_supply import Supply
 from dhn_pyomo.results.report.result_page import result_page
 from dhn_pyomo.results.report.wording import design_warnings
 from dhn_pyomo.search.sizing.start import start_design
+from dhn_pyomo.search.whole_year.rows import every_hour
+from dhn_pyomo.search.whole_year.running import Runner, Sizing
 from tests.case_files import HOUR, SHARED, graph_case, hourly_csv, needs_shared, problem_of, refusal
 from tests.plans import YEARS
 
@@ -76,6 +78,22 @@ def test_a_field_is_as_large_as_pays_and_its_surplus_is_reported(tmp_path, form,
         assert (hours["heat_kw_field"] + hours["surplus_kw_field"])[:3].tolist() == pytest.approx(
             [*possible_kw, 0], rel=2e-3
         )
+
+
+@pytest.mark.parametrize("size_kw", [2000, 3000, 5000])
+def test_a_field_keeps_its_yield_where_a_smaller_flow_comes_back_warmer(tmp_path, size_kw):
+    """The field warms a cool supply. If it gives less, the return gets warmer, and its yield falls again."""
+    keys = hourly(irradiance_w_per_m2=np.linspace(150, 300, len(HOUR)) * (abs(HOUR % 24 - 12) < 4))
+    files = keys.pop("files") | {
+        "nodes.csv": "id,x,y\nplant,0,0\ntown,10,0\nhouse,20,0\nfield,25,0\n",
+        "routes.csv": "id,from_node,to_node,length_m\na,plant,town,10\nb,town,house,10\nc,house,field,5\n",
+        "consumers.csv": "id,node,peak_kw\ntown,town,100\nhouse,house,100\n",
+    }
+    producers = [GAS | {"supply_temperature_c": 56}, FIELD | {"node": "field", "max_capacity_kw": size_kw}]
+    problem = problem_of(graph_case(tmp_path, files, producers=producers, **keys))
+    sizing = Sizing(np.ones(2, dtype=bool), np.array([300.0, size_kw]), is_given=True)
+    run = Runner(problem, np.full(3, 0.05)).run(every_hour(problem), sizing)
+    assert not run.fails.any() and run.is_on[:, 1].sum() > 1500
 
 
 @pytest.mark.parametrize("form", ["periods", "hours"])
