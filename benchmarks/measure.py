@@ -22,6 +22,8 @@ OUT = ROOT / "out/bench"
 DHN_SOLVE = [sys.executable, "-m", "dhn_pyomo"]
 AS_IN_THE_PAPER = ["--set", "defaults=paper"]
 """The costs recorded in ../shared rest on these constants."""
+_WITH_BYTECODE = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+"""pip compiles an installed peer. A checkout without bytecode would compile its source in every run."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def measured(*command, limit_s=None):
     """Raises if the command fails. At the limit it is stopped, and is not `finished`."""
     with tempfile.TemporaryFile("w+") as log:
         began, cpu_before_s, peak_bytes = time.perf_counter(), _childrens_cpu_s(), 0
-        process = psutil.Popen([str(part) for part in command], stdout=log, stderr=log, cwd=ROOT)
+        process = psutil.Popen([str(part) for part in command], stdout=log, stderr=log, cwd=ROOT, env=_WITH_BYTECODE)
         while True:
             try:
                 status = process.wait(0.5)
