@@ -6,7 +6,7 @@ entered once. The cuts that tie every consumer to the root are too many to state
 
 from collections import defaultdict
 
-from pyomo.environ import Binary, ConcreteModel, Objective, Var, quicksum
+from pyomo.core import Binary, ConcreteModel, Objective, Var, quicksum
 
 from dhn_pyomo.core.problem import Ints, Problem
 from dhn_pyomo.core.records import Block, Expr

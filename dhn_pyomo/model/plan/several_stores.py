@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from pyomo.environ import ConcreteModel, Objective, Var
+from pyomo.core import ConcreteModel, Objective, Var
 from scipy import sparse
 
 from dhn_pyomo.core.problem import Bools, Floats

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from pyomo.environ import ConcreteModel, Objective, Var
+from pyomo.core import ConcreteModel, Objective, Var
 
 from dhn_pyomo.core.problem import Bools, Floats, Ints
 from dhn_pyomo.model.plan.scheduling import Scheduler, scheduler_for

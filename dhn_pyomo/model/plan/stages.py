@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Objective, UnitInterval, Var, quicksum
+from pyomo.core import ConcreteModel, Constraint, ConstraintList, Objective, UnitInterval, Var, quicksum
 from scipy import sparse
 
 from dhn_pyomo.core.problem import Bools, Floats, Ints

@@ -4,7 +4,7 @@ What is built and how it runs are separate blocks, so that several years of oper
 """
 
 import numpy as np
-from pyomo.environ import Binary, ConcreteModel, NonNegativeReals, Objective, Var, quicksum
+from pyomo.core import Binary, ConcreteModel, NonNegativeReals, Objective, Var, quicksum
 
 from dhn_pyomo.core.problem import Floats
 from dhn_pyomo.core.records import Block, Expr

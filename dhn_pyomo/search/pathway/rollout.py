@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Binary, ConcreteModel, ConstraintList, Objective, UnitInterval, Var, quicksum
+from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, UnitInterval, Var, quicksum
 
 from dhn_pyomo.core.additions import Of
 from dhn_pyomo.core.errors import InfeasibleError
