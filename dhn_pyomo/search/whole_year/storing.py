@@ -29,7 +29,7 @@ _MIN_LOAD_MARGIN = 0.02
 _REPAIRS = 3
 """So often, the plants take over where a store has run empty all the same, unless it costs little to grow."""
 KEPT_SHARE = 1 + 1e-6
-"""Of a carrier's limit: so much is rounding."""
+"""Of a yearly limit: so much is rounding."""
 _RATION_ROUNDS, _HOPELESS_EXCESS = 3, 0.1
 _SAFE_SHARE = 0.95
 _WIDENINGS = 2
@@ -68,14 +68,14 @@ class StoredRun(Run):
 
 
 def through_the_year(settler: Settler, settled: Settled, may_widen: bool) -> StoredRun:
-    """The true losses differ from the plan's. Where that breaks a carrier's limit or a minimum load, the plan is made
+    """The true losses differ from the plan's. Where that breaks a yearly limit or a minimum load, the plan is made
     again with a margin.
     """
-    shares, margin = np.full(len(settled.run.share_of_rations), _UNDER_CAP), 0.0
+    shares, margin = np.full(len(_share_of_limits(settled.run)), _UNDER_CAP), 0.0
     has_min_load = settled.run.capacity_kw @ settler.problem.plant_column("min_load_fraction") > 0
     for _ in range(_RATION_ROUNDS):
         run = _as_planned(settler, settled, may_widen, shares, margin)
-        excess = (run.share_of_rations - KEPT_SHARE).clip(min=0)
+        excess = (_share_of_limits(run) - KEPT_SHARE).clip(min=0)
         is_low = bool(has_min_load and not margin and run.below_min_load.max() > TOLERANCE)
         if not (is_low or 0 < excess.max(initial=0) < _HOPELESS_EXCESS):
             break
@@ -83,19 +83,25 @@ def through_the_year(settler: Settler, settled: Settled, may_widen: bool) -> Sto
     return run
 
 
+def _share_of_limits(run: Run) -> Floats:
+    """Of the cap on CO₂, and then of each carrier's limit."""
+    cap_t = run.problem.economics.co2_cap_t_per_year
+    return np.append(run.co2_t / cap_t if cap_t else 0.0, run.share_of_rations)
+
+
 def _as_planned(
-    settler: Settler, settled: Settled, may_widen: bool, share_of_rations: Floats, min_load_margin: float
+    settler: Settler, settled: Settled, may_widen: bool, share_of_limits: Floats, min_load_margin: float
 ) -> StoredRun:
     problem, is_given, is_store = settler.problem, settler.given is not None, settler.problem.is_store
     rows, runner, sizes = every_hour(problem), settler.runner(settled.run.diameter_m), settled.run.capacity_kw
     cap_t = problem.economics.co2_cap_t_per_year
-    cautious = problem.with_co2_cap(cap_t and _UNDER_CAP * cap_t)
+    cautious = problem.with_co2_cap(cap_t and share_of_limits[0] * cap_t)
     cautious = replace(cautious, additions=problem.additions and problem.additions.cautious())
     table = timetable(
         cautious, rows, points_for(problem, settled.runs, rows), has_design_days=not is_given, is_in_order=True
     )
     if rations := table.ways.rations:
-        share_of_rations = np.append(share_of_rations, np.ones(len(rations.most_kwh) - len(share_of_rations)))
+        share_of_rations = np.append(share_of_limits[1:], np.ones(len(rations.most_kwh) - len(share_of_limits[1:])))
         table = replace(
             table, ways=replace(table.ways, rations=rations._replace(most_kwh=share_of_rations * rations.most_kwh))
         )
