@@ -72,6 +72,13 @@ def joined_producers(problem: Problem, built: Bools) -> Bools:
     return np.isin(network[problem.producers.node], network[problem.consumers.node])
 
 
+def joins(problem: Problem, built: Bools, producers: Bools) -> bool:
+    """Whether these producers and the consumers are in as few networks as the map allows."""
+    nodes = np.append(problem.consumers.node, problem.producers.node[producers])
+    own, fewest = (len(np.unique(networks(problem, routes)[nodes])) for routes in (built, built | True))
+    return own == fewest
+
+
 def spanning_tree(problem: Problem, preferred: Bools | Floats | float = 0.0) -> Bools:
     """By Kruskal's method: the routes by falling preference, and then by their trench's cost."""
     from scipy.cluster.hierarchy import DisjointSet  # late, so that `check` starts without it

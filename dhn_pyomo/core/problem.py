@@ -284,6 +284,8 @@ class Commitment:
     """The emissions that the plan expects."""
     bores_are_rough: bool = False
     """They are for a sketch, or will be rounded to a catalogue's. So the NLP may stop just short of its optimum."""
+    joins_sites: bool = False
+    """The search may neither leave out a planned site nor give it a network of its own."""
 
 
 @dataclass(frozen=True, eq=False)

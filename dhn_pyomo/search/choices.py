@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from dhn_pyomo.core.design import Design, Purchase, Solution
+from dhn_pyomo.core.layout import joins
 from dhn_pyomo.core.pressure_classes import cheapest_classes
 from dhn_pyomo.core.problem import Bools, Floats, Problem
 from dhn_pyomo.search.whole_year.outcome import design_on_periods
 from dhn_pyomo.search.whole_year.settling import Settled, Settler
-from dhn_pyomo.search.whole_year.supplying import Supplying
+from dhn_pyomo.search.whole_year.supplying import Supplying, passes_a_limit
 
 Kind = tuple[tuple[int, ...], float]
 """The sites that the pipes reach, and the highest temperature: all that the plants mean for the pipes.
@@ -74,6 +75,8 @@ class Choice:
     """If not, it is only sketched."""
     is_open: bool = False
     """The router may use any allowed plant, at its own price."""
+    joins_sites: bool = False
+    """The router must join the planned sites in one network."""
     lowers: "Trial | None" = None
     """A design whose routes are only sized again, for lower pressure classes."""
     to_beat_eur: float = np.inf
@@ -86,6 +89,11 @@ class Choice:
     @property
     def planned(self) -> Bools:
         return self.allowed & False if self.supply is None else self.supply.plan.sizes > 0
+
+    @property
+    def has_yearly_limit(self) -> bool:
+        ways = None if self.supply is None else self.supply.plan.ways
+        return ways is not None and (ways.cap_t is not None or ways.rations is not None)
 
     def with_plants_of(self, trial: "Trial") -> "Choice":
         if trial.settled is None:
@@ -123,8 +131,17 @@ class Trial:
 
     @property
     def net_eur(self) -> float:
-        """Less the value of the optional consumers' heat. Trials are compared by this."""
+        """Less the value of the optional consumers' heat."""
         return self.cost_eur - float(self.problem.prices.heat_value_eur.sum())
+
+    @cached_property
+    def gives_up_a_limit(self) -> bool:
+        """The plan only prices what passes a yearly limit, and a small excess may cost less than a remote plant."""
+        return self.settled is not None and passes_a_limit(self.settled.supply.plan)
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return self.gives_up_a_limit, self.net_eur
 
     @property
     def built(self) -> Bools:
@@ -138,6 +155,9 @@ class Trial:
     @property
     def routes(self) -> tuple[str, ...]:
         return tuple(self.problem.routes.ids[self.diameter_m > 0])
+
+    def joins(self, producers: Bools) -> bool:
+        return joins(self.problem, self.diameter_m > 0, producers[: len(self.problem.producers)])
 
     @property
     def co2_t(self) -> float:

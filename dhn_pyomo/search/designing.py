@@ -50,7 +50,8 @@ class Designer:
             if given is not None and given.least_kw is not None:
                 settler = replace(settler, least=np.pad(given.least_kw, (0, len(problem.stores))))
             to_beat_eur = choice.to_beat_eur + float(problem.prices.heat_value_eur.sum())
-            settler = replace(settler, hopeless_eur=to_beat_eur + SETTLING_GAIN * abs(to_beat_eur))
+            hopeless_eur = to_beat_eur + SETTLING_GAIN * abs(to_beat_eur)
+            settler = replace(settler, hopeless_eur=hopeless_eur, keeps_sites=choice.joins_sites)
             if given is not None and given.diameter_m is not None:
                 return self._on_given_pipes(choice, settler, given.diameter_m)
             return self._on_hours(choice, settler, problem.periods.take(np.arange(0)))
@@ -67,7 +68,7 @@ class Designer:
             for rounds_left in range(_ROUNDS - 1, -1, -1):
                 settled = proof.hedged(settler, settled)
                 hours = proof.through_the_year(settler, settled, may_widen=not has_pipes)
-                misses_cap = proof.above_cap_t(hours) > 0 and settled.co2_t <= CO2_CAP.most_t(trial.problem)
+                misses_cap = proof.above_cap_t(hours) > 0 and settled.planned_co2_t <= CO2_CAP.most_t(trial.problem)
                 if has_pipes or not rounds_left or not (hours.fails.any() or misses_cap):
                     break
                 settler = proof.with_lessons(settler, settled, hours)
@@ -140,10 +141,10 @@ class Designer:
                 .with_producers(plants)
             )
             is_rough = not choice.in_full or problem.catalogue is not None
+            if not choice.is_open:
+                known = committed(known, sizing, plants, choice.supply, is_rough, choice.joins_sites)
             try:
-                return self._pipes(
-                    known if choice.is_open else committed(known, sizing, plants, choice.supply, is_rough), choice
-                ), plants
+                return self._pipes(known, choice), plants
             except InfeasibleError as error:
                 if isinstance(error, NoDesignInTime) or np.array_equal(plants, offers[-1]):
                     raise

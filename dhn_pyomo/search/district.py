@@ -79,6 +79,8 @@ class District:
     def learn(self, trial: Trial) -> None:
         """The rough tree may be longer than need be, and then the estimates are not optimistic."""
         is_first, self.is_designed = not self.is_designed, True
+        if trial.choice.has_yearly_limit and not trial.joins(trial.built):
+            return  # a plan for separate networks could not move heat to the clean plants
         if is_first and self._given is None and trial.settled is not None and not trial.choice.is_open:
             lengths_m = [
                 problem.prices.priced_length_m @ without_dead_ends(problem, tree, problem.consumers.node)

@@ -104,7 +104,7 @@ class Districts:
         choice = Choice(
             problem, sketch.choice.allowed, routes=sketch.routes, in_full=True, is_open=sketch.choice.is_open
         )
-        return choice.with_plants_of(sketch)
+        return replace(choice, joins_sites=sketch.choice.joins_sites).with_plants_of(sketch)
 
     def last_resorts(self) -> Iterator[tuple[str, Choice]]:
         """Each with its name."""

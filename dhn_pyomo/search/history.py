@@ -41,7 +41,7 @@ def _sketch_of_best(planner: Planner) -> Trial:
     """Other trials are sketches, so they are compared with the winner's."""
     district = planner.districts.holding(planner.best.choice)
     sketches = [trial for trial in planner.trials if district.holds(trial.choice) and not trial.choice.in_full]
-    return min(sketches, key=lambda trial: trial.net_eur, default=planner.best)
+    return min(sketches, key=lambda trial: trial.rank, default=planner.best)
 
 
 def _with_connections(solution: Solution, stated: Problem, planner: Planner) -> Solution:
@@ -74,7 +74,7 @@ def _plant_sets(solution: Solution, planner: Planner) -> list[dict[str, Any]]:
         rows.setdefault(tuple(plants), row | ({"store_kwh": stores} if problem.stores else {}))
 
     add(np.append(design.capacity_kw, design.store_kwh), 0.0, design.co2_t_per_year, "designed")
-    for trial in sorted(planner.trials, key=lambda trial: (trial.choice.in_full, trial.net_eur)):
+    for trial in sorted(planner.trials, key=lambda trial: (trial.choice.in_full, trial.rank)):
         if district.holds(trial.choice) and trial.settled is not None:
             add(trial.settled.run.capacity_kw, trial.net_eur - sketch.net_eur, trial.co2_t, "designed")
     failed = [choice for choice, _ in planner.failures if choice.lowers is None]

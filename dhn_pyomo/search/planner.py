@@ -59,7 +59,7 @@ class Planner:
     def best(self) -> Trial:
         """Another formulation was asked for its own design, even if a sketch is cheaper."""
         is_rival = self._options.formulation != "density"
-        return min(self.trials, key=lambda trial: (is_rival and not trial.choice.in_full, trial.net_eur))
+        return min(self.trials, key=lambda trial: (is_rival and not trial.choice.in_full, trial.rank))
 
     def best_or_error(self) -> Trial:
         if self.trials:
@@ -75,7 +75,7 @@ class Planner:
         if not self._budget.left() and (self.trials or self.failures):
             return self._finalist() if is_rival_due and self.trials and self._budget.status == "time_limit" else None
         with self._budget.timed("plant_sets"):
-            if (choice := self._sketch()) is not None or not self.trials:
+            if (choice := self._with_sites_joined() or self._sketch()) is not None or not self.trials:
                 return choice or self._last_resort()
             if self.best.co2_t > _CLEARLY_ABOVE_CAP * CO2_CAP.most_t(self._stated) and self.learn_cap():
                 return self.most_promising()
@@ -87,7 +87,7 @@ class Planner:
         sketch = next(
             (sketch for sketch, choice in self._finalists.items() if choice.token is trial.choice.token), None
         )
-        if sketch is not None and sketch.net_eur < trial.net_eur and self._options.formulation == "density":
+        if sketch is not None and sketch.rank < trial.rank and self._options.formulation == "density":
             trial = replace(
                 sketch,
                 choice=replace(sketch.choice, in_full=True),
@@ -96,7 +96,7 @@ class Planner:
         if (first := trial.choice.lowers) is not None:
             seconds = sum(trial.pipes.timings_s.values())
             trial = replace(trial, pipes=succeeded(first.pipes, trial.pipes, "lower pressure classes", seconds))
-        is_best = not self.trials or trial.net_eur < self.best.net_eur
+        is_best = not self.trials or trial.rank < self.best.rank
         self.trials.insert(0, trial)
         if is_best and self._options.on_design and trial.settled is not None:
             self._options.on_design(*trial.on_periods())
@@ -160,8 +160,19 @@ class Planner:
             return None
         return self._ready(district.take())
 
+    def _with_sites_joined(self) -> Choice | None:
+        """The router sees no yearly limit, so it may have left out or parted the sites that keep it together."""
+        tried = [(trial.choice, trial) for trial in self.trials] + [(choice, None) for choice, _ in self.failures]
+        for choice, trial in tried if self._given is None and len(set(self._stated.producers.node)) > 1 else ():
+            is_due = choice.has_yearly_limit and -np.inf < choice.promise_eur < self._to_beat_eur()
+            if is_due and not (trial and trial.joins(choice.planned)) and self._is_new(choice.token):
+                return replace(choice, joins_sites=True, to_beat_eur=self._to_beat_eur())
+        return None
+
     def _to_beat_eur(self) -> float:
-        return self.best.net_eur - NEGLIGIBLE_GAIN * abs(self.best.cost_eur) if self.trials else np.inf
+        if not self.trials or self.best.gives_up_a_limit:
+            return np.inf
+        return self.best.net_eur - NEGLIGIBLE_GAIN * abs(self.best.cost_eur)
 
     def _has_design(self, district: District) -> bool:
         return any(district.holds(trial.choice) for trial in self.trials)
@@ -232,7 +243,7 @@ class Planner:
 
     def _finalist(self) -> Choice | None:
         """The best sketch in full, and one that is close and differs in its pipes."""
-        sketches = sorted((trial for trial in self.trials if not trial.choice.in_full), key=lambda trial: trial.net_eur)
+        sketches = sorted((trial for trial in self.trials if not trial.choice.in_full), key=lambda trial: trial.rank)
         is_rival = self._options.formulation != "density"
         if self._has_pipes or not sketches:
             return None
@@ -241,6 +252,7 @@ class Planner:
         done, is_thorough = [sketch.pipes_key for sketch in self._finalists], self._options.effort == "thorough"
         for sketch in sketches:
             is_close = sketch.net_eur <= sketches[0].net_eur + _SKETCH_DOUBT * abs(sketch.cost_eur)
+            is_close &= not sketch.gives_up_a_limit
             is_close &= sketch.settled is not None and self.districts.holding(sketch.choice).holds(sketches[0].choice)
             is_close &= int(np.count_nonzero(sketch.diameter_m)) < _ROUTES_OF_A_TOWN or is_thorough
             is_due = sketch is sketches[0] or (is_close and len(done) < _FINALISTS)
@@ -263,7 +275,7 @@ class Planner:
         firsts = [trial for trial in self.trials if not trial.choice.lowers]
         if self._has_pipes or has_sizes or not firsts or not self.best.classes_eur:
             return None
-        first = min(firsts, key=lambda trial: trial.net_eur)
+        first = min(firsts, key=lambda trial: trial.rank)
         own = (trial for trial in self.trials if trial.choice.lowers and trial.choice.routes == first.routes)
         choice = lower_classes(first, next(own, first), self._to_beat_eur())
         if choice is None or not self._is_new((first, choice.problem.routes.rating_pa.tobytes())):

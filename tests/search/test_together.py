@@ -123,6 +123,12 @@ def test_a_dear_clean_plant_with_a_minimum_load_and_a_store_runs_just_enough_for
     assert result.summary["co2_t_per_year"] == pytest.approx(60, abs=0.1) and result.stores["capacity_kwh"].any()
 
 
+@needs_shared
+def test_the_hours_are_planned_again_where_their_true_losses_break_the_cap():
+    result = dhn.solve(TOGETHER / "all_features/case.yml", effort="quick", jobs=1)
+    assert 49.5 < result.summary["co2_t_per_year"] <= 50.005
+
+
 def test_a_failure_of_the_plan_keeps_the_designs_so_far_and_says_so(monkeypatch):
     def fail(*_):
         raise SolverError("HiGHS broke.")

@@ -18,7 +18,7 @@ from dhn_pyomo.core.plants.grids import Grids
 from dhn_pyomo.core.problem import Bools, Floats, Ints, Objects
 
 MOST_CO2_EUR_PER_T = 2e4
-"""The plan breaks a cap on CO₂ only where a tonne less would cost more than this. No real measure does."""
+"""The plan breaks a cap on CO₂ only where a tonne less would cost more than this."""
 MOST_RATION_EUR_PER_KWH = 4.0
 """Likewise for a carrier's yearly limit."""
 _UNSERVED_FACTOR = 30

@@ -5,8 +5,10 @@ from itertools import filterfalse
 
 from dhn_pyomo.core import clock
 from dhn_pyomo.core.design import Candidate, Design
-from dhn_pyomo.core.layout import Layout
+from dhn_pyomo.core.layout import Layout, joins
 from dhn_pyomo.core.limits import describe
+from dhn_pyomo.core.problem import Problem
+from dhn_pyomo.search.routes.scenario import to_be_joined
 from dhn_pyomo.search.routes.trees import ADDITION, Proposal
 from dhn_pyomo.search.sizing.nlp_sizing import Sized, better
 
@@ -15,8 +17,9 @@ _FAMILY_DOUBT = 0.025
 
 
 class Ledger:
-    def __init__(self, tell: Callable[[str], None], plants_are_paid: bool = False) -> None:
-        self.tell, self._began, self._plants_are_paid = tell, clock.now(), plants_are_paid
+    def __init__(self, problem: Problem, tell: Callable[[str], None]) -> None:
+        self.tell, self._began, self._plants_are_paid = tell, clock.now(), problem.commitment is not None
+        self._problem, self._to_be_joined = problem, to_be_joined(problem)
         self.on_design: Callable[[Design], None] | None = None
         self.candidates: list[Candidate] = []
         self.failures: list[str] = []
@@ -61,7 +64,11 @@ class Ledger:
     def is_taken(self, proposal: Proposal) -> bool:
         """If the plants are paid for already, the same routes with fewer of them cannot gain, and count as taken."""
         layout = proposal.layout
-        return layout.key in self._taken or (self._plants_are_paid and any(map(layout.is_within, self._optimised)))
+        is_known = layout.key in self._taken or (self._plants_are_paid and any(map(layout.is_within, self._optimised)))
+        return is_known or self._is_barred(layout)
+
+    def _is_barred(self, layout: Layout) -> bool:
+        return bool(self._to_be_joined.any()) and not joins(self._problem, layout.routes, self._to_be_joined)
 
     def claim(self, proposal: Proposal) -> bool:
         """Marks a layout as being sized; False if it was already."""
@@ -91,6 +98,8 @@ class Ledger:
         return chosen
 
     def record(self, proposal: Proposal, sized: Sized, by_nlp: bool = True) -> None:
+        if self._is_barred(proposal.layout):
+            return
         design, note = sized.design, ""
         if by_nlp:
             self._sized[proposal.layout.key] = proposal.layout, sized

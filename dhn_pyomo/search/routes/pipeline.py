@@ -73,7 +73,7 @@ class Search:
     def __init__(self, problem: Problem, options: SearchOptions, ipopt: Ipopt) -> None:
         self.problem, self.options, self.ipopt = problem, options, ipopt
         self.supply, self.budget = Supply(problem), BUDGETS[options.effort]
-        self.ledger = Ledger(options.progress or (lambda _line: None), plants_are_paid=problem.commitment is not None)
+        self.ledger = Ledger(problem, options.progress or (lambda _line: None))
         self.workers = Workers(options.jobs, ipopt.deadline)
         self.steps: list[ContinuationStep] = []
         self.relaxation: Relaxation | None = None

@@ -15,6 +15,8 @@ _USED_SHARE = 0.7
 """Of a spanning tree's length: the rest leads to no consumer."""
 _MOST_LOSS = 10
 """Times the demand. In a period with next to no demand, the water cools before it loses more."""
+_LEAST_FEED = 1e-3
+"""Of the demand, for a plant that a tree must reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,12 @@ class Scenario:
     @property
     def feeders(self) -> Bools:
         return self.fed_kw.max(axis=0) > 0
+
+
+def to_be_joined(problem: Problem) -> Bools:
+    if problem.commitment is None or not problem.commitment.joins_sites:
+        return np.zeros(len(problem.producers), dtype=bool)
+    return problem.commitment.capacity_kw > 0
 
 
 def scenario_for(
@@ -58,6 +66,7 @@ def scenario_for(
         roots.append(int(np.argmax((planned_kw * supply.is_warm_enough.all(axis=0)).max(axis=0) + inside)))
     share = heat_kw + 1e-9
     flow_per_kw = (share / supply.heat_kj_per_m3).sum(axis=1) / share.sum(axis=1)
+    heat_kw = np.maximum(heat_kw, _LEAST_FEED * total_kw[:, None] * (running & to_be_joined(problem)))
     heat_kw[:, roots] = 0
     heat_kw[heat_kw < 1e-6 * total_kw[:, None]] = 0
     return Scenario(
@@ -90,7 +99,7 @@ def by_sites(problem: Problem) -> Iterator[tuple[Bools, Bools | None]]:
     node, hottest_c = problem.producers.node, problem.plant_column("supply_temperature_c") * problem.is_firm
     yield np.ones(len(node), dtype=bool), None
     for own in (node == site for site in np.unique(node)):
-        if not own.all():
+        if not own.all() and not to_be_joined(problem).any():
             yield from ((~own, apart) for apart in (None, np.arange(len(node)) == (own * (1 + hottest_c)).argmax()))
 
 

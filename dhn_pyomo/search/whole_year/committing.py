@@ -47,10 +47,12 @@ def as_committed(problem: Problem, sizing: Sizing, supply: Supplying) -> Sizing:
     return replace(sizing, plants=sizing.plants & ~is_store, capacity_kw=sizing.capacity_kw + is_nearest * at_peak_kw)
 
 
-def committed(problem: Problem, sizing: Sizing, plants: Bools, supply: Supplying, bores_are_rough: bool) -> Problem:
+def committed(
+    problem: Problem, sizing: Sizing, plants: Bools, supply: Supplying, bores_are_rough: bool, joins_sites: bool = False
+) -> Problem:
     """`problem` has only these `plants`. They count as built at the plan's sizes."""
     price = min(sizing.co2_eur_per_t, _MOST_STEERING_EUR_PER_T)
-    commitment = Commitment(sizing.capacity_kw[plants], price, supply.plan.schedule.co2_t, bores_are_rough)
+    commitment = Commitment(sizing.capacity_kw[plants], price, supply.plan.schedule.co2_t, bores_are_rough, joins_sites)
     return replace(problem.with_co2_cap(None), commitment=commitment)
 
 

@@ -114,7 +114,7 @@ def with_lessons(settler: Settler, settled: Settled, hours: Run) -> Settler:
     """The hours that fail most become rows. A cap that the hours break is lowered for the kinds of hour."""
     if (above_t := above_cap_t(hours)) > 0:
         # The kinds of hour flatter a clean plant a little, since their means hide the highest loads.
-        settler = replace(settler, planned_cap_t=(1 - TOLERANCE) * settled.co2_t - 1.2 * above_t)
+        settler = replace(settler, planned_cap_t=(1 - TOLERANCE) * settled.planned_co2_t - 1.2 * above_t)
     return replace(settler, critical_hours=(*settler.critical_hours, *worst_hours(hours)))
 
 

@@ -47,6 +47,11 @@ class Settled:
         return bool(self.run.fails.any() or self.supply.plan.falls_short or broken_additions(self.run))
 
     @property
+    def planned_co2_t(self) -> float:
+        """Where the sizes alone keep the cap, the run may emit more than the plan's mix of points."""
+        return min(self.co2_t, self.supply.plan.schedule.co2_t)
+
+    @property
     def rank(self) -> tuple[bool, float]:
         return self.fails, self.eur
 
@@ -67,6 +72,8 @@ class Settler:
     """In place of the problem's."""
     least: Floats | float = 0.0
     """The sizes that are built even if no hour needs them."""
+    keeps_sites: bool = False
+    """The plan cannot spare the pipe to a site by giving the site up."""
 
     @cached_property
     def rows(self) -> Rows:
@@ -151,7 +158,7 @@ class Settler:
             return replace(
                 menu, least=sizes, most=sizes, existing=np.minimum(menu.existing, sizes), units=((),) * len(sizes)
             )
-        menu = table.menu(offered, () if self.keeps_routes else self._links(offered, diameter_m))
+        menu = table.menu(offered, () if self.keeps_routes or self.keeps_sites else self._links(offered, diameter_m))
         return replace(menu, least=np.minimum(self.least, menu.most))
 
     def priced(self, run: Run, supply: Supplying, runs: list[Run]) -> Settled:

@@ -260,10 +260,11 @@ def _following(offer: Offer, table: Timetable, plan: Plan, is_given: bool) -> Of
         is_on, min_kw = plan.schedule.is_on[step] & is_hour[:, None], plan.ways.min_load * plan.sizes
         limit_kw[is_hour[:, None] & (min_kw > 0) & ~is_on] = 0.0
         least_kw = is_on * (min_kw - charge_kw).clip(min=0)
+    span = np.ptp(offer.eur_per_kwh[:, ~is_store]) + 1e-3
     # At the price of a yearly limit, two kinds of heat cost the same; only the plan parts them.
     if plan.schedule.co2_eur_per_t or supplying.is_rationed(plan):
         room_kw = np.where(is_hour[:, None], heat_kw, room_kw)
-    span = np.ptp(offer.eur_per_kwh[:, ~is_store]) + 1e-3
+        span += np.abs(offer.eur_per_kwh[:, ~is_store]).max()  # to spare a remote plant's losses must not pay
     eur_per_kwh = offer.eur_per_kwh.copy()
     eur_per_kwh[:, is_store] = offer.eur_per_kwh[:, ~is_store].min(axis=(1, 2), keepdims=True) - 0.1 * span
     # At the peak, the offer makes cool water dear. A store that is cheaper still would give more than it holds.

@@ -183,6 +183,15 @@ def is_rationed(plan: Plan) -> bool:
     return bool((plan.ways.rationed_kwh(plan.schedule.flows).sum(axis=0) > _NEARLY_ALL * rations.most_kwh).any())
 
 
+def passes_a_limit(plan: Plan) -> bool:
+    """The cap on CO₂ or a carrier's yearly limit, by more than the sizes' tolerance."""
+    ways, schedule = plan.ways, plan.schedule
+    pairs = [] if ways.cap_t is None else [(schedule.co2_t, ways.cap_t)]
+    if ways.rations is not None:
+        pairs += zip(ways.rationed_kwh(schedule.flows).sum(axis=0), ways.rations.most_kwh, strict=True)
+    return any(used - most > (1 - _NEARLY_ALL) * max(abs(most), 1.0) for used, most in pairs)
+
+
 def _in_order(
     problem: Problem, rows: Rows, has_design_days: bool, is_linked: bool
 ) -> tuple[Ints, Floats, Steps, Ints, Ints]:

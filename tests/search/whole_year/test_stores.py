@@ -252,10 +252,3 @@ def test_only_a_second_ctrl_c_in_the_hours_loses_the_design(monkeypatch):
     monkeypatch.setattr(proof, "through_the_year", always)
     with pytest.raises(KeyboardInterrupt):
         designed(problem)
-
-
-def test_the_hours_are_planned_again_where_their_true_losses_break_the_cap():
-    base = BASE | {"capacity_cost_eur_per_kw": 600, "heat_cost_eur_per_kwh": 0.12, "min_load_fraction": 0.3}
-    street = district([(0, 1, 10), (1, 2, 30)], {1: 60, 2: 40}, {0: GAS, 2: base}, ALL_YEAR)
-    problem = with_tank(on_hours(street, DAY_AND_NIGHT), beside="base").with_co2_cap(1.165)
-    assert 1.15 < evaluated(problem).design.co2_t_per_year <= 1.165
