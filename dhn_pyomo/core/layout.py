@@ -72,11 +72,15 @@ def joined_producers(problem: Problem, built: Bools) -> Bools:
     return np.isin(network[problem.producers.node], network[problem.consumers.node])
 
 
+def further_networks(problem: Problem, built: Bools, nodes: Ints) -> int:
+    """How many more networks these nodes are in than the map requires."""
+    own, fewest = (len(np.unique(networks(problem, routes)[nodes])) for routes in (built, np.ones_like(built)))
+    return own - fewest
+
+
 def joins(problem: Problem, built: Bools, producers: Bools) -> bool:
     """Whether these producers and the consumers are in as few networks as the map allows."""
-    nodes = np.append(problem.consumers.node, problem.producers.node[producers])
-    own, fewest = (len(np.unique(networks(problem, routes)[nodes])) for routes in (built, built | True))
-    return own == fewest
+    return not further_networks(problem, built, np.append(problem.consumers.node, problem.producers.node[producers]))
 
 
 def spanning_tree(problem: Problem, preferred: Bools | Floats | float = 0.0) -> Bools:

@@ -79,16 +79,17 @@ class District:
     def learn(self, trial: Trial) -> None:
         """The rough tree may be longer than need be, and then the estimates are not optimistic."""
         is_first, self.is_designed = not self.is_designed, True
+        if not is_first or self._given is not None or trial.settled is None or trial.choice.is_open:
+            return
         if trial.choice.has_yearly_limit and not trial.joins(trial.built):
             return  # a plan for separate networks could not move heat to the clean plants
-        if is_first and self._given is None and trial.settled is not None and not trial.choice.is_open:
-            lengths_m = [
-                problem.prices.priced_length_m @ without_dead_ends(problem, tree, problem.consumers.node)
-                for problem, tree in (self._source, (trial.problem, trial.diameter_m > 0))
-            ]
-            if lengths_m[1] < _SHORTER_TREE * lengths_m[0]:
-                self._source = trial.problem, trial.diameter_m > 0
-                self._forget("estimates", "_stream", "_next")
+        lengths_m = [
+            problem.prices.priced_length_m @ without_dead_ends(problem, tree, problem.consumers.node)
+            for problem, tree in (self._source, (trial.problem, trial.diameter_m > 0))
+        ]
+        if lengths_m[1] < _SHORTER_TREE * lengths_m[0]:
+            self._source = trial.problem, trial.diameter_m > 0
+            self._forget("estimates", "_stream", "_next")
 
     def holds(self, choice: Choice) -> bool:
         return np.array_equal(self.problem.consumers.ids, choice.problem.consumers.ids)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dhn_pyomo.core.layout import networks, short_tree
+from dhn_pyomo.core.layout import further_networks, short_tree
 from dhn_pyomo.core.pipe_types import ChosenTypes
 from dhn_pyomo.core.problem import Bools, Problem
 from dhn_pyomo.search.budget import Budget
@@ -67,11 +67,9 @@ class Districts:
 
     def of(self, kept: Bools, tree: Bools | None = None) -> District:
         """The same consumers in one network and in several are two districts."""
-        whole, everything = self.whole, np.ones(len(self.whole.routes), dtype=bool)
-        least = len(set(networks(whole, everything)[whole.consumers.node[kept]]))
-        further = 0 if tree is None else len(set(networks(whole, tree)[whole.consumers.node[kept]])) - least
+        further = 0 if tree is None else further_networks(self.whole, tree, self.whole.consumers.node[kept])
         if (key := (kept.tobytes(), further)) not in self._all:
-            problem = only(whole, kept)
+            problem = only(self.whole, kept)
             self._all[key] = District(problem, short_tree(problem) if tree is None else tree, None, self._budget, True)
         return self._all[key]
 

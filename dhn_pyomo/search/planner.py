@@ -162,11 +162,14 @@ class Planner:
 
     def _with_sites_joined(self) -> Choice | None:
         """The router sees no yearly limit, so it may have left out or parted the sites that keep it together."""
+        if self._given is not None or len(set(self._stated.producers.node)) < 2:
+            return None
+        to_beat_eur = self._to_beat_eur()
         tried = [(trial.choice, trial) for trial in self.trials] + [(choice, None) for choice, _ in self.failures]
-        for choice, trial in tried if self._given is None and len(set(self._stated.producers.node)) > 1 else ():
-            is_due = choice.has_yearly_limit and -np.inf < choice.promise_eur < self._to_beat_eur()
+        for choice, trial in tried:
+            is_due = choice.has_yearly_limit and -np.inf < choice.promise_eur < to_beat_eur
             if is_due and not (trial and trial.joins(choice.planned)) and self._is_new(choice.token):
-                return replace(choice, joins_sites=True, to_beat_eur=self._to_beat_eur())
+                return replace(choice, joins_sites=True, to_beat_eur=to_beat_eur)
         return None
 
     def _to_beat_eur(self) -> float:

@@ -98,8 +98,10 @@ def by_sites(problem: Problem) -> Iterator[tuple[Bools, Bools | None]]:
     """For plants that are chosen already: all in one network; or one site left out, or in a network of its own."""
     node, hottest_c = problem.producers.node, problem.plant_column("supply_temperature_c") * problem.is_firm
     yield np.ones(len(node), dtype=bool), None
+    if to_be_joined(problem).any():
+        return
     for own in (node == site for site in np.unique(node)):
-        if not own.all() and not to_be_joined(problem).any():
+        if not own.all():
             yield from ((~own, apart) for apart in (None, np.arange(len(node)) == (own * (1 + hottest_c)).argmax()))
 
 
