@@ -5,7 +5,7 @@ import shapely
 
 import dhn_pyomo as dhn
 from tests.case_files import ORIGIN, placed
-from tests.map_server import drag, enter, in_page, press, wait_until_saved
+from tests.map_server import drag, enter, in_page, next_frame, press, wait_until_saved
 
 
 def fill(page, **texts):
@@ -40,6 +40,7 @@ def test_a_development_is_a_draft_until_it_is_added_and_then_counts(planner):
     fill(page, Annual_heat="8000")
     press(page, "Building")
     page.mouse.click(*planner.at(300, -30))
+    next_frame(page)  # until then, the panel of the houses is shown, with a field of the same name
     enter(page, "Annual heat", "50000")
     press(page, "Add the building")
     wait_until_saved(page)
